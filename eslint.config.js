@@ -3,7 +3,10 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 /** A folder may import only from the folders after it. */
-const layers = 'cli vault select sql formats table oram iblt crypto store'.split(' ');
+const layers =
+  'cli vault writes query indexes operators sql plan formats table oram iblt crypto store'.split(
+    ' ',
+  );
 /** Everything else stays free of Node's modules, so that it can run in a browser. */
 const mayUseNode = ['cli', 'formats', 'store'];
 

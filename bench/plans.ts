@@ -1,5 +1,5 @@
-import { FAILURE_TARGET } from '../src/select/schedule/facts.js';
-import { scheduleClassic } from '../src/select/schedule/classic.js';
+import { FAILURE_TARGET } from '../src/plan/facts.js';
+import { scheduleClassic } from '../src/plan/classic.js';
 import type { CompiledSelect } from '../src/sql/compiled.js';
 import { compileStatement, parseStatement } from '../src/sql/index.js';
 import { openStore } from '../src/store/open.js';

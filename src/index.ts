@@ -2,7 +2,7 @@
 export { generateKey } from './crypto/sealer.js';
 export * from './errors.js';
 export type { Input, InputFormat, ReadOptions } from './formats/options.js';
-export type { PlanName } from './select/schedule/facts.js';
+export type { PlanName } from './plan/facts.js';
 export { S3Store } from './store/aws.js';
 export { FolderStore } from './store/folder.js';
 export { MemoryStore } from './store/memory.js';

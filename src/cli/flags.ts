@@ -1,6 +1,6 @@
 /** Flags that several commands share, and the parsers of their values. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { PLAN_NAMES } from '../select/schedule/facts.js';
+import { PLAN_NAMES } from '../plan/facts.js';
 import { paceFromText, type Pace } from '../store/paced.js';
 import type { QueryOptions } from '../vault/options.js';
 import type { OutputFormat } from './output/index.js';

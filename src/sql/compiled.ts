@@ -7,7 +7,7 @@
  */
 import type { Page } from '../table/page.js';
 import type { Column, ColumnType, Row, Value } from '../table/schema.js';
-import type { Direction } from './run/key-writer.js';
+import type { Direction } from './code/key-writer.js';
 
 export interface CatalogTable {
   name: string;

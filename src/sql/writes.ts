@@ -8,7 +8,7 @@ import type { CatalogTable, CompiledInsert, CompiledRewrite } from './compiled.j
 import { resolveName } from './names.js';
 import type { Expression, Insert, Name, Rewrite } from './parse/tree.js';
 import { placed, problem, quote } from './problems.js';
-import { rowMapper, rowTest } from './run/kernels.js';
+import { rowMapper, rowTest } from './code/kernels.js';
 
 function targetIndices(targets: readonly Name[], table: CatalogTable): number[] {
   const names = table.columns.map(({ name }) => name);

@@ -1,6 +1,6 @@
 /** Finds things in a manifest by name, and describes them. */
 import { ConflictError, HushtableError, InputError } from '../errors.js';
-import type { IndexLayout } from '../select/schedule/lasting.js';
+import type { IndexLayout } from '../plan/lasting.js';
 import { resolveName } from '../sql/names.js';
 import { pageCount, storedBytes } from '../table/layout.js';
 import type { Column } from '../table/schema.js';

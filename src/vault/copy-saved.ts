@@ -1,7 +1,7 @@
 /** Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape. */
 import { LastingOram } from '../oram/lasting.js';
 import { LinearOram } from '../oram/linear.js';
-import { readGroups, walking } from '../select/slot-array.js';
+import { readGroups, walking } from '../indexes/slot-array.js';
 import { clamp } from '../units.js';
 import type { Job } from './job.js';
 import type { SavedEntry } from './manifest.js';

@@ -1,9 +1,9 @@
 /** What a query will send and what it will show, worked out from public numbers alone. */
 import { InputError } from '../errors.js';
-import type { PlanName, PublicFacts } from '../select/schedule/facts.js';
-import { scheduleIfPossible, worstResultBytes } from '../select/schedule/planner.js';
-import type { QuerySchedule } from '../select/schedule/planner.js';
-import { timesWritten, type SortSchedule } from '../select/schedule/sort.js';
+import type { PlanName, PublicFacts } from '../plan/facts.js';
+import { scheduleIfPossible, worstResultBytes } from '../plan/planner.js';
+import type { QuerySchedule } from '../plan/planner.js';
+import { timesWritten, type SortSchedule } from '../plan/sort.js';
 import { requestCount, type Traffic } from '../store/traffic.js';
 import { pageCount, type Layout } from '../table/layout.js';
 import { widestRow } from '../table/shape.js';

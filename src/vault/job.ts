@@ -3,7 +3,7 @@ import { randomId } from '../crypto/random.js';
 import { deriveKey, generateKey, Sealer } from '../crypto/sealer.js';
 import { ConflictError, IntegrityError } from '../errors.js';
 import type { Scratch } from '../oram/linear.js';
-import type { LastingPlace } from '../select/slot-array.js';
+import type { LastingPlace } from '../indexes/slot-array.js';
 import { Channel } from '../store/channel.js';
 import { meter, type Meter } from '../store/meter.js';
 import { removeListed } from '../store/remove.js';

@@ -1,8 +1,8 @@
 /** The commands on indexes and saved results. */
 import { InputError } from '../errors.js';
-import { buildIndex } from '../select/index-build.js';
-import { readSavedPages } from '../select/saved.js';
-import { effectiveBudget } from '../select/schedule/planner.js';
+import { buildIndex } from '../indexes/index-build.js';
+import { readSavedPages } from '../indexes/saved.js';
+import { effectiveBudget } from '../plan/planner.js';
 import { typesOf } from '../table/schema.js';
 import { findColumn, findEntry, findTable, stillThere } from './catalog.js';
 import type { Job } from './job.js';

@@ -1,6 +1,6 @@
 /** The manifest: everything that a vault holds at one version. `docs/format.md` describes it. */
 import type { RememberedReading } from '../formats/remembered.js';
-import type { IndexLayout, SlotArray } from '../select/schedule/lasting.js';
+import type { IndexLayout, SlotArray } from '../plan/lasting.js';
 import type { Layout } from '../table/layout.js';
 import type { Column } from '../table/schema.js';
 

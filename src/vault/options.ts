@@ -1,6 +1,6 @@
 /** The options of the public API, and their checks. */
 import { InputError } from '../errors.js';
-import { PLAN_NAMES, type PlanName } from '../select/schedule/facts.js';
+import { PLAN_NAMES, type PlanName } from '../plan/facts.js';
 import type { OpenStoreOptions } from '../store/open.js';
 import type { Pace } from '../store/paced.js';
 import type { Store } from '../store/store.js';

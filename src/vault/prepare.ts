@@ -1,9 +1,9 @@
 /** Takes a SELECT apart: the public facts go to the planner, and the rest stays secret. */
 import { InputError } from '../errors.js';
-import type { PublicFacts } from '../select/schedule/facts.js';
-import { choosePlan } from '../select/schedule/choice.js';
-import { queryRoundTrips } from '../select/schedule/round-trips.js';
-import { scheduleQuery, type QuerySchedule } from '../select/schedule/planner.js';
+import type { PublicFacts } from '../plan/facts.js';
+import { choosePlan } from '../plan/choice.js';
+import { queryRoundTrips } from '../plan/round-trips.js';
+import { scheduleQuery, type QuerySchedule } from '../plan/planner.js';
 import type { CompiledSelect, KeyRange } from '../sql/compiled.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
 import { storedBytes, type Layout } from '../table/layout.js';

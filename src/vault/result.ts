@@ -1,5 +1,5 @@
 import { InputError } from '../errors.js';
-import type { PlanName } from '../select/schedule/facts.js';
+import type { PlanName } from '../plan/facts.js';
 import { RowBuffer, RowCodec } from '../table/row-codec.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/values.js';

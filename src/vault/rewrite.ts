@@ -7,20 +7,20 @@
  */
 import { BoundError, InputError } from '../errors.js';
 import { recall, remember } from '../formats/remembered.js';
-import { compact } from '../select/compact.js';
-import { effectiveBudget } from '../select/schedule/planner.js';
-import { spread } from '../select/spread.js';
+import { compact } from '../writes/compact.js';
+import { effectiveBudget } from '../plan/planner.js';
+import { spread } from '../writes/spread.js';
 import type { CompiledInsert, CompiledRewrite } from '../sql/compiled.js';
 import { ExtentWriter, type WrittenExtent } from '../table/extent-writer.js';
-import { GrowthTally } from '../table/growth.js';
+import { GrowthTally } from '../writes/growth.js';
 import type { BuiltPage } from '../table/page-builder.js';
-import { repack, tryRepack, type RowChange } from '../table/repack.js';
+import { repack, tryRepack, type RowChange } from '../writes/repack.js';
 import {
   mostWaiting,
   scheduleRewrite,
   steadyRewrite,
   type RewriteSchedule,
-} from '../table/rewrite-schedule.js';
+} from '../writes/rewrite-schedule.js';
 import { RowCodec } from '../table/row-codec.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
 import { MAX_ROW_BYTES, typesOf, type ColumnType, type Row } from '../table/schema.js';

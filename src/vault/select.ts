@@ -1,6 +1,6 @@
 /** Runs a prepared SELECT, for the caller or into a saved result. */
-import { QueryRun } from '../select/run.js';
-import { saveRows } from '../select/saved.js';
+import { QueryRun } from '../query/run.js';
+import { saveRows } from '../indexes/saved.js';
 import { requestCount } from '../store/traffic.js';
 import { typesOf, type Row } from '../table/schema.js';
 import type { Job } from './job.js';

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { recordTrace } from '../../server-mock/index.js';
 import { generateKey, Sealer } from '../../src/crypto/sealer.js';
-import { rowRecords } from '../../src/select/records.js';
-import { scheduleSort, timesWritten, type SortStep } from '../../src/select/schedule/sort.js';
-import { ASCENDING, ObliviousSort } from '../../src/select/sort.js';
+import { rowRecords } from '../../src/operators/records.js';
+import { scheduleSort, timesWritten, type SortStep } from '../../src/plan/sort.js';
+import { ASCENDING, ObliviousSort } from '../../src/operators/sort/sort.js';
 import { Channel } from '../../src/store/channel.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import type { Store } from '../../src/store/store.js';

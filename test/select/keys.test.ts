@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { computedRecords } from '../../src/select/records.js';
-import { KeyWriter } from '../../src/sql/run/key-writer.js';
+import { computedRecords } from '../../src/operators/records.js';
+import { KeyWriter } from '../../src/sql/code/key-writer.js';
 import { comparer } from '../../src/sql/run/ordering.js';
 import { Decimal, decimalOf } from '../../src/table/decimal.js';
 import { Interval } from '../../src/table/interval.js';

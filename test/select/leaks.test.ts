@@ -3,8 +3,8 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { compareTraces } from '../../server-mock/index.js';
 import { Sealer } from '../../src/crypto/sealer.js';
 import { LinearOram } from '../../src/oram/linear.js';
-import { Peeler } from '../../src/select/peeler.js';
-import { RemoteIblt } from '../../src/select/remote-iblt.js';
+import { Peeler } from '../../src/operators/select/peeler.js';
+import { RemoteIblt } from '../../src/operators/select/remote-iblt.js';
 import { Channel } from '../../src/store/channel.js';
 import { expectSameOutline, KiB, people, tracedVault } from '../support/vault.js';
 

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
-import { scheduleQuery } from '../../src/select/schedule/planner.js';
-import { choosePlan } from '../../src/select/schedule/choice.js';
+import { scheduleQuery } from '../../src/plan/planner.js';
+import { choosePlan } from '../../src/plan/choice.js';
 import {
   expectSameOutline,
   KiB,

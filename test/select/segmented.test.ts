@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { CellArray, peelInPlace } from '../../src/iblt/cells.js';
 import { planRoute, routedBucketBytes } from '../../src/oram/route-plan.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
-import { deal, handSizes } from '../../src/select/deal.js';
-import { scheduleQuery } from '../../src/select/schedule/planner.js';
-import { keyedPositions } from '../../src/select/positions.js';
-import { roomPerHand, segmentCapacity } from '../../src/select/schedule/segment-load.js';
-import { scheduleSegmented } from '../../src/select/schedule/segmented.js';
+import { deal, handSizes } from '../../src/plan/deal.js';
+import { scheduleQuery } from '../../src/plan/planner.js';
+import { keyedPositions } from '../../src/operators/select/positions.js';
+import { roomPerHand, segmentCapacity } from '../../src/plan/segment-load.js';
+import { scheduleSegmented } from '../../src/plan/segmented.js';
 import { ShapeTally } from '../../src/table/shape.js';
 import { seeded } from '../support/random.js';
 import {

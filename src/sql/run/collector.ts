@@ -6,7 +6,7 @@ import type { Collector } from '../compiled.js';
 import { Budget, OverBudget } from './budget.js';
 import { groupHolder } from './group-holder.js';
 import { orderedHolder, plainHolder, type Holder } from './holders.js';
-import type { Batch } from './kernels.js';
+import type { Batch } from '../code/kernels.js';
 import type { Scanner } from './scanner.js';
 
 export function createCollector(

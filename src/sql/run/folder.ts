@@ -5,7 +5,7 @@ import { column, columnsOf, narrowed, sameExpression, type Typed } from '../bind
 import { storedType } from '../builtins/builtin.js';
 import { accumulatorFor, resultOf, type Accumulator } from './accumulators.js';
 import { Budget } from './budget.js';
-import { rowMapper } from './kernels.js';
+import { rowMapper } from '../code/kernels.js';
 import { sameValues } from './ordering.js';
 
 /**

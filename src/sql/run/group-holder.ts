@@ -5,7 +5,7 @@ import { canFail } from '../bind/typed.js';
 import { accumulatorFor, resultOf } from './accumulators.js';
 import { SLOT_BYTES, type Budget } from './budget.js';
 import { lazyRows, type Holder } from './holders.js';
-import { batchAggregator, isPacked, rowMapper, rowTest, type Layout } from './kernels.js';
+import { batchAggregator, isPacked, rowMapper, rowTest, type Layout } from '../code/kernels.js';
 import { KeySet } from './key-set.js';
 import { sameValues } from './ordering.js';
 import { unpackText } from './packed-text.js';

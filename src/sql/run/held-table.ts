@@ -5,7 +5,7 @@ import type { ColumnType, Row } from '../../table/schema.js';
 import { firstColumn } from '../bind/query.js';
 import { narrowed, type Typed } from '../bind/typed.js';
 import { hashValues } from './hash.js';
-import { batchEvaluator, rowMapper } from './kernels.js';
+import { batchEvaluator, rowMapper } from '../code/kernels.js';
 import { sameValues } from './ordering.js';
 
 /** Held rows are numbered from 1. This number ends a chain, and stands for a row of NULLs. */

@@ -3,7 +3,7 @@ import type { Row } from '../../table/schema.js';
 import type { Query } from '../bind/query.js';
 import { canFail, columnsOf, narrowed } from '../bind/typed.js';
 import type { Budget } from './budget.js';
-import { batchEvaluator, rowMapper, type Batch, type Layout } from './kernels.js';
+import { batchEvaluator, rowMapper, type Batch, type Layout } from '../code/kernels.js';
 import { RowStore } from './row-store.js';
 import { Sorter } from './sorter.js';
 

@@ -5,7 +5,7 @@ import type { Join } from '../bind/query.js';
 import type { Typed } from '../bind/typed.js';
 import { hashValues } from './hash.js';
 import { HeldTable, keyReader, NO_PARTNER, nullPage } from './held-table.js';
-import { batchEvaluator, pairTest, rowTest, type Batch, type Layout } from './kernels.js';
+import { batchEvaluator, pairTest, rowTest, type Batch, type Layout } from '../code/kernels.js';
 
 /** Pairs are handed on in batches of this many, so that repeated keys cost no memory. */
 const BATCH_ROWS = 1024;

@@ -1,6 +1,6 @@
 import type { Row } from '../../table/schema.js';
 import { compareValues, sameValue } from '../../table/values.js';
-import type { Direction } from './key-writer.js';
+import type { Direction } from '../code/key-writer.js';
 
 export type Comparer = (a: Row, b: Row) => number;
 

@@ -9,7 +9,7 @@ import type { Ordering, Pipeline } from '../compiled.js';
 import { problem } from '../problems.js';
 import { OverBudget } from './budget.js';
 import { Folder } from './folder.js';
-import { batchEvaluator, rowMapper, rowTest, type Batch } from './kernels.js';
+import { batchEvaluator, rowMapper, rowTest, type Batch } from '../code/kernels.js';
 import { sameValues } from './ordering.js';
 import type { Scanner } from './scanner.js';
 

@@ -4,7 +4,7 @@ import type { Row } from '../../table/schema.js';
 import { firstColumn, tableOf } from '../bind/query.js';
 import { Arena } from './arena.js';
 import { SLOT_BYTES, type Budget } from './budget.js';
-import type { Batch, Layout } from './kernels.js';
+import type { Batch, Layout } from '../code/kernels.js';
 
 const PARTNER_BYTES = 4;
 

@@ -4,7 +4,7 @@ import { tableOf, type Query } from '../bind/query.js';
 import { allOf, canFail, columnsOf, conjuncts, usesText, type Typed } from '../bind/typed.js';
 import { nullPage } from './held-table.js';
 import { Joiner } from './joiner.js';
-import { pageFilter, type Batch, type Layout } from './kernels.js';
+import { pageFilter, type Batch, type Layout } from '../code/kernels.js';
 
 /** Tests on text cost more than the others, so they go last, unless an error could tell. */
 function numbersFirst(condition: Typed): Typed {

@@ -1,7 +1,7 @@
 import type { Row } from '../../table/schema.js';
 import type { SortKey } from '../bind/query.js';
 import { detached, SLOT_BYTES, valueBytes, type Budget } from './budget.js';
-import { KeyWriter } from './key-writer.js';
+import { KeyWriter } from '../code/key-writer.js';
 import { comparer, type Comparer } from './ordering.js';
 
 /** The most bytes in a key's prefix. Two that are shorter and equal are of equal keys. */

@@ -1,7 +1,7 @@
 /** Checks a table with its sketch and indexes, or a saved result, and says how to mend each. */
 import { InputError } from '../../errors.js';
 import { verifyLasting } from '../../oram/lasting.js';
-import type { SlotArray } from '../../select/schedule/lasting.js';
+import type { SlotArray } from '../../plan/lasting.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { objectName, sealedPageBytes } from '../../table/layout.js';
 import { PageBuilder } from '../../table/page-builder.js';

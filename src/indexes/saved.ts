@@ -1,0 +1,65 @@
+/** A result that stays on the server, in pages that are fetched through a lasting ORAM. */
+import { BoundError } from '../errors.js';
+import { LastingOram } from '../oram/lasting.js';
+import type { ColumnType, Row } from '../table/schema.js';
+import { mapItems, type Batches } from '../operators/batch.js';
+import { computedRecords } from '../operators/records.js';
+import { groupBatches, type SlotArray } from '../plan/lasting.js';
+import type { QuerySchedule } from '../plan/planner.js';
+import { blocksOf, readGroups, walking, type LastingPlace } from './slot-array.js';
+import { Slots } from './slots.js';
+import { ARRIVAL_ORDER, ObliviousSort } from '../operators/sort/sort.js';
+
+/** Stores the rows, padded to the bound, and counts them. A failure is returned, not thrown. */
+export async function saveRows(
+  place: LastingPlace,
+  { compaction, array }: NonNullable<QuerySchedule['save']>,
+  types: readonly ColumnType[],
+  input: Batches<Row>,
+): Promise<{ rows: number; failure: Error | undefined }> {
+  const records = computedRecords(types, array.recordBytes);
+  const sort = new ObliviousSort<Row>(place.scratch, 'saved', compaction, records, ARRIVAL_ORDER);
+  const slots = new Slots(records, array);
+  let rows = 0;
+  await sort.load(mapItems(input, (row) => (rows++, row)));
+  await LastingOram.create({ ...place.oram, geometries: [array.oram], scratch: place.scratch }, [
+    () => blocksOf(array, slots, sort.items()),
+  ]);
+  await place.blobs.write('spill', slots.spill.save());
+  const tooWide = `the result's rows are too wide to save: they may take ${array.recordBytes} bytes each`;
+  return { rows, failure: sort.overflowed ? new BoundError(tooWide) : undefined };
+}
+
+/** The pages that one commit covers, when all of them are read. */
+const PAGES_A_COMMIT = 64;
+
+/** `count` pages from `first`, which counts from 0. The claim is given up between yields. */
+export async function* readSavedPages(
+  place: LastingPlace,
+  array: SlotArray,
+  types: readonly ColumnType[],
+  { first, count }: { first: number; count: number },
+): AsyncGenerator<Iterable<Row>> {
+  const slots = new Slots(computedRecords(types, array.recordBytes), array);
+  // This travels with the first request that opens the ORAM.
+  const spill = place.blobs
+    .read('spill', array.spillBytes)
+    .then((saved) => slots.spill.load(saved));
+  spill.catch(() => undefined);
+  const pageBytes = array.groupBlocks * array.oram.blockBytes;
+  const step = Math.max(1, Math.min(PAGES_A_COMMIT, Math.floor(place.oram.memory / 4 / pageBytes)));
+  for (let done = 0; done < count; done += step) {
+    const groups = Math.min(step, count - done);
+    // The pages take a quarter of the budget.
+    const memory = 0.75 * place.oram.memory - array.spillBytes;
+    const { width } = groupBatches([array.oram], array, groups, memory);
+    const pages = await walking(place, async (oram) => {
+      await spill;
+      const held = [];
+      for await (const page of readGroups(oram, array, first + done, groups, width))
+        held.push(page);
+      return held;
+    });
+    for (const page of pages) yield slots.items(page, array.groupSlots);
+  }
+}

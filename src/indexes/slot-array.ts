@@ -1,0 +1,90 @@
+/** Sorted slots on their way into a lasting ORAM, and out again. */
+import { LastingOram } from '../oram/lasting.js';
+import type { Scratch } from '../oram/linear.js';
+import type { Blobs } from '../table/blob.js';
+import { RowBuffer } from '../table/row-codec.js';
+import type { Batches } from '../operators/batch.js';
+import type { SlotArray } from '../plan/lasting.js';
+import type { Slots } from './slots.js';
+
+/** Where one index or saved result lives. */
+export interface LastingPlace {
+  oram: Parameters<typeof LastingOram.open>[0];
+  blobs: Blobs;
+  scratch: Scratch;
+}
+
+function emptyGroup(array: SlotArray): RowBuffer {
+  return new RowBuffer(new Uint8Array(array.groupBlocks * array.oram.blockBytes));
+}
+
+/** The array's blocks, from a sort's output. `visit` sees what each group's last slot holds. */
+export async function* blocksOf<T>(
+  array: SlotArray,
+  slots: Slots<T>,
+  sorted: Batches<T>,
+  visit?: (last: T | undefined) => Promise<void>,
+): AsyncGenerator<Uint8Array> {
+  const { blockBytes } = array.oram;
+  const group = emptyGroup(array);
+  let filled = 0;
+  let groups = 0;
+  async function* flush(last: T | undefined): AsyncGenerator<Uint8Array> {
+    await visit?.(last);
+    for (let at = 0; at < group.bytes.length; at += blockBytes) {
+      yield group.bytes.subarray(at, at + blockBytes);
+    }
+    group.bytes.fill(0);
+    filled = 0;
+    groups++;
+  }
+  for await (const batch of sorted) {
+    const items = batch.items[Symbol.iterator]();
+    for (let slot = 0; slot < batch.slots; slot++) {
+      const item = items.next().value as T | undefined;
+      if (item !== undefined) slots.write(item, group, filled);
+      if (++filled === array.groupSlots) yield* flush(item);
+    }
+  }
+  if (groups < array.groups) yield* flush(undefined);
+}
+
+/** `count` groups from `first`, out of array 0. Past the end they are empty, and cost the same. */
+export async function* readGroups(
+  oram: LastingOram,
+  array: SlotArray,
+  first: number,
+  count: number,
+  batchWidth: number = array.oram.batch,
+): AsyncGenerator<RowBuffer> {
+  const { blockBytes } = array.oram;
+  const total = count * array.groupBlocks;
+  let group = emptyGroup(array);
+  for (let done = 0; done < total;) {
+    const requests = Array.from({ length: Math.min(batchWidth, total - done) }, (_, i) => {
+      const address = first * array.groupBlocks + done + i;
+      return address < array.groups * array.groupBlocks ? { address } : null;
+    });
+    for (const block of await oram.access(0, requests, batchWidth)) {
+      if (block) group.bytes.set(block, (done % array.groupBlocks) * blockBytes);
+      if (++done % array.groupBlocks !== 0) continue;
+      yield group;
+      group = emptyGroup(array);
+    }
+  }
+}
+
+/** Opens the ORAM, lets `work` walk it, and commits. */
+export async function walking<T>(
+  place: LastingPlace,
+  work: (oram: LastingOram) => Promise<T>,
+): Promise<T> {
+  const oram = await LastingOram.open(place.oram);
+  try {
+    const result = await work(oram);
+    await oram.commit();
+    return result;
+  } finally {
+    await oram.close();
+  }
+}

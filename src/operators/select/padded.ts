@@ -1,0 +1,18 @@
+import type { Page } from '../../table/page.js';
+import { scanPages } from '../../table/scan.js';
+import type { Row } from '../../table/schema.js';
+import type { Batch } from '../batch.js';
+import type { PaddedSchedule } from '../../plan/padded.js';
+import type { Selection } from './selection.js';
+
+/** Runs the `padded` plan. Its rows come during the scan, so they may go only into a sort. */
+export async function* selectPadded(
+  { scan, pageSlots }: PaddedSchedule,
+  { table, select, scanEnded }: Selection,
+): AsyncGenerator<Batch<Row>> {
+  function* rows(page: Page): Generator<Row> {
+    for (const row of select(page)) yield page.row(row);
+  }
+  for await (const page of scanPages(table, scan)) yield { slots: pageSlots, items: rows(page) };
+  scanEnded();
+}

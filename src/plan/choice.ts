@@ -1,0 +1,51 @@
+/** What `auto` does. The statement has no say, not even through whether it sorts. */
+import { InputError } from '../errors.js';
+import { ROUND_TRIP_BYTES, weight } from '../store/traffic.js';
+import { worstTotal } from '../table/shape.js';
+import type { PlanName, PublicFacts } from './facts.js';
+import { isSureToFit, scheduleIfPossible, type QuerySchedule } from './planner.js';
+import { queryRoundTrips } from './round-trips.js';
+
+/** The most that a statement with no sort may lose, so that those with one gain more. */
+const MOST_UNSORTED_LOSS = 1.5;
+
+/** `classic` writes and reads its IBLT, and then an ORAM of it, so it moves the rows this often at least. */
+const LEAST_CLASSIC_MOVES = 6;
+
+/** `memory` if it is sure to do, and otherwise the cheapest plan that passes rows through the server. */
+export function choosePlan(given: PublicFacts): PlanName {
+  if (given.maxRows === undefined || isSureToFit(given)) return 'memory';
+  const [plain, sorted] = [
+    { ...given, sorts: false },
+    { ...given, sorts: true },
+  ];
+  const segmented = scheduleIfPossible(plain, 'segmented');
+  // A large `classic` takes seconds to plan, so it is left out where it cannot win.
+  const classic = mayLoseToClassic(segmented, given) ? costOf(plain, 'classic') : Infinity;
+  const withIblt = Math.min(classic, cost(plain, segmented));
+  const iblt = classic < Infinity && withIblt === classic ? 'classic' : 'segmented';
+
+  // One choice serves the statements that sort and those that do not, so it adds up both costs.
+  const padded = costOf(plain, 'padded');
+  if (padded > MOST_UNSORTED_LOSS * withIblt) return iblt;
+  return padded + costOf(sorted, 'padded') < withIblt + costOf(sorted, iblt) ? 'padded' : iblt;
+}
+
+function mayLoseToClassic(
+  schedule: QuerySchedule | InputError,
+  { streamed }: PublicFacts,
+): boolean {
+  if (schedule instanceof InputError) return true;
+  const rowBytes = worstTotal(streamed.shape, schedule.bound!, (width) => width);
+  return 2 * schedule.selection.scratchBytes > LEAST_CLASSIC_MOVES * rowBytes;
+}
+
+function costOf(facts: PublicFacts, plan: PlanName): number {
+  return cost(facts, scheduleIfPossible(facts, plan));
+}
+
+/** Bytes, with each request and each round trip counted as some more. */
+function cost(facts: PublicFacts, schedule: QuerySchedule | InputError): number {
+  if (schedule instanceof InputError) return Infinity;
+  return weight(schedule.traffic) + ROUND_TRIP_BYTES * queryRoundTrips(facts, schedule);
+}

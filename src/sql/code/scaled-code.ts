@@ -1,0 +1,170 @@
+/**
+ * Code for decimals where they lie in a page: as integers at one scale, added, multiplied and
+ * compared as doubles, with no object made. Scales are worked out once a page. A step that leaves the
+ * safe integers gives NaN, as does a page that holds wide decimals, and that row takes the general way.
+ */
+import { POWERS_OF_TEN, type Decimal } from '../../table/decimal.js';
+import { compareValues } from '../../table/values.js';
+import type { Typed } from '../bind/typed.js';
+import { COMPARISONS, mirrored } from '../builtins/logic.js';
+import type { CodeWriter } from './code-writer.js';
+import type { DecimalSum } from '../run/exact-sums.js';
+import { jsOperator } from './text-tests.js';
+
+/** Code for the value `units / 10^scale`. */
+export interface Scaled {
+  /** It is NULL if any of these is true. */
+  nullTests: string[];
+  /** Its places differ from row to row only if one of these is true of the page. */
+  mixedTests: string[];
+  /** A safe integer, or NaN. */
+  units: string;
+  /** The same for all of a page's rows. */
+  scale: string;
+  /** The places that this row's value prints with. */
+  places: string;
+  /** Whether `units` too is the same for all rows. */
+  isConstant?: boolean;
+}
+
+/** A longer CASE is not taken apart, since each branch nests the code more deeply. */
+const MOST_CASE_ARGUMENTS = 17;
+
+/** `NaN` is a global, and looking one up in a rare branch makes the engine box every row's number. */
+export const NAN = '0 / 0';
+
+const checked = (units: string): string =>
+  `(t = ${units}, Math.abs(t) <= ${Number.MAX_SAFE_INTEGER} ? t : ${NAN})`;
+
+function tenTo(power: number): number {
+  return power < POWERS_OF_TEN.length ? POWERS_OF_TEN[power] : NaN;
+}
+
+/**
+ * A constant in units of another scale, for comparing with safe integers. If it is rounded it is either
+ * beyond them all, or still between the same two.
+ */
+function threshold(units: number, gap: number): number {
+  return gap >= 0 ? units * tenTo(gap) : units / tenTo(-gap);
+}
+
+/** The units of both at the larger scale. */
+function aligned(a: Scaled, b: Scaled, code: CodeWriter): [a: string, b: string, scale: string] {
+  const scale = code.perPage(`Math.max(${a.scale}, ${b.scale})`);
+  const [unitsA, unitsB] = [a, b].map(({ units, scale: own, isConstant }) => {
+    const factor = code.perPage(`${code.input(tenTo)}(${scale} - ${own})`);
+    const product = checked(`${units} * ${factor}`);
+    return isConstant ? code.perPage(product) : product;
+  });
+  return [unitsA, unitsB, scale];
+}
+
+function combined(operator: string, a: Scaled, b: Scaled, code: CodeWriter): Scaled {
+  const tests = {
+    nullTests: [...a.nullTests, ...b.nullTests],
+    mixedTests: [...a.mixedTests, ...b.mixedTests],
+  };
+  if (operator === '*') {
+    const scale = code.perPage(`${a.scale} + ${b.scale}`);
+    const places = `(${a.places} + ${b.places})`;
+    return { ...tests, units: checked(`${a.units} * ${b.units}`), scale, places };
+  }
+  const [left, right, scale] = aligned(a, b, code);
+  const units = checked(`${left} ${operator} ${right}`);
+  return { ...tests, units, scale, places: `Math.max(${a.places}, ${b.places})` };
+}
+
+/** Whether it is made of the page's columns and short constants by `+`, `-` and `*` alone. */
+function isScalable(expression: Typed, code: CodeWriter): boolean {
+  const { type, args } = expression;
+  if (expression.kind === 'column') return code.operand(expression).scaled !== undefined;
+  if (type !== 'decimal') return false;
+  if (expression.kind === 'constant') {
+    const value = expression.value as Decimal | null;
+    return (
+      value !== null && Number.isSafeInteger(value.units) && value.scale < POWERS_OF_TEN.length
+    );
+  }
+  if (expression.kind !== 'call' || !/^([-+*]|cast)$/.test(expression.builtin.name)) return false;
+  return args.every((arg) => isScalable(arg, code));
+}
+
+function scaledOf(expression: Typed, code: CodeWriter): Scaled {
+  if (expression.kind === 'constant') {
+    const { units, scale } = expression.value as Decimal;
+    const places = code.input(scale);
+    return {
+      nullTests: [],
+      mixedTests: [],
+      units: code.input(units),
+      scale: places,
+      places,
+      isConstant: true,
+    };
+  }
+  if (expression.kind !== 'call') return code.operand(expression).scaled as Scaled;
+  const { name } = expression.builtin;
+  const [a, b] = expression.args.map((arg) => scaledOf(arg, code));
+  if (expression.args.length === 2) return combined(name, a, b, code);
+  return name === '-' ? { ...a, units: `(0 - ${a.units})` } : a;
+}
+
+const anyOf = (tests: string[]): string => `(${[...new Set(tests)].join(' || ') || 'false'})`;
+
+/** A comparison of decimals or a cast to double, or undefined if the expression is neither. */
+export function scaledCall(
+  expression: Typed,
+  code: CodeWriter,
+): { isNull: string; result: string } | undefined {
+  const { args } = expression;
+  if (expression.kind !== 'call' || args[0]?.type !== 'decimal') return undefined;
+  const { name, run } = expression.builtin;
+  const isCast = name === 'cast' && expression.type === 'double';
+  if (!(isCast || COMPARISONS.has(name)) || !code.readsPages) return undefined;
+  if (!args.every((arg) => isScalable(arg, code))) return undefined;
+  const sides = args.map((arg) => scaledOf(arg, code));
+  const isNull = anyOf(sides.flatMap((side) => side.nullTests));
+  const values = args.map((arg) => code.value(arg)).join(', ');
+  if (isCast) {
+    const divisor = code.perPage(`${code.input(tenTo)}(${sides[0].scale})`);
+    const general = `${code.input(run)}(${values})`;
+    return { isNull, result: `(t = ${sides[0].units} / ${divisor}, t === t ? t + 0 : ${general})` };
+  }
+  const general = `${code.input(compareValues)}(${values}) ${jsOperator(name)} 0`;
+  const fixed = args.findIndex((arg) => arg.kind === 'constant');
+  if (fixed >= 0) {
+    const [{ units, scale }, other] = [sides[fixed], sides[1 - fixed]];
+    const limit = code.perPage(`${code.input(threshold)}(${units}, ${other.scale} - ${scale})`);
+    const test = `t ${jsOperator(fixed === 0 ? mirrored(name) : name)} ${limit}`;
+    const isKnown = `t === t && ${code.perPage(`${limit} === ${limit}`)}`;
+    return { isNull, result: `(t = ${other.units}, ${isKnown} ? ${test} : ${general})` };
+  }
+  const [left, right] = aligned(sides[0], sides[1], code);
+  const test = `t ${jsOperator(name)} 0`;
+  return { isNull, result: `(t = ${left} - ${right}, t === t ? ${test} : ${general})` };
+}
+
+/** A statement that adds a decimal expression's value, if it has one, to the sum of `group`. */
+export function addToSum(expression: Typed, sum: DecimalSum, code: CodeWriter): string {
+  const { kind, args } = expression;
+  if (kind === 'case' && args.length <= MOST_CASE_ARGUMENTS) {
+    let chain = '';
+    for (let at = 0; at + 1 < args.length; at += 2) {
+      chain += `if (${code.test(args[at])}) { ${addToSum(args[at + 1], sum, code)} } else `;
+    }
+    return `${chain}{ ${addToSum(args[args.length - 1], sum, code)} }`;
+  }
+  const general = code.unlessNull(
+    expression,
+    (value) => `${code.input(sum)}.add(group, ${value});`,
+  );
+  if (!isScalable(expression, code)) return general;
+  const { nullTests, mixedTests, units, scale, places } = scaledOf(expression, code);
+  // Where each column has one scale, every row has the page's places.
+  const isEven = code.perPage(`!${anyOf(mixedTests)}`);
+  return `if (!${anyOf(nullTests)}) {
+    const units = ${units};
+    if (units === units) ${code.input(sum)}.addUnits(group, units, ${scale}, ${isEven} ? ${scale} : ${places});
+    else { ${general} }
+  }`;
+}

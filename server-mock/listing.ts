@@ -1,5 +1,5 @@
-import { uriEncodePath } from '../src/store/transport.js';
-import { fields } from '../src/store/xml.js';
+import { uriEncodePath } from '../src/store/s3/transport.js';
+import { fields } from '../src/store/s3/xml.js';
 import type { Bucket, MockObject } from './objects.js';
 import { xmlReply, type Reply } from './reply.js';
 import type { Call } from './request.js';

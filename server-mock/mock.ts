@@ -1,4 +1,4 @@
-import type { Credentials } from '../src/store/transport.js';
+import type { Credentials } from '../src/store/s3/transport.js';
 import type { Fault, FaultRule, MockRequest } from './faults.js';
 import type { MockObject, Tampering } from './objects.js';
 

@@ -1,5 +1,5 @@
 import { DELETE_BATCH } from '../src/store/store.js';
-import { elements, fields, textOf } from '../src/store/xml.js';
+import { elements, fields, textOf } from '../src/store/s3/xml.js';
 import { etagOf, listObjects } from './listing.js';
 import type { Behaviour } from './mock.js';
 import type { Bucket, MockObject } from './objects.js';

@@ -1,4 +1,4 @@
-import { escapeMarkup } from '../src/store/xml.js';
+import { escapeMarkup } from '../src/store/s3/xml.js';
 import { counted, formatCount } from '../src/units.js';
 import { addressAxis, type Band } from './axis.js';
 import { countsAs, describeTotal, labelled, printable } from './traces.js';

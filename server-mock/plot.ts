@@ -1,4 +1,4 @@
-import { escapeMarkup } from '../src/store/xml.js';
+import { escapeMarkup } from '../src/store/s3/xml.js';
 import { plotTraces } from './picture.js';
 import { describeTotal, labelled, printable, type LabelledTrace, type Trace } from './traces.js';
 import type { Verdict } from './verdict.js';

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { fields } from '../src/store/xml.js';
+import { fields } from '../src/store/s3/xml.js';
 import type { Fault } from './faults.js';
 import { flipped } from './objects.js';
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { deletion, digestOf } from '../src/store/recording.js';
-import { elements, textOf } from '../src/store/xml.js';
+import { elements, textOf } from '../src/store/s3/xml.js';
 import { notableHeaders } from './envelope.js';
 import type { MockRequest } from './faults.js';
 

@@ -1,5 +1,5 @@
 import { createHash, createHmac } from 'node:crypto';
-import { uriEncode, type Credentials } from '../src/store/transport.js';
+import { uriEncode, type Credentials } from '../src/store/s3/transport.js';
 import { errorReply, type Reply } from './reply.js';
 import type { Call } from './request.js';
 

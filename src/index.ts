@@ -3,25 +3,25 @@ export { generateKey } from './crypto/sealer.js';
 export * from './errors.js';
 export type { Input, InputFormat, ReadOptions } from './formats/options.js';
 export type { PlanName } from './plan/facts.js';
-export { S3Store } from './store/aws.js';
-export { FolderStore } from './store/folder.js';
+export { S3Store } from './store/s3/aws.js';
+export { FolderStore } from './store/folder/folder.js';
 export { MemoryStore } from './store/memory.js';
-export { MinioStore } from './store/minio.js';
+export { MinioStore } from './store/s3/minio.js';
 export type { Pace } from './store/paced.js';
 export type { GetOptions, ObjectInfo, PutOptions, RequestOptions, Store } from './store/store.js';
 export type { Column, ColumnType } from './table/schema.js';
 export type { OutputValue } from './table/values.js';
 export type { TableInfo } from './vault/catalog.js';
-export type { CopyOptions, CopyReport } from './vault/copy.js';
+export type { CopyOptions, CopyReport } from './vault/upkeep/copy.js';
 export type { Difference } from './vault/diff.js';
 export type { ExplainOptions, Explanation, Link, PlanCost } from './vault/explain.js';
 export type { ExportOptions } from './vault/export.js';
-export type { GcReport } from './vault/gc.js';
-export type { HistoryOptions, RestoreOptions, VersionInfo } from './vault/history.js';
+export type { GcReport } from './vault/upkeep/gc.js';
+export type { HistoryOptions, RestoreOptions, VersionInfo } from './vault/upkeep/history.js';
 export type { ImportOptions, PreviewOptions } from './vault/import-options.js';
 export type { ImportPreview, ImportReport } from './vault/import.js';
 export type { Stats } from './vault/job.js';
-export type { KeyInfo } from './vault/keys.js';
+export type { KeyInfo } from './vault/upkeep/keys.js';
 export type {
   CreateOptions,
   GcOptions,
@@ -32,7 +32,7 @@ export type {
   RowOptions,
   WorkOptions,
 } from './vault/options.js';
-export type { RepairOptions, RepairReport } from './vault/repair.js';
+export type { RepairOptions, RepairReport } from './vault/upkeep/repair.js';
 export type { ArrayRow, ObjectRow, Result } from './vault/result.js';
 export { Vault } from './vault/vault.js';
-export type { VerifyReport } from './vault/verify.js';
+export type { VerifyReport } from './vault/upkeep/verify.js';

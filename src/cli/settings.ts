@@ -5,7 +5,7 @@ import type { Command } from 'commander';
 import { generateKey } from '../crypto/sealer.js';
 import { InputError, KeyError } from '../errors.js';
 import { defaultKeyFile, writeKeyFile } from '../store/local-files.js';
-import type { WriteOptions } from '../store/transport.js';
+import type { WriteOptions } from '../store/s3/transport.js';
 import type { KeyOptions, OpenOptions, WorkOptions } from '../vault/options.js';
 import type { Vault } from '../vault/vault.js';
 import { clearProgress, showProgress } from './progress.js';

@@ -1,7 +1,7 @@
 /** Rows given as objects. */
 import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../errors.js';
-import { asBuffer } from '../store/body.js';
+import { asBuffer } from '../store/s3/body.js';
 import { cellOf, isRecord, kindOf, UnfitValue } from './js-values.js';
 import { shown } from './messages.js';
 import { BATCH_BYTES, KeyPositions, type Batch, type Cells, type Records } from './records.js';

@@ -9,7 +9,7 @@ export {
   KeyError,
   StoreError,
 } from '../errors.js';
-export { FolderStore } from '../store/folder.js';
+export { FolderStore } from '../store/folder/folder.js';
 export { MemoryStore } from '../store/memory.js';
 export type { Store } from '../store/store.js';
 export { Oram, type OramCreateOptions, type OramOpenOptions, type OramOperation } from './oram.js';

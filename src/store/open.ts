@@ -1,14 +1,14 @@
 import { InputError } from '../errors.js';
-import { openAws, openMinio } from './clients.js';
-import { ConnectionPool } from './connections.js';
+import { openAws, openMinio } from './s3/clients.js';
+import { ConnectionPool } from './s3/connections.js';
 import { failure } from './failures.js';
-import { FolderStore } from './folder.js';
-import { resolveConnection, resolveWrites } from './resolve.js';
+import { FolderStore } from './folder/folder.js';
+import { resolveConnection, resolveWrites } from './s3/resolve.js';
 import { guardOwnStore } from './own-store.js';
-import { RestStore } from './rest.js';
+import { RestStore } from './s3/rest.js';
 import { withRetry, type RetryOptions } from './retry.js';
 import type { Store } from './store.js';
-import type { Credentials, WriteOptions } from './transport.js';
+import type { Credentials, WriteOptions } from './s3/transport.js';
 
 export interface OpenStoreOptions extends WriteOptions {
   /** An S3 server other than AWS. Default: `AWS_ENDPOINT_URL`, or the profile's `endpoint_url`. */

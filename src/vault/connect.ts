@@ -3,19 +3,19 @@ import { checkSecret, describeSlot, unwrapKey, wrapKey, type Secret } from '../c
 import { randomId } from '../crypto/random.js';
 import { generateKey } from '../crypto/sealer.js';
 import { ConflictError, InputError, IntegrityError, KeyError } from '../errors.js';
-import { FolderStore } from '../store/folder.js';
+import { FolderStore } from '../store/folder/folder.js';
 import { defaultStateFolder, readKeyFile } from '../store/local-files.js';
 import { MemoryStore } from '../store/memory.js';
 import { forSingleWriter } from '../store/single-writer.js';
 import type { Store } from '../store/store.js';
-import { assertConditions } from './conditions.js';
-import { RESTORE_HINT } from './descent.js';
-import { digestOf, newestTwins, readHead, writeTwin } from './head.js';
-import { ManifestLog, markOf, successor } from './log.js';
+import { assertConditions } from './commits/conditions.js';
+import { RESTORE_HINT } from './commits/descent.js';
+import { digestOf, newestTwins, readHead, writeTwin } from './commits/head.js';
+import { ManifestLog, markOf, successor } from './commits/log.js';
 import { manifestName, openManifest, readSlots, sealManifest } from './manifest-codec.js';
 import { FORMAT, type Manifest, type Origin } from './manifest.js';
 import type { CreateOptions, KeyOptions, OpenOptions } from './options.js';
-import { damagedState, Seen } from './seen.js';
+import { damagedState, Seen } from './commits/seen.js';
 
 export interface Connection {
   /** In single-writer mode, it keeps conditions itself. */

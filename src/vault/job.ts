@@ -17,12 +17,12 @@ import type { TableReader } from '../table/scan.js';
 import { typesOf, type Column } from '../table/schema.js';
 import type { Connection } from './connect.js';
 import { withAdvice } from './damage/advice.js';
-import { UncertainCommit, wasCollected, type Commit } from './log.js';
+import { UncertainCommit, wasCollected, type Commit } from './commits/log.js';
 import { liveIds, type Manifest } from './manifest.js';
 import { checkMemory, DEFAULT_MEMORY } from './options.js';
 import type { OpenOptions, Progress, QueryOptions, WorkOptions } from './options.js';
 import { Pacing } from './pacing.js';
-import type { SeenVersion } from './seen.js';
+import type { SeenVersion } from './commits/seen.js';
 
 /** What a call really sent. A request that was retried counts once. */
 export interface Stats extends Traffic {

@@ -13,7 +13,7 @@ import { typesOf, type Column } from '../table/schema.js';
 import { roundUp, ShapeTally } from '../table/shape.js';
 import { checkNewName, entryNamed, findColumn, findTable } from './catalog.js';
 import type { Job } from './job.js';
-import { commitRoundTrips, commitTraffic, successor } from './log.js';
+import { commitRoundTrips, commitTraffic, successor } from './commits/log.js';
 import {
   indexedColumns,
   type IndexEntry,

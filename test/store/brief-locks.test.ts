@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';
 import { generateKey, Vault } from '../../src/index.js';
-import { FolderStore } from '../../src/store/folder.js';
+import { FolderStore } from '../../src/store/folder/folder.js';
 import { bytes } from './contract.js';
 
 afterEach(() => void vi.restoreAllMocks());

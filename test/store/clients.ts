@@ -1,8 +1,8 @@
 import { S3Client } from '@aws-sdk/client-s3';
 import { Client } from 'minio';
-import { S3Store } from '../../src/store/aws.js';
-import { MinioStore } from '../../src/store/minio.js';
-import type { Credentials } from '../../src/store/transport.js';
+import { S3Store } from '../../src/store/s3/aws.js';
+import { MinioStore } from '../../src/store/s3/minio.js';
+import type { Credentials } from '../../src/store/s3/transport.js';
 
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 

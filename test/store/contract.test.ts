@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { startMockServer } from '../../server-mock/index.js';
-import { FolderStore } from '../../src/store/folder.js';
+import { FolderStore } from '../../src/store/folder/folder.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { openStore } from '../../src/store/open.js';
 import { withPacing } from '../../src/store/paced.js';

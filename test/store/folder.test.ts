@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
 import { promisify } from 'node:util';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { FolderStore } from '../../src/store/folder.js';
+import { FolderStore } from '../../src/store/folder/folder.js';
 import { bytes, names } from './contract.js';
 
 let root: string;

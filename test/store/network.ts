@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
-import { fields } from '../../src/store/xml.js';
+import { fields } from '../../src/store/s3/xml.js';
 
 export function temporaryFile(text: string) {
   const path = join(mkdtempSync(join(tmpdir(), 'network-')), 'file');

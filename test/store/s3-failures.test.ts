@@ -3,7 +3,7 @@ import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { startMockServer, TRANSIENT_FAULTS } from '../../server-mock/index.js';
-import { S3Store } from '../../src/store/aws.js';
+import { S3Store } from '../../src/store/s3/aws.js';
 import { withRetry } from '../../src/store/retry.js';
 import { adapters, sdkClient } from './clients.js';
 import { bytes, names } from './contract.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { bypassesProxy } from '../../src/store/proxies.js';
+import { bypassesProxy } from '../../src/store/s3/proxies.js';
 import { gateway, listen, privateAuthority, proxy, temporaryFile } from './network.js';
 import { expectWorks, mockForFile, SCHEMES, stubEnvironment } from './set-up.js';
 

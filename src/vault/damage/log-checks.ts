@@ -1,11 +1,18 @@
 /** Checks what the whole vault depends on: the manifest, its ancestry, and the snapshots. */
-import { archiveNames, LostArchiveError, ancestors } from '../ancestry.js';
-import { readArchiveCopy, writeArchiveCopy, type Lineage } from '../ancestry.js';
-import { listCopies, newestTwins, readTwin, twinName, writeTwin, type Head } from '../head.js';
+import { archiveNames, LostArchiveError, ancestors } from '../commits/ancestry.js';
+import { readArchiveCopy, writeArchiveCopy, type Lineage } from '../commits/ancestry.js';
+import {
+  listCopies,
+  newestTwins,
+  readTwin,
+  twinName,
+  writeTwin,
+  type Head,
+} from '../commits/head.js';
 import type { Job } from '../job.js';
 import { manifestName } from '../manifest-codec.js';
-import type { SeenVersion } from '../seen.js';
-import { listSnapshots, readSnapshots, type ListedSnapshot } from '../snapshots.js';
+import type { SeenVersion } from '../commits/seen.js';
+import { listSnapshots, readSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 
 /**

@@ -1,0 +1,85 @@
+/**
+ * Snapshots: what each superseded version held, for `history` and `restore`, until `gc` takes it.
+ *
+ * A commit stores the snapshot of the version that it replaces, under its own token. So a writer
+ * that loses a race overwrites nothing, and the ancestry says which snapshots count. A snapshot has
+ * no key slots: it cannot keep a removed key alive, nor stand in for a manifest.
+ */
+import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
+import { IntegrityError } from '../../errors.js';
+import type { ObjectInfo, Store } from '../../store/store.js';
+import { clamp } from '../../units.js';
+import type { Job } from '../job.js';
+import { decodeBody, encodeBody } from '../manifest-codec.js';
+import type { Manifest, ManifestBody } from '../manifest.js';
+import { paddedBytes } from '../stored/format-2.js';
+
+const SNAPSHOT_PREFIX = 'history/';
+const MOST_READS_AT_ONCE = 32;
+
+export interface ListedSnapshot extends ObjectInfo {
+  version: number;
+  /** The token of the commit that stored it, which would have made the next version. */
+  successorToken: string;
+}
+
+export function snapshotName(version: number, successorToken: string): string {
+  return `${SNAPSHOT_PREFIX}${String(version).padStart(16, '0')}-${successorToken}`;
+}
+
+/** The size of the snapshot that a commit stores, unless the commit makes the manifest smaller. */
+export function snapshotBytes(next: Manifest): number {
+  return paddedBytes(next) + SEAL_OVERHEAD;
+}
+
+export function sealSnapshot(
+  base: Manifest,
+  next: Manifest,
+  masterKey: Uint8Array,
+): { name: string; data: Uint8Array } {
+  const name = snapshotName(base.version, next.ancestry[0]);
+  const body = { ...base, ancestry: base.ancestry.slice(0, 1) };
+  const plain = encodeBody(body, Math.max(paddedBytes(body), paddedBytes(next)));
+  return { name, data: new Sealer(deriveKey(masterKey, name)).seal(name, plain) };
+}
+
+/** Undefined if there is none. Throws `IntegrityError` if it is damaged. */
+export async function readSnapshot(
+  store: Store,
+  masterKey: Uint8Array,
+  name: string,
+): Promise<ManifestBody | undefined> {
+  const sealed = await store.get(name);
+  return sealed && decodeBody(new Sealer(deriveKey(masterKey, name)).open(name, sealed));
+}
+
+/**
+ * What each snapshot holds, in turn, or `'damaged'`, with several requests under way. One that has
+ * gone since it was listed is passed over.
+ */
+export async function* readSnapshots(
+  { store, budget, connection }: Job,
+  listed: readonly ListedSnapshot[],
+): AsyncGenerator<[ListedSnapshot, ManifestBody | 'damaged']> {
+  const largest = listed.reduce((most, { size }) => Math.max(most, size), 1);
+  const atOnce = clamp(Math.floor(budget / 8 / largest), 1, MOST_READS_AT_ONCE);
+  const read = ({ name }: ListedSnapshot): Promise<ManifestBody | 'damaged' | undefined> =>
+    readSnapshot(store, connection.log.masterKey, name).catch((error: unknown) => {
+      if (error instanceof IntegrityError) return 'damaged';
+      throw error;
+    });
+  for (let first = 0; first < listed.length; first += atOnce) {
+    const bodies = await Promise.all(listed.slice(first, first + atOnce).map(read));
+    for (const [i, body] of bodies.entries()) if (body) yield [listed[first + i], body];
+  }
+}
+
+/** Oldest first, with those of commits that lost a race, or never finished. */
+export async function listSnapshots(store: Store): Promise<ListedSnapshot[]> {
+  const snapshots: ListedSnapshot[] = [];
+  for await (const object of store.list(SNAPSHOT_PREFIX)) {
+    const match = /^(\d{16})-([0-9a-f]{16})$/.exec(object.name.slice(SNAPSHOT_PREFIX.length));
+    if (match) snapshots.push({ ...object, version: Number(match[1]), successorToken: match[2] });
+  }
+  return snapshots;
+}

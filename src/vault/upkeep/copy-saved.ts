@@ -1,0 +1,59 @@
+/** Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape. */
+import { LastingOram } from '../../oram/lasting.js';
+import { LinearOram } from '../../oram/linear.js';
+import { readGroups, walking } from '../../indexes/slot-array.js';
+import { clamp } from '../../units.js';
+import type { Job } from '../job.js';
+import type { SavedEntry } from '../manifest.js';
+
+/** The most pages that are read under one claim on the source's ORAM. */
+const MOST_PAGES_A_TURN = 64;
+/** The share of the budget that an ORAM's build may take, as when a result is saved. */
+const BUILD_SHARE = 0.65;
+
+export async function copySaved(source: Job, target: Job, saved: SavedEntry): Promise<SavedEntry> {
+  const { array } = saved;
+  const { blockBytes, memory } = array.oram;
+  const pageBytes = array.groupBlocks * blockBytes;
+  const step = clamp(
+    Math.floor(source.budget / 8 / pageBytes),
+    1,
+    Math.min(MOST_PAGES_A_TURN, array.groups),
+  );
+  target.countRequests('copying');
+
+  // Reading one ORAM and building another each take most of the budget, so the pages wait in scratch.
+  const spool = new LinearOram(
+    target.scratch,
+    'copy',
+    Math.ceil(array.groups / step),
+    step * pageBytes,
+  );
+  const from = source.lasting(saved.id);
+  for (let turn = 0; turn < spool.blocks; turn++) {
+    const pages = new Uint8Array(spool.blockBytes);
+    const count = Math.min(step, array.groups - turn * step);
+    await walking(from, async (oram) => {
+      let read = 0;
+      for await (const page of readGroups(oram, array, turn * step, count)) {
+        pages.set(page.bytes, read++ * pageBytes);
+      }
+    });
+    await spool.write(turn, pages);
+  }
+  async function* blocks(): AsyncGenerator<Uint8Array> {
+    let left = array.groups * array.groupBlocks;
+    for await (const [, pages] of spool.readEach(0)) {
+      for (let at = 0; at < pages.length && left > 0; left--)
+        yield pages.subarray(at, (at += blockBytes));
+    }
+  }
+
+  const id = target.upload('orams', 'blobs');
+  const to = target.lasting(id);
+  const oram = { ...array.oram, memory: Math.min(memory, Math.floor(BUILD_SHARE * target.budget)) };
+  await LastingOram.create({ ...to.oram, geometries: [oram], scratch: to.scratch }, [blocks]);
+  await spool.destroy();
+  await to.blobs.write('spill', await from.blobs.read('spill', array.spillBytes));
+  return { ...saved, id, array: { ...array, oram } };
+}

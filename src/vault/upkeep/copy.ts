@@ -1,0 +1,186 @@
+/**
+ * Copies one version of a vault into a new vault, under a new master key.
+ *
+ * Each table, index and saved result is a commit of its own in the new vault, which does not open
+ * until the last commit. A copy that was interrupted keeps what it has, unless the source has changed.
+ */
+import { ConflictError, InputError, KeyError } from '../../errors.js';
+import { openStore } from '../../store/open.js';
+import type { Store } from '../../store/store.js';
+import { ExtentWriter } from '../../table/extent-writer.js';
+import { scanWithin } from '../../table/scan.js';
+import { MiB } from '../../units.js';
+import { budgetOfIndex, entryNamed, findTable } from '../catalog.js';
+import { createVault, openVault, secretOf, type Connection } from '../connect.js';
+import { copySaved } from './copy-saved.js';
+import { collectGarbage } from './gc.js';
+import { listCopies } from '../commits/head.js';
+import type { Job } from '../job.js';
+import { indexColumn } from '../lasting.js';
+import { indexedColumns, withTable, type Origin, type SketchEntry } from '../manifest.js';
+import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
+import type { CreateOptions, OpenOptions, WorkOptions } from '../options.js';
+import { jobRunner } from '../run-job.js';
+import { listSnapshots } from '../commits/snapshots.js';
+
+/** The new vault. Without a key, it opens with the one that opened this vault. */
+export type CopyOptions = CreateOptions & WorkOptions;
+
+export interface CopyReport {
+  /** The version of this vault that was copied. */
+  version: number;
+  tables: number;
+  indexes: number;
+  savedResults: number;
+}
+
+export async function copyVault(
+  source: Job,
+  inherited: OpenOptions,
+  options: CopyOptions,
+): Promise<CopyReport> {
+  const settings = targetSettings(inherited, options);
+  await secretOf(settings);
+  const { vault, ancestry, version, tables, saved } = source.manifest;
+  const origin = { vault, token: ancestry[0], finishedAt: null };
+  const store = await openStore(settings.store, settings);
+  try {
+    const target = await connectTarget(store, settings, origin);
+    if (target.log.current.origin!.finishedAt === null)
+      await fill(source, target, settings, origin);
+  } finally {
+    await store.close?.();
+  }
+  const indexes = tables.flatMap((table) => table.indexes).length;
+  return { version, tables: tables.length, indexes, savedResults: saved.length };
+}
+
+/** What is not given comes from the source's handle, but no credential goes to another endpoint. */
+function targetSettings(inherited: OpenOptions, options: CopyOptions): CopyOptions {
+  if (!options?.store) throw new InputError('a copy needs a store to go to');
+  const { key, keyFile, passphrase, stateDir, memory, retry, onWarning } = inherited;
+  const isSameServer = (options.endpoint ?? inherited.endpoint) === inherited.endpoint;
+  const hasKey = [options.key, options.keyFile, options.passphrase].some((k) => k !== undefined);
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return {
+    ...(isSameServer ? inherited : { stateDir, memory, retry, onWarning }),
+    singleWriter: false,
+    ...(hasKey ? NO_KEY : { key, keyFile, passphrase }),
+    ...(Object.fromEntries(given) as CopyOptions),
+    acceptRestore: false,
+    refresh: false,
+  };
+}
+
+const NO_KEY = { key: undefined, keyFile: undefined, passphrase: undefined };
+
+/** A new vault, or one that an earlier run of this copy began, or finished and left as it is. */
+async function connectTarget(
+  store: Store,
+  settings: CopyOptions,
+  origin: Origin,
+): Promise<Connection> {
+  if ((await listCopies(store)).length === 0) return createVault(store, settings, origin);
+  const taken = `there is already a vault at ${store.location ?? 'that store'}`;
+  const target = await openVault(store, settings, origin.vault).catch((error: unknown) => {
+    if (!(error instanceof KeyError)) throw error;
+    throw new InputError(`${taken}, under another key: a copy goes to an empty place`);
+  });
+  const { origin: found, version } = target.log.current;
+  const isUntouched = found?.finishedAt === version && found.token === origin.token;
+  if (found?.vault === origin.vault && (found.finishedAt === null || isUntouched)) return target;
+  throw new InputError(`${taken}: a copy goes to an empty place`);
+}
+
+async function fill(
+  source: Job,
+  target: Connection,
+  settings: CopyOptions,
+  origin: Origin,
+): Promise<void> {
+  const run = jobRunner(target, settings, { ...source.options, memory: source.budget });
+  const has = (name: string): boolean => entryNamed(target.log.current, name) !== undefined;
+  const add = (upload: (job: Job) => Promise<TableEntry | SavedEntry>): Promise<unknown> =>
+    run(async (job) => {
+      const entry = await upload(job);
+      return job.commit((now) => {
+        if (!isStillOurs(now, origin) || entryNamed(now, entry.name)) throw rivalCopy();
+        return 'extents' in entry
+          ? withTable(now, entry)
+          : { ...now, saved: [...now.saved, entry] };
+      });
+    });
+  if (target.log.current.origin!.token !== origin.token) {
+    const summary = 'began the copy again, from a newer version';
+    await run((job) =>
+      job.commit((now) => {
+        if (now.origin!.finishedAt !== null) throw rivalCopy();
+        return { ...now, origin, tables: [], saved: [], summary };
+      }),
+    );
+  }
+  // Nobody else can use an unfinished copy, so what an interrupted run left is garbage at once.
+  await run((job) => collectGarbage(job, 0));
+
+  for (const table of source.manifest.tables) {
+    if (!has(table.name)) await add((job) => copyTable(source, job, table));
+    for (const { column, layout } of table.indexes) {
+      const { indexes } = findTable(target.log.current, table.name);
+      if (indexes.some((index) => index.column === column)) continue;
+      await run((job) => indexColumn(job, table.name, column), budgetOfIndex(layout));
+    }
+  }
+  for (const saved of source.manifest.saved) {
+    if (!has(saved.name)) await add((job) => copySaved(source, job, saved));
+  }
+  const summary = `copied version ${source.manifest.version} of another vault`;
+  await run(async (job) => {
+    const finished = await job.commit((now) => {
+      if (!isStillOurs(now, origin)) throw rivalCopy();
+      return { ...now, origin: { ...origin, finishedAt: now.version + 1 }, summary };
+    });
+    // The versions before this one are parts of a copy, which nobody should restore.
+    const parts = (await listSnapshots(job.store)).filter(
+      ({ version }) => version < finished.version,
+    );
+    await job.channel.remove(parts.map(({ name }) => name));
+  });
+}
+
+function isStillOurs({ origin }: Manifest, ours: Origin): boolean {
+  return origin?.token === ours.token && origin.finishedAt === null;
+}
+
+function rivalCopy(): ConflictError {
+  return new ConflictError('another copy is writing to the same place: let one of them finish');
+}
+
+/** Page for page and under the same shape, so that neither store learns how many rows are left. */
+async function copyTable(source: Job, target: Job, table: TableEntry): Promise<TableEntry> {
+  target.countRequests('copying');
+  const writer = new ExtentWriter(target.newExtent(table.shape.pageBytes));
+  for await (const { bytes } of scanWithin(source.reader(table), source.budget)) {
+    await writer.add({ bytes, rowWidths: [] });
+  }
+  const { extent } = await writer.finish();
+  return {
+    ...table,
+    extents: extent.pages > 0 ? [extent] : [],
+    indexes: [],
+    staleIndexes: indexedColumns(table),
+    sketch: table.sketch && (await copySketch(source, target, table.sketch)),
+  };
+}
+
+async function copySketch(source: Job, target: Job, sketch: SketchEntry): Promise<SketchEntry> {
+  if (2 * sketch.bytes > source.budget) {
+    throw new InputError(
+      `copying a sketch needs --memory ${Math.ceil((2 * sketch.bytes) / MiB)}MiB`,
+    );
+  }
+  const id = target.upload('blobs');
+  await target
+    .blobs(id)
+    .write('sketch', await source.blobs(sketch.id).read('sketch', sketch.bytes));
+  return { ...sketch, id };
+}

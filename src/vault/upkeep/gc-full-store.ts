@@ -1,0 +1,84 @@
+/**
+ * The commit that `gc` makes before it deletes, on a store that may have no room for it.
+ *
+ * Then some garbage has to go first. It goes in order of safety, and the commit is tried again after
+ * each step, so that no more goes unannounced than is needed.
+ */
+import { IntegrityError, StoreError } from '../../errors.js';
+import { UnenforcedError } from '../commits/conditions.js';
+import type { Garbage, Verdict } from './garbage.js';
+import type { Job } from '../job.js';
+import { UncertainCommit } from '../commits/log.js';
+import { liveIds } from '../manifest.js';
+import { readSnapshot } from '../commits/snapshots.js';
+
+export async function commitMakingRoom(job: Job, garbage: Garbage): Promise<Verdict> {
+  let outcome = await tryToCommit(job, garbage);
+  if (!(outcome instanceof StoreError)) return outcome;
+  const steps = stepsToMakeRoom(job, garbage, outcome.full);
+  while (!(await steps.next()).done) {
+    outcome = await tryToCommit(job, garbage);
+    if (!(outcome instanceof StoreError)) return outcome;
+  }
+  if (!outcome.full) throw outcome;
+  job.connection.log.warn(`gc has removed all that it can, and still ${outcome.message}`);
+  return { manifest: job.manifest, doomed: [] };
+}
+
+/** A refusal that more room might cure is returned, not thrown. */
+async function tryToCommit(job: Job, garbage: Garbage): Promise<Verdict | StoreError> {
+  let doomed: string[] = [];
+  try {
+    const manifest = await job.commit((base) => {
+      const verdict = garbage.judge(base);
+      doomed = verdict.doomed;
+      return verdict.manifest;
+    });
+    return { manifest, doomed };
+  } catch (error) {
+    const cause = error instanceof UncertainCommit ? error.cause : error;
+    // A store of the user's own may not say that it is full.
+    const refused = cause instanceof StoreError && (cause.full || !cause.transient);
+    if (!refused || cause instanceof UnenforcedError) throw error;
+    return cause;
+  }
+}
+
+async function* stepsToMakeRoom(job: Job, garbage: Garbage, full: boolean): AsyncGenerator<void> {
+  const { log } = job.connection;
+  const doomedNow = async (): Promise<string[]> => {
+    await job.refresh();
+    return garbage.judge(job.manifest).doomed;
+  };
+  const isRetired = (id: string): boolean => job.manifest.retired.some((old) => old.id === id);
+
+  // No commit can come to need scratch. Only `restore` brings back a retired id, from a snapshot.
+  const doomed = await doomedNow();
+  const retired = doomed.filter(isRetired);
+  await log.prune(job.store);
+  for (const id of doomed) if (garbage.isScratch(id)) await garbage.remove(id);
+  await garbage.removeSnapshots(job.manifest, ({ name }) => usesAny(job, name, retired));
+  yield;
+
+  for (const id of await doomedNow()) if (retired.includes(id)) await garbage.remove(id);
+  yield;
+
+  // The last resort. Only the grace period says that no writer is about to commit these.
+  if (!full) return;
+  const uploads = doomed.filter((id) => !retired.includes(id) && !garbage.isScratch(id));
+  for (const id of uploads.sort((a, b) => garbage.bytesOf(b) - garbage.bytesOf(a))) {
+    if (!(await doomedNow()).includes(id) || isRetired(id)) continue;
+    await garbage.remove(id);
+    yield;
+  }
+}
+
+async function usesAny(job: Job, snapshot: string, ids: string[]): Promise<boolean> {
+  try {
+    const body = await readSnapshot(job.store, job.connection.log.masterKey, snapshot);
+    return body !== undefined && [...liveIds(body)].some((id) => ids.includes(id));
+  } catch (error) {
+    if (error instanceof IntegrityError) return true;
+    throw error;
+  }
+}

@@ -1,0 +1,63 @@
+/**
+ * Removes what crashes left, and what older versions used.
+ *
+ * The grace period spares work in progress, but safety does not rest on clocks: `gc` first commits
+ * the ids that it will delete, and a writer that finds its own among them gives up. If the store has
+ * no room for that commit, `gc-full-store.ts` makes some.
+ */
+import { InputError, IntegrityError, StoreError } from '../../errors.js';
+import { sweepLasting } from '../../oram/lasting.js';
+import { onLasting } from '../catalog.js';
+import { Garbage, type Amount } from './garbage.js';
+import { commitMakingRoom } from './gc-full-store.js';
+import type { Job } from '../job.js';
+import { liveIds, type Manifest } from '../manifest.js';
+
+export interface GcReport {
+  removed: Amount;
+  /** Garbage that is still within the grace period. */
+  spared: Amount;
+  /** How many old versions `restore` can no longer bring back. */
+  forgottenVersions: number;
+}
+
+const DEFAULT_GRACE_MS = 3_600_000;
+
+export async function collectGarbage(job: Job, graceMs = DEFAULT_GRACE_MS): Promise<GcReport> {
+  if (!(graceMs >= 0)) throw new InputError('the grace period cannot be negative');
+  job.countRequests('collecting');
+  const garbage = await Garbage.survey(job, graceMs);
+  await job.refresh();
+  await garbage.removeUnfinishedWrites();
+
+  const { manifest, doomed } = garbage.needsCommit(job.manifest)
+    ? await commitMakingRoom(job, garbage)
+    : { manifest: job.manifest, doomed: [] };
+  await garbage.removeSnapshots(manifest);
+  for (const id of doomed) await garbage.remove(id);
+  await job.connection.log.finishLastCommit(job.store);
+  for (const id of liveIds(manifest)) {
+    if (garbage.hasOram(id)) garbage.count('removed', await sweepOram(job, manifest, id, graceMs));
+  }
+  return garbage.report(manifest);
+}
+
+/** One index or saved result that cannot be tidied is no reason to leave the rest. */
+async function sweepOram(
+  job: Job,
+  manifest: Manifest,
+  id: string,
+  graceMs: number,
+): Promise<Amount> {
+  const { oram } = job.lasting(id);
+  try {
+    return await onLasting(manifest, id, () => sweepLasting({ ...oram, graceMs }));
+  } catch (error) {
+    const noRoom = error instanceof StoreError && error.full;
+    const damaged = error instanceof IntegrityError;
+    if (!noRoom && !damaged) throw error;
+    const advice = damaged ? ': run `hushtable repair`' : '';
+    job.connection.log.warn(`gc passed over ${error.message}${advice}`);
+    return { objects: 0, bytes: 0 };
+  }
+}

@@ -1,0 +1,51 @@
+/** Adding and removing the keys that open a vault. Each is one commit, and no data moves. */
+import { describeSlot, MAX_SLOTS, unwrapKey, wrapKey } from '../../crypto/key-slots.js';
+import { InputError } from '../../errors.js';
+import { secretOf } from '../connect.js';
+import type { Job } from '../job.js';
+import type { KeyOptions } from '../options.js';
+
+export interface KeyInfo {
+  id: string;
+  kind: 'key' | 'passphrase';
+  /** Whether this is the key that opened the vault. */
+  current: boolean;
+}
+
+function describeKey(job: Job, slot: Uint8Array): KeyInfo {
+  const { id, kind } = describeSlot(slot);
+  return { id, kind, current: id === job.connection.slotId };
+}
+
+export function listKeys(job: Job): KeyInfo[] {
+  return job.manifest.slots.map((slot) => describeKey(job, slot));
+}
+
+export async function addKey(job: Job, options: KeyOptions): Promise<KeyInfo> {
+  const secret = await secretOf(options);
+  // A second slot for one secret would keep it working after the first was removed.
+  if (await unwrapKey(job.manifest.slots, secret)) {
+    throw new InputError('that key or passphrase opens the vault already');
+  }
+  const slot = await wrapKey(job.connection.log.masterKey, secret);
+  await job.commit((manifest) => {
+    if (manifest.slots.length === MAX_SLOTS)
+      throw new InputError(`a vault has at most ${MAX_SLOTS} keys`);
+    return { ...manifest, slots: [...manifest.slots, slot] };
+  });
+  return describeKey(job, slot);
+}
+
+export async function removeKey(job: Job, id: string): Promise<void> {
+  await job.commit((manifest) => {
+    const slots = manifest.slots.filter((slot) => describeSlot(slot).id !== id);
+    // The id is not repeated: someone may have typed a secret in its place.
+    if (slots.length === manifest.slots.length) {
+      throw new InputError('no key has that id: `hushtable key list` shows them');
+    }
+    if (slots.length === 0) throw new InputError('the last key cannot be removed');
+    return { ...manifest, slots };
+  });
+  // An older manifest still holds the slot, so here a failure to remove it must be heard.
+  await job.connection.log.prune(job.store);
+}

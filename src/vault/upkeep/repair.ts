@@ -1,0 +1,40 @@
+/** Mends what has a twin, rebuilds what follows from a table, and says what is lost. */
+import { InputError, IntegrityError, type Fault } from '../../errors.js';
+import type { WorkOptions } from '../options.js';
+import type { JobRunner } from '../run-job.js';
+import { findFaults } from './verify.js';
+
+export interface RepairOptions extends WorkOptions {
+  /** Gives up the rows of damaged pages, and damaged saved results, so that the rest can be used. */
+  acceptLoss?: boolean;
+}
+
+export interface RepairReport {
+  /** What was put right, or with `acceptLoss` given up. */
+  mended: Fault[];
+  /** What is still wrong. */
+  remaining: Fault[];
+}
+
+export async function repairVault(run: JobRunner, acceptLoss: boolean): Promise<RepairReport> {
+  const report: RepairReport = { mended: [], remaining: [] };
+  for (const { fault, mend, givesUpData, mostMemory } of await run(findFaults)) {
+    if (!mend || (givesUpData && !acceptLoss)) {
+      report.remaining.push(fault);
+      continue;
+    }
+    try {
+      await run(mend, mostMemory);
+      report.mended.push(fault);
+    } catch (error) {
+      if (!(error instanceof IntegrityError || error instanceof InputError)) throw error;
+      report.remaining.push({ ...fault, advice: `it could not be mended (${error.message})` });
+    }
+  }
+  // If another writer has moved on meanwhile, a manifest that was just mended is an old one.
+  await run(async (job) => {
+    await job.refresh();
+    await job.connection.log.finishLastCommit(job.store);
+  });
+  return report;
+}

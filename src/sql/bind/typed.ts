@@ -2,6 +2,7 @@
 import type { Value } from '../../table/schema.js';
 import type { OutputValue } from '../../table/values.js';
 import type { Builtin, SqlType } from '../builtins/builtin.js';
+import type { Relation } from '../relation.js';
 
 export type AggregateName =
   'count' | 'sum' | 'avg' | 'min' | 'max' | 'var_samp' | 'var_pop' | 'stddev_samp' | 'stddev_pop';
@@ -10,7 +11,7 @@ export type Typed = { type: SqlType; args: readonly Typed[] } &
   /** `isApproximate` marks a parameter such as `1 / 3`, whose last digits nobody chose. */
   (
     | { kind: 'constant'; value: Value; isApproximate?: boolean }
-    /** An index into the input row or, above a GROUP BY, into the group's row. */
+    /** The column's id in a relation's expressions, and its place in the row once `narrowed`. */
     | { kind: 'column'; index: number; at?: number }
     | { kind: 'call'; builtin: Builtin }
     /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
@@ -19,10 +20,46 @@ export type Typed = { type: SqlType; args: readonly Typed[] } &
     | { kind: 'in'; values: ReadonlyMap<OutputValue, Value> }
     /** It has one argument, and passes over NULLs. FILTER and `count(*)` are put in those terms. */
     | { kind: 'aggregate'; name: AggregateName; distinct: boolean; isApproximate: boolean }
+    /**
+     * `scalar` is the one column of at most one row. `any` is the three-valued OR of `args[0]` over
+     * the relation's rows. The rewrites turn every subquery into a join.
+     */
+    | { kind: 'subquery'; form: 'scalar' | 'exists' | 'any'; relation: Relation }
+    /** An aggregate over a frame is `args[0]`, and its name is `aggregate`. */
+    | { kind: 'window'; name: WindowName; frame: Frame }
   );
+
+export type WindowName =
+  | 'aggregate'
+  | 'row_number'
+  | 'rank'
+  | 'dense_rank'
+  | 'percent_rank'
+  | 'cume_dist'
+  | 'ntile'
+  | 'lag'
+  | 'lead'
+  | 'first_value'
+  | 'last_value'
+  | 'nth_value';
+
+export interface Frame {
+  unit: 'rows' | 'range' | 'groups';
+  start: FrameBound;
+  end: FrameBound;
+  exclude: 'none' | 'current row' | 'group' | 'ties';
+}
+
+/** A bound that precedes or follows, and has no offset, is unbounded. An offset reads no column. */
+export interface FrameBound {
+  side: 'preceding' | 'current' | 'following';
+  offset?: Typed;
+}
 
 export type Constant = Typed & { kind: 'constant' };
 export type Aggregate = Typed & { kind: 'aggregate' };
+export type WindowCall = Typed & { kind: 'window' };
+export type Subquery = Typed & { kind: 'subquery' };
 
 export function constant(type: SqlType, value: Value): Constant {
   return { kind: 'constant', type, value, args: [] };

@@ -6,6 +6,7 @@ import { benchIblt } from './iblt.js';
 import { benchImport } from './import.js';
 import { benchLookup } from './lookup.js';
 import { benchOram } from './oram.js';
+import { benchOrderEntry, benchOrderEntrySmall } from './order-entry/index.js';
 import { benchPacing } from './pacing/index.js';
 import { benchPeeling } from './peeling.js';
 import { benchPlans } from './plans.js';
@@ -16,6 +17,8 @@ import { benchDistantSort, benchSort } from './sort.js';
 
 const SECTIONS = new Map<string, () => Promise<string>>([
   ['scan', benchScan],
+  ['order-entry', benchOrderEntry],
+  ['order-entry-small', benchOrderEntrySmall],
   ['segmented', benchSegmented],
   ['uneven', benchUneven],
   ['plans', benchPlans],

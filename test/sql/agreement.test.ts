@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { fuzzRound, OPERATOR_PLANS, Tally, VAULT_PLANS } from './fuzz/fuzz.js';
+import { fuzzRound, REMOTE_PLANS, Tally } from './fuzz/fuzz.js';
 import { EXPRESSIONS, STATEMENTS } from './examples.js';
 import { query, table } from './operators.js';
 import { askPostgres, difference, loadPostgres, stopPostgres } from './postgres.js';
@@ -10,19 +10,20 @@ afterAll(stopPostgres);
 describe('random statements agree with PostgreSQL', () => {
   test('in a vault, under every plan', async () => {
     const tally = new Tally();
-    for (let seed = 1; seed <= 4; seed++) await fuzzRound(seed, VAULT_PLANS, tally);
+    for (let seed = 1; seed <= 4; seed++) await fuzzRound(seed, ['memory', 'remote'], tally);
     expect(tally.failures).toEqual([]);
-    for (const plan of VAULT_PLANS) expect(tally.counts[`runs under ${plan}`]).toBeGreaterThan(70);
+    expect(tally.counts['runs under memory']).toBe(92);
+    for (const plan of REMOTE_PLANS) expect(tally.counts[`runs under ${plan}`]).toBeGreaterThan(25);
     expect(tally.counts['write']).toBe(8);
   });
 
-  test('over many small pages, with either side of a join held', async () => {
+  test('over many small pages', async () => {
     const tally = new Tally();
-    for (let seed = 101; seed <= 112; seed++) await fuzzRound(seed, OPERATOR_PLANS, tally);
+    for (let seed = 101; seed <= 112; seed++) await fuzzRound(seed, ['operators'], tally);
     expect(tally.failures).toEqual([]);
     expect(tally.counts['with rows']).toBeGreaterThan(180);
     expect(tally.counts['row errors']).toBeGreaterThan(3);
-    expect(tally.counts['runs under pipeline 1']).toBeGreaterThan(18);
+    expect(tally.counts['with a join']).toBeGreaterThan(60);
   });
 });
 
@@ -48,16 +49,12 @@ describe('chosen statements agree with PostgreSQL, or fail where it does', () =>
       const theirs = await askPostgres(sql).catch((error: Error) => error);
       if (theirs instanceof Error !== (sql !== line))
         found.push(`${line}: PostgreSQL gives ${theirs}`);
-      for (const through of ['collector', 'pipeline'] as const) {
-        const ours = await query(tables, sql, { through, decimals: 'string' }).catch(
-          (error: Error) => error,
-        );
-        const problem =
-          ours instanceof Error || theirs instanceof Error
-            ? !(theirs instanceof Error && (ours as Error).name === 'InputError') && String(ours)
-            : difference(ours, theirs, sql.includes('ORDER BY'));
-        if (problem) found.push(`${line}: ${problem}`);
-      }
+      const ours = await query(tables, sql, { decimals: 'string' }).catch((error: Error) => error);
+      const problem =
+        ours instanceof Error || theirs instanceof Error
+          ? !(theirs instanceof Error && (ours as Error).name === 'InputError') && String(ours)
+          : difference(ours, theirs, sql.includes('ORDER BY'));
+      if (problem) found.push(`${line}: ${problem}`);
     }
     return found;
   }

@@ -20,6 +20,7 @@ const TYPES: Record<number, [Answer['columns'][0]['type'], (text: string) => Out
   23: ['integer', integer],
   25: ['text', String],
   701: ['double', Number],
+  1042: ['text', String],
   1043: ['text', String],
   1082: ['date', String],
   1114: ['timestamp', (text) => text.replace(' ', 'T')],

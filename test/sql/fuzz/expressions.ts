@@ -190,6 +190,10 @@ const SAFE: Record<Kind, string[]> = {
     split_part({text}, <separator>, nullif({small}, 0)::int)
     chr(abs({small})::int % 3000 + 1)
     {text}::varchar(2)
+    {text}::char(3)::text
+    md5({text})
+    regexp_replace({text}, '<regex>', '[\\&]'<flags>)
+    substring({text} FROM '<regex>')
     to_char({timestamp}, 'YYYY-MM-DD"T"HH24:MI:SS')
     to_char({timestamp}, '<date pattern> <date pattern>, <clock pattern>')
     to_char({interval}, '<span pattern> <clock pattern>')
@@ -229,7 +233,13 @@ const SAFE: Record<Kind, string[]> = {
     ({text} <not> ILIKE <pattern>)
     ({text} LIKE replace({text}, '\\', '') || '%')
     ({text} LIKE '%!%%' ESCAPE '!')
-    starts_with({text}, {text})`),
+    starts_with({text}, {text})
+    ({text} <match> '<regex>')
+    regexp_like({text}, '<regex>')
+    (({small}, {text}) <compare> ({small}, {text}))
+    (({small}, {boolean}) <not> IN ((<small>, true), ({small}, NULL), (<small>, false)))
+    ({one} <compare> <quantifier> (ARRAY[<one>, {one}, <one>]))
+    ({small} = ANY(<array parameter>))`),
   date: lines(`
     ({date} + {small}::int)
     ({date} - {small}::int)
@@ -317,6 +327,10 @@ export const RISKY = lines(`
 const WORDS: Record<string, string[]> = {
   compare: ['=', '<>', '!=', '<', '<=', '>', '>='],
   not: ['', 'NOT'],
+  quantifier: ['ANY', 'ALL'],
+  match: ['~', '!~', '~*', '!~*'],
+  regex: ['^a', 'b+$', '[a-c]X?', '(a)(b)', '\\d+', '^.{2,3}$', 'l{2}|é', '[^ ]+', '\\s'],
+  flags: ['', ", 'g'", ", 'gi'"],
   symmetric: ['', '', 'SYMMETRIC'],
   truth: ['TRUE', 'FALSE', 'UNKNOWN'],
   end: ['LEADING', 'TRAILING', 'BOTH'],
@@ -360,11 +374,15 @@ export class Expressions {
   readonly params: string[] = [];
   /** What an expression may read, by kind. */
   leaves: [sql: string, kind: Kind][] = [];
+  /** Now and then gives a subquery in an expression's place. */
+  subquery: ((kind: Kind) => string | undefined) | undefined;
 
   constructor(private readonly random: Random) {}
 
   of(kind: Kind, depth = this.random.below(4)): string {
     const { pick, below } = this.random;
+    const subquery = this.subquery?.(kind);
+    if (subquery) return subquery;
     if (depth > 0) return this.fill(pick(below(6) === 0 ? GENERIC : SAFE[kind]), depth, kind);
     const leaves = this.leaves.filter((leaf) => leaf[1] === kind);
     return leaves.length > 0 && below(8) > 0 ? pick(leaves)[0] : this.literal(kind);
@@ -379,6 +397,7 @@ export class Expressions {
       if (inner) return this.of(kindOf(inner), below(depth));
       if (word in WORDS) return pick(WORDS[word]);
       if (word === 'parameter') return this.parameter(String(randomValue(this.random, 'small')));
+      if (word === 'array parameter') return this.parameter(`{${below(5)},${below(9)},-1}`);
       if (word !== 'pattern') return this.literal(kindOf(word));
       return quoted(Array.from({ length: below(5) }, () => pick(PATTERN_PARTS)).join(''));
     });

@@ -1,19 +1,32 @@
 /** Holds hushtable to PostgreSQL on random tables and statements, under every plan that applies. */
 import { generateKey, InputError, MemoryStore, Vault } from '../../../src/index.js';
+import type { Column } from '../../../src/table/schema.js';
 import { toOutput } from '../../../src/table/values.js';
 import { seeded } from '../../support/random.js';
 import { query, type Table } from '../operators.js';
 import { askPostgres, difference, isTooLong, loadPostgres, type Answer } from '../postgres.js';
 import { randomCase, type Case } from './statements.js';
-import { randomTables } from './tables.js';
+import { randomTables, type Random } from './tables.js';
 
-/** The vault's plans, and then the bare operators over many small pages, streaming either table. */
-export const VAULT_PLANS = ['memory', 'classic', 'segmented', 'padded'] as const;
-export const OPERATOR_PLANS = ['collector 0', 'collector 1', 'pipeline 0', 'pipeline 1'] as const;
-export type Plan = (typeof VAULT_PLANS)[number] | (typeof OPERATOR_PLANS)[number];
+export const REMOTE_PLANS = ['classic', 'segmented', 'padded'] as const;
+/** `operators` is the engine alone, over many small pages. `remote` is each remote plan in turn. */
+export type Plan = 'operators' | 'memory' | 'remote' | (typeof REMOTE_PLANS)[number];
+
+/** The least budget, and rows that make each table seem too large to hold in it. */
+const SMALL_BUDGET = 256 * 1024;
+const BALLAST = { rows: 200, text: 'x'.repeat(800) };
 
 /** Each round has its own tables. Its last statements are writes. */
 export const ROUND = { statements: 25, writes: 2 };
+
+const FEATURES = Object.entries({
+  'with a join': / JOIN /,
+  'with a subquery in an expression': /(EXISTS|IN|ANY|ALL) \(+SELECT/,
+  'with a window': / OVER /,
+  'with a set operation': /\) (UNION|INTERSECT|EXCEPT) /,
+  'with grouping sets': /ROLLUP|CUBE|GROUPING SETS/,
+  'with recursion': /RECURSIVE/,
+});
 
 export class Tally {
   readonly failures: string[] = [];
@@ -24,71 +37,68 @@ export class Tally {
   }
 }
 
-async function loadVault(tables: Table[]) {
+/** A table keeps the shape that its deleted rows gave it, so the planner must reckon with them. */
+async function loadVault(tables: Table[], heavy: Table[], random: Random) {
   const vault = await Vault.create({
     store: new MemoryStore(),
     key: generateKey(),
     stateDir: false,
   });
-  for (const { name, columns, rows } of tables) {
-    const objects = rows.map((row) =>
-      Object.fromEntries(
-        columns.map(({ name, type }, i) => [name, toOutput(row[i], type, 'string')]),
-      ),
-    );
+  for (const table of tables) {
+    const { name, columns, rows } = table;
+    const objectOf = (value: (column: Column, index: number) => unknown) =>
+      Object.fromEntries(columns.map((column, i) => [column.name, value(column, i)]));
+    const objects = rows.map((row) => objectOf(({ type }, i) => toOutput(row[i], type, 'string')));
+    const text = columns.findIndex(({ type }) => type === 'text');
+    for (let left = heavy.includes(table) ? BALLAST.rows : 0; left > 0; left--) {
+      const ballast = objectOf((_, i) => (i === 0 ? -1 : i === text ? BALLAST.text : null));
+      objects.splice(random.below(objects.length + 1), 0, ballast);
+    }
     const types = Object.fromEntries(columns.map(({ name, type }) => [name, type]));
     await vault.import(name, objects, { types });
+    if (heavy.includes(table)) await vault.query(`DELETE FROM ${name} WHERE id = -1`);
   }
   return vault;
 }
 
-const isVaultPlan = (plan: Plan): plan is (typeof VAULT_PLANS)[number] => !plan.includes(' ');
-
 async function run(
   tables: Table[],
   vault: Vault | undefined,
-  sql: string,
-  params: string[],
-  plan: Plan,
+  { sql, params }: Pick<Case, 'sql' | 'params'>,
+  plan: Exclude<Plan, 'remote'>,
+  rowsExpected = 0,
 ): Promise<Answer> {
-  if (isVaultPlan(plan)) {
-    // With no bound, a join's result may have more rows than either table.
-    const maxRows = plan === 'memory' ? undefined : 'all';
-    const result = await vault!.query(sql, {
-      plan,
-      maxRows,
-      params,
-      rowMode: 'array',
-      decimals: 'string',
-    });
-    return { columns: [...result.columns], rows: await result.toArray() };
-  }
-  const [through, streamed] = plan.split(' ') as ['collector' | 'pipeline', string];
-  return query(tables, sql, { params, through, streamed: Number(streamed), decimals: 'string' });
+  if (plan === 'operators') return query(tables, sql, { params, decimals: 'string' });
+  const remote = {
+    maxRows: rowsExpected > 100 ? rowsExpected : ('all' as const),
+    memory: SMALL_BUDGET,
+  };
+  const result = await vault!.query(sql, {
+    ...(plan === 'memory' ? {} : remote),
+    plan,
+    params,
+    rowMode: 'array',
+    decimals: 'string',
+  });
+  return { columns: [...result.columns], rows: await result.toArray() };
 }
 
 const outcome = <T>(promise: Promise<T>) => promise.catch((error: Error) => error);
-
-/** Whether the plan may refuse this join for a repeated key in the table that it holds. */
-function mayRefuse({ uniqueKeys }: Case, plan: Plan) {
-  if (!uniqueKeys || plan === 'memory' || plan.startsWith('collector')) return false;
-  return plan.startsWith('pipeline')
-    ? !uniqueKeys[1 - Number(plan.at(-1))]
-    : uniqueKeys.includes(false);
-}
 
 export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tally) {
   const random = seeded(seed);
   const tables = randomTables(random);
   await loadPostgres(tables);
-  const usesVault = plans.includes('memory');
-  const vault = usesVault ? await loadVault(tables) : undefined;
+  const usesVault = plans.some((plan) => plan !== 'operators');
+  // One round in four has a table that can be held. The statements do not depend on the plans.
+  const heavy = seed % 4 === 0 ? [tables[(seed / 4) % 2]] : tables;
+  const vault = usesVault ? await loadVault(tables, heavy, seeded(-seed)) : undefined;
   const report = ({ sql, params }: Case, plan: string, problem: string | undefined) => {
     if (problem)
       tally.failures.push(`seed ${seed}, ${plan}: ${problem}\n  ${sql} ${JSON.stringify(params)}`);
   };
 
-  async function checkSelect(test: Case) {
+  async function checkSelect(test: Case, turn: number) {
     const { sql, params } = test;
     const theirs = await outcome(askPostgres(sql, params));
     if (theirs instanceof Error && !test.risky) return report(test, 'PostgreSQL', theirs.message);
@@ -96,16 +106,10 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
       theirs instanceof Error ? 'row errors' : theirs.rows.length > 0 ? 'with rows' : 'empty',
     );
     const pool = test.superset ? (await askPostgres(test.superset, params)).rows : undefined;
-    for (const plan of plans.filter((plan) => test.uniqueKeys || !plan.endsWith('1'))) {
-      const ours = await outcome(run(tables, vault, sql, params, plan));
-      if (
-        ours instanceof InputError &&
-        /repeats a key/.test(ours.message) &&
-        mayRefuse(test, plan)
-      ) {
-        tally.count('runs refused for a repeated key');
-        continue;
-      }
+    for (const asked of plans) {
+      const plan = asked === 'remote' ? REMOTE_PLANS[turn % REMOTE_PLANS.length] : asked;
+      const rowsExpected = theirs instanceof Error ? 0 : theirs.rows.length;
+      const ours = await outcome(run(tables, vault, test, plan, rowsExpected));
       tally.count(`runs under ${plan}`);
       if (theirs instanceof Error) {
         if (!(ours instanceof InputError))
@@ -140,15 +144,19 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
     report(
       test,
       'write',
-      difference(await run(tables, vault, all, [], 'memory'), await askPostgres(all), false),
+      difference(
+        await run(tables, vault, { sql: all, params: [] }, 'memory'),
+        await askPostgres(all),
+        false,
+      ),
     );
   }
 
   for (let left = ROUND.statements; left > 0; left--) {
     const test = randomCase(random, usesVault && left <= ROUND.writes);
     tally.count(test.shape);
-    if (test.uniqueKeys) tally.count('joins');
-    await (test.writes ? checkWrite(test) : checkSelect(test));
+    for (const [feature, pattern] of FEATURES) if (pattern.test(test.sql)) tally.count(feature);
+    await (test.writes ? checkWrite(test) : checkSelect(test, seed + left));
   }
   await vault?.close();
 }

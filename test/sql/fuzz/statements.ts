@@ -1,6 +1,8 @@
 /** Random statements whose results PostgreSQL fully determines, up to the order that they ask for. */
-import { Expressions, KINDS, RISKY } from './expressions.js';
-import { SCHEMAS, type Kind, type Random } from './tables.js';
+import { KINDS, RISKY } from './expressions.js';
+import { Nester } from './nested.js';
+import type { Kind, Random } from './tables.js';
+import { hasForms, inOneForm, leavesOf, Writer } from './writer.js';
 
 export interface Case {
   shape: string;
@@ -13,147 +15,8 @@ export interface Case {
   eitherForm?: boolean;
   /** It may fail on a row. If so, both sides must. */
   risky?: boolean;
-  /** For a join, whether each table's key is unique. */
-  uniqueKeys?: [boolean, boolean];
   /** The table that it changes. */
   writes?: string;
-}
-
-type Leaf = [sql: string, kind: Kind];
-
-const leavesOf = (table: string, prefix = '') =>
-  Object.entries(SCHEMAS[table]).map(([name, kind]): Leaf => [prefix + name, kind]);
-
-/** The other table, a condition, and whose key is unique. */
-const JOINS: [string, string, boolean, boolean][] = [
-  ['u', 'ON a.i = c.id', false, true],
-  ['u', 'ON c.k = a.id', true, false],
-  ['u', 'ON a.id = c.id + 1', true, true],
-  ['u', 'ON a.x = c.id', false, true],
-  ['u', 'ON a.id = c.id AND a.b = c.ok', true, true],
-  ['u', 'ON a.i = c.k', false, false],
-  ['u', 'ON a.s = c.label', false, false],
-  ['u', 'ON a.big = c.huge', false, false],
-  ['u', 'ON a.ts = c.day', false, false],
-  ['u', 'ON a.price = c.cost', false, false],
-  ['u', 'ON a.rate = c.id', false, true],
-  ['u', 'ON a.span = c.wait', false, false],
-  ['u', 'ON a.tm = c.opens', false, false],
-  ['t', 'ON a.n = c.n', false, false],
-  ['u', 'USING (id)', true, true],
-  ['t', 'ON a.j = c.id', false, true],
-  ['t', 'ON a.y = c.y', false, false],
-  ['t', 'USING (b, id)', true, true],
-];
-
-const hasForms = (kind: Kind) => /money|vast|interval/.test(kind);
-
-/** In one form, where a group may show any of several that are equal: 0 or -0, 1.5 or 1.50. */
-function inOneForm([sql, kind]: Leaf): Leaf {
-  if (hasForms(kind))
-    return [`${kind === 'interval' ? 'justify_interval' : 'trim_scale'}(${sql})`, kind];
-  return [/tame|wild/.test(kind) ? `(${sql} + 0)` : sql, kind];
-}
-
-class Writer {
-  readonly e: Expressions;
-  uniqueKeys: Case['uniqueKeys'];
-
-  constructor(readonly random: Random) {
-    this.e = new Expressions(random);
-    this.e.leaves = leavesOf('t');
-  }
-
-  chance(probability: number) {
-    return this.random.float() < probability;
-  }
-
-  some<T>(least: number, most: number, make: (index: number) => T): T[] {
-    return Array.from({ length: least + this.random.below(most - least + 1) }, (_, i) => make(i));
-  }
-
-  any(depth?: number): Leaf {
-    const kind = this.random.pick(KINDS);
-    return [this.e.of(kind, depth), kind];
-  }
-
-  where() {
-    const condition = () => this.e.of('boolean', 1 + this.random.below(3));
-    if (this.chance(0.4)) return '';
-    // One random condition alone often selects nothing.
-    return ` WHERE ${this.some(1, 3, condition).join(' OR ')}`;
-  }
-
-  from() {
-    if (!this.chance(0.3)) return ` FROM t${this.where()}`;
-    const [other, condition, ...unique] = this.random.pick(JOINS);
-    this.uniqueKeys = unique;
-    this.e.leaves = [...leavesOf('t', 'a.'), ...leavesOf(other, 'c.')];
-    const kind = this.random.pick(['', 'INNER', 'LEFT', 'LEFT OUTER', 'RIGHT', ',']);
-    if (condition.startsWith('USING')) this.e.leaves.push(['id', 'small']);
-    else if (kind === ',') {
-      return ` FROM t a, ${other} c WHERE ${condition.slice(3)} AND ${this.e.of('boolean')}`;
-    }
-    const more =
-      condition.startsWith('ON') && this.chance(0.4) ? ` AND ${this.e.of('boolean')}` : '';
-    return ` FROM t a ${kind.replace(',', '')} JOIN ${other} AS c ${condition}${more}${this.where()}`;
-  }
-
-  window() {
-    const count = String(this.random.below(12));
-    const limit = () => ` LIMIT ${this.chance(0.2) ? this.e.parameter(count) : count}`;
-    return (
-      (this.chance(0.5) ? limit() : '') +
-      (this.chance(0.2) ? ` OFFSET ${this.random.below(6)}` : '')
-    );
-  }
-
-  /** Ends with every output, so that the order is total. */
-  orderBy(first: string[], outputs: number) {
-    const keys = [...first, ...Array.from({ length: outputs }, (_, index) => String(index + 1))];
-    const { pick } = this.random;
-    const direction = () =>
-      pick(['', ' ASC', ' DESC']) + pick(['', '', ' NULLS FIRST', ' NULLS LAST']);
-    return ` ORDER BY ${keys.map((key) => key + direction()).join(', ')}${this.window()}`;
-  }
-
-  /** An expression that is not a bare literal, which ORDER BY and GROUP BY take for a position. */
-  key(): Leaf {
-    const [sql, kind] = this.any(this.random.below(3));
-    // The parser also merges a key that is an AND or OR into the one around it.
-    const bare = /^[-( ]+[\w.]+\)+$/.test(sql) || (kind === 'boolean' && / (AND|OR) /.test(sql));
-    return [bare ? `coalesce(${sql})` : sql, kind];
-  }
-
-  aggregate(): Leaf {
-    const { pick } = this.random;
-    const tail = () => (this.chance(0.25) ? ` FILTER (WHERE ${this.e.of('boolean', 1)})` : '');
-    const call = (name: string, kind: Kind) =>
-      `${name}(${this.chance(0.3) ? 'DISTINCT ' : ''}${this.e.of(kind, this.random.below(2))})${tail()}`;
-    const ordinal = pick([
-      'small',
-      'big',
-      'text',
-      'date',
-      'timestamp',
-      'time',
-      'wild',
-      'money',
-      'vast',
-      'interval',
-    ] as const);
-    const addable = pick(['money', 'money', 'interval'] as const);
-    return pick<() => Leaf>([
-      () => [`count(*)${tail()}`, 'small'],
-      () => [call('count', pick(KINDS)), 'small'],
-      () => [`(${call('sum', 'small')})::bigint`, 'small'],
-      () => [`(${call('sum', 'tame')} + 0)`, 'tame'],
-      () => inOneForm([call(pick(['min', 'max']), ordinal), ordinal]),
-      () => inOneForm([call('sum', addable), addable]),
-      () => [`sum(${this.e.of(addable, this.random.below(3))})${tail()}`, addable],
-      () => [call(pick(['bool_and', 'bool_or']), 'boolean'), 'boolean'],
-    ])();
-  }
 }
 
 /** Outputs that nothing builds on, since they are long, or doubles that are right up to rounding. */
@@ -235,9 +98,14 @@ const SHAPES: Record<string, (w: Writer) => Partial<Case> & { sql: string }> = {
     const output = w.chance(0.1) ? 'sum(big)::bigint' : w.e.fill(w.random.pick(RISKY), 1);
     return { sql: `SELECT ${output} FROM t WHERE id % 9 = ${w.random.below(9)}`, risky: true };
   },
+  nested: (w) => new Nester(w).statement(),
   write(w) {
     const writes = w.random.pick(['t', 'u']);
-    const columns = (w.e.leaves = leavesOf(writes)).slice(1).filter(() => w.chance(0.3));
+    const columns = leavesOf(writes)
+      .slice(1)
+      .filter(() => w.chance(0.3));
+    w.e.leaves = leavesOf(writes, `${writes}.`);
+    if (w.chance(0.5)) new Nester(w).allowSubqueries(1);
     const value = (kind: Kind) => {
       if (w.chance(0.1)) return w.random.pick(['DEFAULT', 'NULL']);
       const castable: Partial<Record<Kind, Kind>> = {
@@ -269,7 +137,7 @@ const SELECTS =
   'plain plain plain ordered ordered distinct grouped grouped grouped risky risky'.split(' ');
 
 export function randomCase(random: Random, writes: boolean): Case {
-  const shape = writes ? 'write' : random.pick(SELECTS);
+  const shape = writes ? 'write' : random.below(5) < 3 ? 'nested' : random.pick(SELECTS);
   const writer = new Writer(random);
   const written = SHAPES[shape](writer);
   // Some expressions are made and then not used, and their parameters with them.
@@ -289,6 +157,5 @@ export function randomCase(random: Random, writes: boolean): Case {
     sql,
     superset,
     params,
-    uniqueKeys: writer.uniqueKeys,
   };
 }

@@ -17,11 +17,11 @@ export interface Operand {
   isNull?: string;
   /** Meaningless if it is NULL. */
   value: string;
-  /** For text that lies in a page: the arguments `bytes, start, end`. */
+  /** For text that lies in a chunk: the arguments `bytes, start, end`. */
   span?: string;
   /** One of its bytes, or anything past its end. */
   byteAt?: (index: number) => string;
-  /** For a decimal or an integer in the page that is being scanned. */
+  /** For a decimal or an integer that lies in a chunk. */
   scaled?: Scaled;
 }
 
@@ -49,28 +49,26 @@ export class CodeWriter {
   #inUse = 0;
   #temporaries = 0;
 
-  readonly #perPage = new Map<string, string>();
+  readonly #perChunk = new Map<string, string>();
+  readonly #openings = new Set<string>();
 
-  /** `openPage` is the code that opens a page's columns, if the rows lie in pages. */
-  constructor(
-    private readonly readColumn: ColumnReader,
-    private readonly openPage?: string,
-  ) {}
+  constructor(private readonly readColumn: ColumnReader) {}
 
-  get readsPages(): boolean {
-    return this.openPage !== undefined;
+  /** Adds a statement that opens one of a chunk's columns. */
+  open(statement: string): void {
+    this.#openings.add(statement);
   }
 
-  /** The name of a value that is worked out once for each page. */
-  perPage(code: string): string {
-    if (!this.#perPage.has(code)) this.#perPage.set(code, `p${this.#perPage.size}`);
-    return this.#perPage.get(code) as string;
+  /** The name of a value that is worked out once for each chunk. */
+  perChunk(code: string): string {
+    if (!this.#perChunk.has(code)) this.#perChunk.set(code, `p${this.#perChunk.size}`);
+    return this.#perChunk.get(code) as string;
   }
 
-  /** Code to run for each page. Ask for it after all the code that reads the page's rows. */
-  forPage(): string {
-    const values = [...this.#perPage].map(([code, name]) => `const ${name} = ${code};`);
-    return `${this.openPage} ${values.join(' ')}`;
+  /** Code to run for each chunk. Ask for it after all the code that reads the chunk's rows. */
+  forChunk(): string {
+    const values = [...this.#perChunk].map(([code, name]) => `const ${name} = ${code};`);
+    return [...this.#openings, ...values].join(' ');
   }
 
   /** The name by which the code knows a constant or function. */

@@ -1,30 +1,35 @@
 /**
- * Code for decimals where they lie in a page: as integers at one scale, added, multiplied and
- * compared as doubles, with no object made. Scales are worked out once a page. A step that leaves the
- * safe integers gives NaN, as does a page that holds wide decimals, and that row takes the general way.
+ * Code for decimals where they lie in a chunk: as integers at one scale, added, multiplied and
+ * compared as doubles, with no object made. Scales are worked out once a chunk. A step that leaves the
+ * safe integers gives NaN, as does a wide decimal, and that row takes the general way.
  */
 import { POWERS_OF_TEN, type Decimal } from '../../table/decimal.js';
 import { compareValues } from '../../table/values.js';
 import type { Typed } from '../bind/typed.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
 import type { CodeWriter } from './code-writer.js';
-import type { DecimalSum } from '../run/exact-sums.js';
 import { jsOperator } from './text-tests.js';
 
 /** Code for the value `units / 10^scale`. */
 export interface Scaled {
   /** It is NULL if any of these is true. */
   nullTests: string[];
-  /** Its places differ from row to row only if one of these is true of the page. */
+  /** Its places differ from row to row only if one of these is true of the chunk. */
   mixedTests: string[];
   /** A safe integer, or NaN. */
   units: string;
-  /** The same for all of a page's rows. */
+  /** The same for all of a chunk's rows. */
   scale: string;
   /** The places that this row's value prints with. */
   places: string;
   /** Whether `units` too is the same for all rows. */
   isConstant?: boolean;
+}
+
+/** Sums of decimals, one for each group. */
+export interface DecimalSums {
+  add(group: number, value: Decimal): void;
+  addUnits(group: number, units: number, scale: number, places: number): void;
 }
 
 /** A longer CASE is not taken apart, since each branch nests the code more deeply. */
@@ -50,11 +55,11 @@ function threshold(units: number, gap: number): number {
 
 /** The units of both at the larger scale. */
 function aligned(a: Scaled, b: Scaled, code: CodeWriter): [a: string, b: string, scale: string] {
-  const scale = code.perPage(`Math.max(${a.scale}, ${b.scale})`);
+  const scale = code.perChunk(`Math.max(${a.scale}, ${b.scale})`);
   const [unitsA, unitsB] = [a, b].map(({ units, scale: own, isConstant }) => {
-    const factor = code.perPage(`${code.input(tenTo)}(${scale} - ${own})`);
+    const factor = code.perChunk(`${code.input(tenTo)}(${scale} - ${own})`);
     const product = checked(`${units} * ${factor}`);
-    return isConstant ? code.perPage(product) : product;
+    return isConstant ? code.perChunk(product) : product;
   });
   return [unitsA, unitsB, scale];
 }
@@ -65,7 +70,7 @@ function combined(operator: string, a: Scaled, b: Scaled, code: CodeWriter): Sca
     mixedTests: [...a.mixedTests, ...b.mixedTests],
   };
   if (operator === '*') {
-    const scale = code.perPage(`${a.scale} + ${b.scale}`);
+    const scale = code.perChunk(`${a.scale} + ${b.scale}`);
     const places = `(${a.places} + ${b.places})`;
     return { ...tests, units: checked(`${a.units} * ${b.units}`), scale, places };
   }
@@ -74,7 +79,7 @@ function combined(operator: string, a: Scaled, b: Scaled, code: CodeWriter): Sca
   return { ...tests, units, scale, places: `Math.max(${a.places}, ${b.places})` };
 }
 
-/** Whether it is made of the page's columns and short constants by `+`, `-` and `*` alone. */
+/** Whether it is made of the chunk's columns and short constants by `+`, `-` and `*` alone. */
 function isScalable(expression: Typed, code: CodeWriter): boolean {
   const { type, args } = expression;
   if (expression.kind === 'column') return code.operand(expression).scaled !== undefined;
@@ -109,7 +114,13 @@ function scaledOf(expression: Typed, code: CodeWriter): Scaled {
   return name === '-' ? { ...a, units: `(0 - ${a.units})` } : a;
 }
 
-const anyOf = (tests: string[]): string => `(${[...new Set(tests)].join(' || ') || 'false'})`;
+/** The expression as scaled integers, if it is simple enough. */
+export function scaledForm(expression: Typed, code: CodeWriter): Scaled | undefined {
+  return isScalable(expression, code) ? scaledOf(expression, code) : undefined;
+}
+
+export const anyOf = (tests: string[]): string =>
+  `(${[...new Set(tests)].join(' || ') || 'false'})`;
 
 /** A comparison of decimals or a cast to double, or undefined if the expression is neither. */
 export function scaledCall(
@@ -120,13 +131,13 @@ export function scaledCall(
   if (expression.kind !== 'call' || args[0]?.type !== 'decimal') return undefined;
   const { name, run } = expression.builtin;
   const isCast = name === 'cast' && expression.type === 'double';
-  if (!(isCast || COMPARISONS.has(name)) || !code.readsPages) return undefined;
+  if (!(isCast || COMPARISONS.has(name))) return undefined;
   if (!args.every((arg) => isScalable(arg, code))) return undefined;
   const sides = args.map((arg) => scaledOf(arg, code));
   const isNull = anyOf(sides.flatMap((side) => side.nullTests));
   const values = args.map((arg) => code.value(arg)).join(', ');
   if (isCast) {
-    const divisor = code.perPage(`${code.input(tenTo)}(${sides[0].scale})`);
+    const divisor = code.perChunk(`${code.input(tenTo)}(${sides[0].scale})`);
     const general = `${code.input(run)}(${values})`;
     return { isNull, result: `(t = ${sides[0].units} / ${divisor}, t === t ? t + 0 : ${general})` };
   }
@@ -134,9 +145,9 @@ export function scaledCall(
   const fixed = args.findIndex((arg) => arg.kind === 'constant');
   if (fixed >= 0) {
     const [{ units, scale }, other] = [sides[fixed], sides[1 - fixed]];
-    const limit = code.perPage(`${code.input(threshold)}(${units}, ${other.scale} - ${scale})`);
+    const limit = code.perChunk(`${code.input(threshold)}(${units}, ${other.scale} - ${scale})`);
     const test = `t ${jsOperator(fixed === 0 ? mirrored(name) : name)} ${limit}`;
-    const isKnown = `t === t && ${code.perPage(`${limit} === ${limit}`)}`;
+    const isKnown = `t === t && ${code.perChunk(`${limit} === ${limit}`)}`;
     return { isNull, result: `(t = ${other.units}, ${isKnown} ? ${test} : ${general})` };
   }
   const [left, right] = aligned(sides[0], sides[1], code);
@@ -145,7 +156,7 @@ export function scaledCall(
 }
 
 /** A statement that adds a decimal expression's value, if it has one, to the sum of `group`. */
-export function addToSum(expression: Typed, sum: DecimalSum, code: CodeWriter): string {
+export function addToSum(expression: Typed, sum: DecimalSums, code: CodeWriter): string {
   const { kind, args } = expression;
   if (kind === 'case' && args.length <= MOST_CASE_ARGUMENTS) {
     let chain = '';
@@ -160,8 +171,8 @@ export function addToSum(expression: Typed, sum: DecimalSum, code: CodeWriter): 
   );
   if (!isScalable(expression, code)) return general;
   const { nullTests, mixedTests, units, scale, places } = scaledOf(expression, code);
-  // Where each column has one scale, every row has the page's places.
-  const isEven = code.perPage(`!${anyOf(mixedTests)}`);
+  // Where each column has one scale, every row has the chunk's places.
+  const isEven = code.perChunk(`!${anyOf(mixedTests)}`);
   return `if (!${anyOf(nullTests)}) {
     const units = ${units};
     if (units === units) ${code.input(sum)}.addUnits(group, units, ${scale}, ${isEven} ? ${scale} : ${places});

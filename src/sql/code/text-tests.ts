@@ -1,4 +1,4 @@
-/** Tests on text where it lies in a page, with no string built. UTF-8 sorts by code point. */
+/** Tests on text where it lies in a chunk, with no string built. UTF-8 sorts by code point. */
 import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/values.js';
 import type { Typed } from '../bind/typed.js';

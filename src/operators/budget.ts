@@ -1,6 +1,7 @@
 /** Counts the memory that a query holds, with JavaScript's overheads on a 64-bit heap. */
-import { Decimal } from '../../table/decimal.js';
-import type { Value } from '../../table/schema.js';
+import { Decimal } from '../table/decimal.js';
+import type { Value } from '../table/schema.js';
+import { clamp } from '../units.js';
 
 /** An element of an array that grows by half whenever it is full. */
 export const SLOT_BYTES = 12;
@@ -11,21 +12,61 @@ const VIEW_BYTES = 32;
 /** A decimal's or an interval's header and fields. */
 const OBJECT_BYTES = 48;
 
+const BYTES_PER_CHUNK_ROW = 4096;
+export const MOST_CHUNK_ROWS = 4096;
+
 export class OverBudget extends Error {}
 
+/**
+ * The accountant of one run. The schedule fixes its size, and all that grows with the data is
+ * charged to it. Each operator has an `account` of its own, which is closed when it has ended.
+ */
 export class Budget {
+  /** What this account holds, with the accounts opened from it. */
   used = 0;
+  /** The most that it has held. */
+  peak = 0;
 
-  constructor(readonly bytes: number) {}
+  constructor(
+    readonly bytes: number,
+    private parent?: Budget,
+  ) {}
+
+  /** What can still be charged. */
+  get free(): number {
+    return Math.min(this.bytes - this.used, this.parent?.free ?? Infinity);
+  }
+
+  /** The most rows in a chunk that an operator makes, so that those in flight take little room. */
+  get chunkRows(): number {
+    return clamp(Math.floor(this.bytes / BYTES_PER_CHUNK_ROW), 64, MOST_CHUNK_ROWS);
+  }
 
   /** Throws `OverBudget` if these bytes do not fit. A negative number gives bytes back. */
   charge(bytes: number): void {
     if (bytes > 0 && !this.fits(bytes)) throw new OverBudget();
-    this.used += bytes;
+    this.#add(bytes);
   }
 
   fits(bytes: number): boolean {
-    return this.used + bytes <= this.bytes;
+    return bytes <= this.free;
+  }
+
+  /** An account that draws on this one, for at most `bytes`. */
+  account(bytes: number = this.bytes): Budget {
+    return new Budget(bytes, this);
+  }
+
+  /** Gives back all that this account holds. Nothing done with it later reaches the others. */
+  close(): void {
+    this.#add(-this.used);
+    this.parent = undefined;
+  }
+
+  #add(bytes: number): void {
+    this.used += bytes;
+    if (this.used > this.peak) this.peak = this.used;
+    if (this.parent) this.parent.#add(bytes);
   }
 }
 

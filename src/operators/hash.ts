@@ -1,7 +1,7 @@
-import { Decimal } from '../../table/decimal.js';
-import { intervalSpan } from '../../table/interval.js';
-import type { Row, Value } from '../../table/schema.js';
-import { setKey } from '../../table/values.js';
+import { Decimal } from '../table/decimal.js';
+import { intervalSpan } from '../table/interval.js';
+import type { Row, Value } from '../table/schema.js';
+import { setKey } from '../table/values.js';
 
 /** Differs in each process, so that a table's author cannot plan its collisions. */
 const [SEED] = crypto.getRandomValues(new Int32Array(1));

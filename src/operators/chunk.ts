@@ -1,0 +1,169 @@
+/**
+ * What passes between operators in memory: some rows, in columns. Values stay where they lie, in a
+ * page or in a held table, and a chunk only lists the rows of each that it is made of. A filter
+ * shortens those lists, and a join adds one.
+ */
+import { objectAt, type Vector as PageVector } from '../table/page.js';
+import type { ColumnType, Row, Value } from '../table/schema.js';
+import { readUtf8 } from '../table/text.js';
+import type { WideType } from '../table/wide-codec.js';
+import type { Field } from '../sql/relation.js';
+import type { Budget } from './budget.js';
+
+/** One column, as in a page. For text, only `starts` gives the lengths. */
+export interface Vector extends PageVector {
+  /** Computed or held intervals, and the decimals for which `values` has NaN. */
+  readonly objects?: readonly Value[] | undefined;
+}
+
+/** The decimal or interval in a row that is not NULL. */
+export function objectIn(vector: Vector, type: WideType, row: number): Value {
+  return vector.objects?.[row] ?? objectAt(vector, type, row);
+}
+
+export function isNullIn({ hasNulls, nulls }: Vector, row: number): boolean {
+  return hasNulls && (nulls[row >> 3] & (1 << (row & 7))) !== 0;
+}
+
+export function valueIn(vector: Vector, type: ColumnType, row: number): Value {
+  if (isNullIn(vector, row)) return null;
+  if (type === 'text') return readUtf8(vector.text, vector.starts[row], vector.starts[row + 1]);
+  if (type === 'decimal' || type === 'interval') return objectIn(vector, type, row);
+  return type === 'boolean' ? vector.values[row] === 1 : vector.values[row];
+}
+
+/** Gives the column with this id, if it has it. */
+export type Source = (id: number) => Vector | undefined;
+
+/** Columns that lie together. The chunk's row `place` is their row `rows[place]`. */
+export interface Part {
+  source: Source;
+  rows: Uint32Array;
+}
+
+export interface ChunkColumn {
+  vector: Vector;
+  rows: Uint32Array;
+}
+
+/** It is valid until its maker is asked for the next one, and nobody else may change it. */
+export class Chunk {
+  constructor(
+    readonly count: number,
+    readonly parts: readonly Part[],
+  ) {}
+
+  column(id: number): ChunkColumn {
+    for (let index = this.parts.length - 1; index >= 0; index--) {
+      const { source, rows } = this.parts[index];
+      const vector = source(id);
+      if (vector) return { vector, rows };
+    }
+    throw new TypeError(`no input gives column ${id}`);
+  }
+
+  /** The same rows, with more columns. */
+  with(...parts: readonly Part[]): Chunk {
+    return new Chunk(this.count, [...this.parts, ...parts]);
+  }
+
+  slice(start: number, end: number): Chunk {
+    if (start === 0) return new Chunk(end, this.parts);
+    const parts = this.parts.map(({ source, rows }) => ({ source, rows: rows.subarray(start) }));
+    return new Chunk(end - start, parts);
+  }
+
+  /** Its columns also answer to new ids. The map leads from a new id to the old one. */
+  aliased(oldIds: ReadonlyMap<number, number>): Chunk {
+    const parts = this.parts.map(({ source, rows }) => ({
+      source: (id: number) => source(oldIds.get(id) ?? id),
+      rows,
+    }));
+    return new Chunk(this.count, parts);
+  }
+
+  /** Each row as a new array of these fields. */
+  *rows(fields: readonly Field[]): Generator<Row> {
+    if (this.count === 0) return;
+    const columns = fields.map(({ id }) => this.column(id));
+    for (let place = 0; place < this.count; place++) {
+      yield columns.map(({ vector, rows }, at) => valueIn(vector, fields[at].type, rows[place]));
+    }
+  }
+}
+
+/**
+ * A chunk of no rows and no columns. An operator gives it where it has worked for a while, or waits
+ * for a page, and every operator passes it on at once. The driver then has its turn.
+ */
+export const PAUSE = new Chunk(0, []);
+
+/** What takes all of its input before it gives anything: a grouping, a window or a sort. */
+export interface Sink {
+  /** The chunk has rows. Throws row errors and `OverBudget`. */
+  add(chunk: Chunk): void;
+  /** Chunks that have all of the node's fields, and a `PAUSE` now and then in long work. */
+  finish(): Iterable<Chunk>;
+}
+
+/** Starts one run of a sink, whose account is closed for it afterwards. */
+export type SinkMaker = (budget: Budget) => Sink;
+
+let counting = new Uint32Array(0);
+let zeros = new Uint32Array(0);
+
+/** 0, 1, 2 and so on, for at least `count` rows. It is shared: never write to it. */
+export function firstRows(count: number): Uint32Array {
+  if (counting.length < count) counting = new Uint32Array(2 * count).map((_, row) => row);
+  return counting;
+}
+
+/** Row 0, at least `count` times. It is shared: never write to it. */
+export function rowZero(count: number): Uint32Array {
+  if (zeros.length < count) zeros = new Uint32Array(2 * count);
+  return zeros;
+}
+
+const NULL_VECTOR: Vector = {
+  nulls: Uint8Array.of(1),
+  hasNulls: true,
+  values: new Int32Array(1),
+  text: new Uint8Array(0),
+  starts: new Int32Array(2),
+  scale: 0,
+  scales: undefined,
+  wide: undefined,
+};
+
+/** One row, in which all of these fields are NULL. */
+export function nullSource(fields: readonly Field[]): Source {
+  const ids = new Set(fields.map(({ id }) => id));
+  return (id) => (ids.has(id) ? NULL_VECTOR : undefined);
+}
+
+/** A list of row numbers that is used again for each chunk. */
+export class RowList {
+  #rows = new Uint32Array(0);
+
+  /** Room for `count` numbers. What it held before may be lost. */
+  reserve(count: number): Uint32Array {
+    if (this.#rows.length < count) this.#rows = new Uint32Array(count + (count >> 2));
+    return this.#rows;
+  }
+}
+
+/** Makes chunks of chosen rows. Each is valid until the next. */
+export class Picker {
+  readonly #lists: RowList[] = [];
+
+  /** The rows at the first `count` of `places`, which may repeat and come in any order. */
+  pick(chunk: Chunk, places: Uint32Array, count: number): Chunk {
+    const parts = chunk.parts.map(({ source, rows }, index) => {
+      if (rows === counting) return { source, rows: places };
+      const picked = (this.#lists[index] ??= new RowList()).reserve(count);
+      for (let at = 0; at < count; at++) picked[at] = rows[places[at]];
+      return { source, rows: picked };
+    });
+    return new Chunk(count, parts);
+  }
+}

@@ -1,0 +1,107 @@
+/** Expressions compiled to loops over a chunk, in which a column's `index` is its id. */
+import type { Typed } from '../sql/bind/typed.js';
+import { storedType } from '../sql/builtins/builtin.js';
+import { CodeWriter, type ColumnReader } from '../sql/code/code-writer.js';
+import { rowValues } from '../sql/code/kernels.js';
+import { NAN } from '../sql/code/scaled-code.js';
+import type { Row } from '../table/schema.js';
+import { readUtf8 } from '../table/text.js';
+import { isWide } from '../table/wide-codec.js';
+import { objectIn, type Chunk } from './chunk.js';
+
+const fromChunk: ColumnReader = (column, code) => {
+  const c = column.index;
+  const type = storedType(column.type);
+  const more = type === 'text' ? `text: x${c}, starts: s${c}` : `scale: e${c}, scales: m${c}`;
+  code.open(
+    `const { vector: w${c}, rows: r${c} } = chunk.column(${c}), ` +
+      `{ hasNulls: h${c}, nulls: n${c}, values: v${c}, ${more} } = w${c};`,
+  );
+  const row = `r${c}[place]`;
+  const isNull = `(h${c} && (n${c}[${row} >> 3] & (1 << (${row} & 7))) !== 0)`;
+  const number = `v${c}[${row}]`;
+  if (type === 'boolean') return { isNull, value: `(${number} === 1)` };
+  if (type === 'integer') {
+    const units = `(typeof ${number} === 'number' ? ${number} : ${NAN})`;
+    const scaled = { nullTests: [isNull], mixedTests: [], units, scale: '0', places: '0' };
+    return { isNull, value: number, scaled };
+  }
+  if (isWide(type)) {
+    const value = `${code.input(objectIn)}(w${c}, ${code.input(type)}, ${row})`;
+    if (type !== 'decimal') return { isNull, value };
+    const isMixed = `m${c} !== undefined`;
+    const places = `(${isMixed} ? m${c}[${row}] : e${c})`;
+    const tests = { nullTests: [isNull], mixedTests: [isMixed] };
+    return { isNull, value, scaled: { ...tests, units: number, scale: `e${c}`, places } };
+  }
+  if (type !== 'text') return { isNull, value: number };
+  const span = `x${c}, s${c}[${row}], s${c}[${row} + 1]`;
+  return {
+    isNull,
+    value: `${code.input(readUtf8)}(${span})`,
+    span,
+    byteAt: (at) => `x${c}[s${c}[${row}] + ${at}]`,
+  };
+};
+
+/** A writer of code that reads the row `place` of `chunk`. */
+export function chunkCode(): CodeWriter {
+  return new CodeWriter(fromChunk);
+}
+
+/**
+ * A function of `parameters`, among them `chunk`, that runs `step` for each `place` in the chunk.
+ * `before` and `after` are statements to run once.
+ */
+export function overChunk<F>(
+  code: CodeWriter,
+  parameters: string,
+  step: string,
+  { before = '', after = '' } = {},
+): F {
+  return code.build(
+    parameters,
+    `const { count } = chunk; ${code.forChunk()} ${before}
+    for (let place = 0; place < count; place++) { ${step} }
+    ${after}`,
+  );
+}
+
+/** `values` is one array, overwritten for each row. */
+export type Visitor = (values: Row, place: number) => void;
+
+/** Evaluates the expressions on a chunk, one row at a time. */
+export function chunkEvaluator(
+  expressions: readonly Typed[],
+): (chunk: Chunk, visit: Visitor) => void {
+  const code = chunkCode();
+  const steps = rowValues(expressions, code).map((value, at) => `values[${at}] = ${value};`);
+  return overChunk(
+    code,
+    'chunk, visit',
+    `let built = 0; ${steps.join(' ')} visit(values, place);`,
+    {
+      before: `const values = [${'null, '.repeat(steps.length)}];`,
+    },
+  );
+}
+
+/** The first `count` of `places` are rows of a chunk. */
+export interface Selection {
+  places: Uint32Array;
+  count: number;
+}
+
+/** Selects the rows that pass. After an error the selection has those that came before it. */
+export function chunkTest(condition: Typed): (chunk: Chunk, selection: Selection) => void {
+  const code = chunkCode();
+  return overChunk(
+    code,
+    'chunk, selection',
+    `if (${code.test(condition)}) places[found++] = place;`,
+    {
+      before: 'const { places } = selection; let found = 0; try {',
+      after: '} finally { selection.count = found; }',
+    },
+  );
+}

@@ -94,7 +94,12 @@ export function alignedTo8(bytes: number): number {
 }
 
 export class Page {
+  /** The rows that are stored, with any that a change has struck out. */
   readonly rowCount: number;
+  /** The numbers of the rows that no change has struck out, ascending. Undefined if that is all. */
+  liveRows: Uint32Array | undefined;
+  /** The position in its table of row 0. The scan sets it. */
+  firstPosition = 0;
   readonly #view: DataView;
   readonly #vectors: (Vector | undefined)[];
 
@@ -128,8 +133,15 @@ export class Page {
     return values;
   }
 
+  /** The rows that are not struck out. */
   *rows(): Generator<Row> {
-    for (let row = 0; row < this.rowCount; row++) yield this.row(row);
+    if (this.liveRows) for (const row of this.liveRows) yield this.row(row);
+    else for (let row = 0; row < this.rowCount; row++) yield this.row(row);
+  }
+
+  /** A safe integer that names the row within one version of its table, and ascends in a scan. */
+  positionOf(row: number): number {
+    return this.firstPosition + row;
   }
 
   #decode(column: number): Vector {

@@ -14,6 +14,14 @@ export interface TableReader {
   channel: Channel;
 }
 
+/** Where a run starts: in its object, and among all the pages of its table. */
+interface Place {
+  id: string;
+  name: string;
+  first: number;
+  number: number;
+}
+
 export function extentSealer(masterKey: Uint8Array, id: string): Sealer {
   return new Sealer(deriveKey(masterKey, `tables/${id}`));
 }
@@ -35,29 +43,39 @@ export async function* readRuns(
 ): AsyncGenerator<Iterable<Page>> {
   const size = sealedPageBytes(layout.shape);
   const sealers = new Map<string, Sealer>();
+  const starts = new Map<string, number>();
+  layout.extents.reduce((before, { id, pages }) => (starts.set(id, before), before + pages), 0);
 
-  function* requests(): Generator<ReadRequest & { id: string; first: number }> {
+  function* requests(): Generator<ReadRequest & Place> {
     for (const { extent, firstPage, pages } of runs) {
       const name = objectName(extent, Math.floor(firstPage / extent.pagesPerObject));
       const first = firstPage % extent.pagesPerObject;
-      yield { name, offset: first * size, length: pages * size, id: extent.id, first };
+      const number = starts.get(extent.id)! + firstPage;
+      yield { name, offset: first * size, length: pages * size, id: extent.id, first, number };
     }
   }
 
-  function* open(sealer: Sealer, name: string, first: number, data: Uint8Array): Generator<Page> {
+  function* open(
+    sealer: Sealer,
+    { name, first, number }: Place,
+    data: Uint8Array,
+  ): Generator<Page> {
     for (let i = 0; i * size < data.length; i++) {
       const sealed = data.subarray(i * size, (i + 1) * size);
       const plain = sealer.open(pagePlace(name, first + i), sealed);
       channel.announce({ scannedRows: layout.shape.rowsPerPage });
-      yield new Page(plain, types);
+      const page = new Page(plain, types);
+      page.firstPosition = (number + i) * layout.shape.rowsPerPage;
+      yield page;
       if (!kept) release(plain);
     }
     release(data);
   }
 
-  for await (const [{ id, name, first }, data] of channel.readAhead(requests(), ahead)) {
+  for await (const [place, data] of channel.readAhead(requests(), ahead)) {
+    const { id } = place;
     if (!sealers.has(id)) sealers.set(id, extentSealer(masterKey, id));
-    yield open(sealers.get(id)!, name, first, data);
+    yield open(sealers.get(id)!, place, data);
   }
 }
 

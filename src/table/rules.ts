@@ -1,0 +1,27 @@
+/** What SQL declares about a table, beyond its columns' names and types. Columns go by name. */
+
+export interface TableRules {
+  /** Only the columns that have a rule. */
+  columns: ColumnRule[];
+  keys: UniqueKey[];
+  /** The names that CREATE INDEX gave. */
+  indexNames: { name: string; column: string }[];
+}
+
+export interface ColumnRule {
+  column: string;
+  notNull: boolean;
+  /** An expression, as SQL. */
+  default: string | null;
+  /** A type that limits its values, such as `varchar(20)`, by the parser's name for it. */
+  declared: { type: string; modifiers: number[] } | null;
+}
+
+/** PRIMARY KEY, UNIQUE or a unique index. */
+export interface UniqueKey {
+  name: string;
+  columns: string[];
+  primary: boolean;
+  /** NULLS NOT DISTINCT. Otherwise a key with a NULL in it repeats no other. */
+  nullsMatch: boolean;
+}

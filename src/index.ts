@@ -3,6 +3,7 @@ export { generateKey } from './crypto/sealer.js';
 export * from './errors.js';
 export type { Input, InputFormat, ReadOptions } from './formats/options.js';
 export type { PlanName } from './plan/facts.js';
+export { splitStatements, type SplitText } from './sql/parse/split.js';
 export { S3Store } from './store/s3/aws.js';
 export { FolderStore } from './store/folder/folder.js';
 export { MemoryStore } from './store/memory.js';

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
+import { commandLineMessage } from '../vault/advice-terms.js';
 import { buildProgram } from './program.js';
 import { interruption, say } from './terminal.js';
 
@@ -9,7 +10,7 @@ const USAGE_STATUS = 2;
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE_STATUS;
   if (error instanceof HushtableError) {
-    say(`hushtable: ${error.message}`);
+    say(`hushtable: ${commandLineMessage(error)}`);
     return error.exitStatus;
   }
   if (interruption.status !== undefined) {

@@ -34,6 +34,6 @@ export type {
   WorkOptions,
 } from './vault/options.js';
 export type { RepairOptions, RepairReport } from './vault/upkeep/repair.js';
-export type { ArrayRow, ObjectRow, Result } from './vault/result.js';
+export type { ArrayRow, Command, ObjectRow, Result } from './vault/result.js';
 export { Vault } from './vault/vault.js';
 export type { VerifyReport } from './vault/upkeep/verify.js';

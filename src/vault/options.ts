@@ -3,6 +3,7 @@ import { InputError } from '../errors.js';
 import { PLAN_NAMES, type PlanName } from '../plan/facts.js';
 import type { OpenStoreOptions } from '../store/open.js';
 import type { Pace } from '../store/paced.js';
+import type { CacheOptions } from '../store/page-cache.js';
 import type { Store } from '../store/store.js';
 import { formatBytes, KiB, MiB } from '../units.js';
 
@@ -17,7 +18,7 @@ export interface KeyOptions {
   passphrase?: string;
 }
 
-export interface OpenOptions extends KeyOptions, OpenStoreOptions {
+export interface OpenOptions extends KeyOptions, OpenStoreOptions, CacheOptions {
   /** A folder, `s3://bucket/prefix`, `minio://bucket/prefix`, or a store of your own. */
   store: string | Store;
   /** The budget in bytes, for calls that give none. Default: 64 MiB. */

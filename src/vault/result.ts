@@ -4,15 +4,36 @@ import { RowBuffer, RowCodec } from '../table/row-codec.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/values.js';
 import { KiB } from '../units.js';
+import { rethrowInLibraryTerms } from './advice-terms.js';
 import type { Job, Stats } from './job.js';
 
 export type ObjectRow = Record<string, OutputValue>;
 export type ArrayRow = OutputValue[];
 
+/** The kind of a statement, much as PostgreSQL reports it. */
+export type Command =
+  | 'SELECT'
+  | 'INSERT'
+  | 'UPDATE'
+  | 'DELETE'
+  | 'CREATE TABLE'
+  | 'CREATE TABLE AS'
+  | 'ALTER TABLE'
+  | 'TRUNCATE TABLE'
+  | 'DROP TABLE'
+  | 'CREATE INDEX'
+  | 'ALTER INDEX'
+  | 'DROP INDEX'
+  | 'BEGIN'
+  | 'COMMIT'
+  | 'ROLLBACK'
+  | 'SAVEPOINT'
+  | 'RELEASE';
+
 /** Rows to be read once, in order. */
 export interface Result<R = ObjectRow> extends AsyncIterable<R> {
   readonly columns: readonly Column[];
-  readonly command: 'SELECT' | 'INSERT' | 'UPDATE' | 'DELETE';
+  readonly command: Command;
   /** The plan that a SELECT ran under. */
   readonly plan: PlanName | undefined;
   /** The rows that were written or saved; otherwise, those read from this result so far. */
@@ -26,9 +47,9 @@ export interface Result<R = ObjectRow> extends AsyncIterable<R> {
 
 export interface Outcome {
   columns: Column[];
-  command?: Result['command'];
+  command?: Command;
   plan?: PlanName;
-  /** For a statement that returns a count instead of rows. */
+  /** For a statement that writes or saves rows. */
   rowCount?: number;
   chunks?: AsyncGenerator<Iterable<Row>>;
   /** An error that was put aside. It is thrown after the last request, and adds no clean-up. */
@@ -51,7 +72,7 @@ const NO_ROWS: Iterator<Row> = [][Symbol.iterator]();
 
 export class RowStream<R> implements Result<R> {
   readonly columns: Column[];
-  readonly command: Result['command'];
+  readonly command: Command;
   readonly plan: PlanName | undefined;
   rowCount: number;
   #rows = NO_ROWS;
@@ -113,7 +134,7 @@ export class RowStream<R> implements Result<R> {
       do {
         const row = this.#rows.next();
         if (row.done) continue;
-        this.rowCount++;
+        if (this.#outcome.rowCount === undefined) this.rowCount++;
         return { done: false, value: this.#convert(row.value) };
       } while (!this.#closing && (await this.#nextChunk()));
       if (this.#closing && this.#cutShort) throw new InputError('the result was closed');
@@ -143,7 +164,9 @@ export class RowStream<R> implements Result<R> {
 
   /** Callers that overlap wait for the same chunk, so that none is skipped. */
   #nextChunk(): Promise<boolean> {
-    return (this.#fetching ??= this.#fetch().finally(() => (this.#fetching = undefined)));
+    return (this.#fetching ??= this.#fetch()
+      .catch(rethrowInLibraryTerms)
+      .finally(() => (this.#fetching = undefined)));
   }
 
   async #fetch(): Promise<boolean> {

@@ -18,7 +18,7 @@ const LIKELY_NAMES = new Set(
 /** Parses one statement with PostgreSQL's own grammar, which is loaded on first use. */
 export async function parseStatement(sql: string): Promise<Statement> {
   const source = new Source(sql);
-  const { parse, hasSqlDetails } = await import('libpg-query');
+  const { parse, hasSqlDetails } = await import('../../embedded/postgres-parser.js');
   const parsed = await parse(source.parserText || ' ').catch((error: unknown) => {
     if (error instanceof RangeError) throw tooDeep();
     if (!hasSqlDetails(error)) throw error;

@@ -7,6 +7,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { IntegrityError } from '../errors.js';
 import { NONCE_BYTES, portableAes, TAG_BYTES } from './aes.js';
 import { nativeAes } from './native-aes.js';
+import { openOnThread } from './opening-thread.js';
 import { randomBytes } from './random.js';
 
 export const KEY_BYTES = 32;
@@ -53,9 +54,29 @@ export class Sealer {
       const plain = aes.decrypt(this.#key, nonce, utf8.encode(place), sealed.subarray(NONCE_BYTES));
       return plain.byteOffset % 8 === 0 ? plain : plain.slice();
     } catch {
-      throw new IntegrityError(
-        `${place.replace(/[#@].*/, '')} fails its check: it was altered, moved or replayed`,
-      );
+      throw failedCheck(place);
     }
   }
+
+  /**
+   * Starts to open a run of equal blocks on a second thread, which takes over the run's buffer. The
+   * plaintexts are views of that buffer. Undefined if the caller must open them itself.
+   */
+  openAhead(places: string[], run: Uint8Array): Iterable<Uint8Array> | undefined {
+    const plainBytes = run.length / places.length - SEAL_OVERHEAD;
+    const aligned = plainBytes % 8 === 0 && run.byteOffset % 8 === 0;
+    const result = aligned ? openOnThread(this.#key, places, run) : undefined;
+    if (!result) return undefined;
+    return (function* () {
+      const { plain, opened } = result();
+      for (let i = 0; i < opened; i++) yield plain.subarray(i * plainBytes, (i + 1) * plainBytes);
+      if (opened < places.length) throw failedCheck(places[opened]);
+    })();
+  }
+}
+
+function failedCheck(place: string): IntegrityError {
+  return new IntegrityError(
+    `${place.replace(/[#@].*/, '')} fails its check: it was altered, moved or replayed`,
+  );
 }

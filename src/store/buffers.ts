@@ -14,6 +14,11 @@ export function releasable(bytes: Uint8Array): Uint8Array {
   return bytes;
 }
 
+/** Whether the buffer is its holder's alone, who then answers for it. */
+export function disown({ buffer }: ArrayBufferView): boolean {
+  return ours.delete(buffer);
+}
+
 /** Every view of the buffer is empty afterwards. Never for one that a socket may still be sending. */
 export function release({ buffer }: ArrayBufferView): void {
   if (!ours.delete(buffer)) return;

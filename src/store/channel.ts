@@ -49,22 +49,32 @@ export class Channel {
     return data;
   }
 
-  /** The answers to `requests`, in order, with up to `ahead` of them asked for in advance. */
+  /**
+   * The answers to `requests`, in order, with up to `ahead` of them asked for in advance. `early`
+   * sees each answer that arrives before its turn.
+   */
   async *readAhead<R extends ReadRequest>(
     requests: Iterable<R>,
     ahead: number,
+    early?: (request: R, data: Uint8Array) => void,
   ): AsyncGenerator<[R, Uint8Array]> {
     const pending: [R, Promise<Uint8Array>][] = [];
     const limit = Math.min(ahead, MOST_IN_FLIGHT - 1);
+    let wanted: R | undefined;
     const oldest = async (): Promise<[R, Uint8Array]> => {
       const [request, answer] = pending.shift()!;
+      wanted = request;
       const data = await answer;
       this.announce({ bytes: request.length });
       return [request, data];
     };
     for (const request of requests) {
       await this.#settle(request.name);
-      pending.push([request, queued(this.#get(request))]);
+      const answer = this.#get(request).then((data) => {
+        if (request !== wanted) early?.(request, data);
+        return data;
+      });
+      pending.push([request, queued(answer)]);
       if (pending.length > limit) yield oldest();
     }
     while (pending.length > 0) yield oldest();

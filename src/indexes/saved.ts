@@ -4,7 +4,8 @@ import { LastingOram } from '../oram/lasting.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { mapItems, type Batches } from '../operators/batch.js';
 import { computedRecords } from '../operators/records.js';
-import { groupBatches, type SlotArray } from '../plan/lasting.js';
+import type { SlotArray } from '../plan/lasting.js';
+import { readingSessions } from '../plan/saved-scan.js';
 import type { QuerySchedule } from '../plan/planner.js';
 import { blocksOf, readGroups, walking, type LastingPlace } from './slot-array.js';
 import { Slots } from './slots.js';
@@ -30,9 +31,6 @@ export async function saveRows(
   return { rows, failure: sort.overflowed ? new BoundError(tooWide) : undefined };
 }
 
-/** The pages that one commit covers, when all of them are read. */
-const PAGES_A_COMMIT = 64;
-
 /** `count` pages from `first`, which counts from 0. The claim is given up between yields. */
 export async function* readSavedPages(
   place: LastingPlace,
@@ -46,20 +44,15 @@ export async function* readSavedPages(
     .read('spill', array.spillBytes)
     .then((saved) => slots.spill.load(saved));
   spill.catch(() => undefined);
-  const pageBytes = array.groupBlocks * array.oram.blockBytes;
-  const step = Math.max(1, Math.min(PAGES_A_COMMIT, Math.floor(place.oram.memory / 4 / pageBytes)));
-  for (let done = 0; done < count; done += step) {
-    const groups = Math.min(step, count - done);
-    // The pages take a quarter of the budget.
-    const memory = 0.75 * place.oram.memory - array.spillBytes;
-    const { width } = groupBatches([array.oram], array, groups, memory);
+  let next = first;
+  for (const { groups, width } of readingSessions(array, count, place.oram.memory)) {
     const pages = await walking(place, async (oram) => {
       await spill;
       const held = [];
-      for await (const page of readGroups(oram, array, first + done, groups, width))
-        held.push(page);
+      for await (const page of readGroups(oram, array, next, groups, width)) held.push(page);
       return held;
     });
+    next += groups;
     for (const page of pages) yield slots.items(page, array.groupSlots);
   }
 }

@@ -1,6 +1,6 @@
 /** The form that grouping, windows and sorting take when their rows do not fit in memory. */
 import type { Field, SortKey } from '../sql/relation.js';
-import type { Budget } from '../sql/run/budget.js';
+import type { Budget } from './budget.js';
 import type { Row } from '../table/schema.js';
 
 /**

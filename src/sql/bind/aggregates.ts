@@ -194,7 +194,11 @@ export function typeAggregate(call: BoundCall): Aggregate {
     name,
     distinct: call.distinct === true && !isExtreme,
     isApproximate: isApproximate(args[0]),
-    order: order.map(({ descending, nullsFirst }) => ({ descending, nullsFirst })),
+    order: order.map(({ value, descending, nullsFirst }) => ({
+      descending,
+      nullsFirst,
+      ...(value.kind === 'column' && !condition && { column: value.index }),
+    })),
     args: [...args, ...order.map(({ value }) => settled(value))].map(guarded),
   };
 }

@@ -5,21 +5,66 @@ import type { Builtin, SqlType } from '../builtins/builtin.js';
 import type { Relation } from '../relation.js';
 
 export type AggregateName =
-  'count' | 'sum' | 'avg' | 'min' | 'max' | 'var_samp' | 'var_pop' | 'stddev_samp' | 'stddev_pop';
+  | 'count'
+  | 'sum'
+  | 'avg'
+  | 'min'
+  | 'max'
+  | 'var_samp'
+  | 'var_pop'
+  | 'stddev_samp'
+  | 'stddev_pop'
+  | 'string_agg'
+  | 'percentile_cont'
+  | 'percentile_disc'
+  | 'mode'
+  | PairAggregateName;
+
+/** The aggregates of `(y, x)`. */
+export type PairAggregateName =
+  | 'corr'
+  | 'covar_pop'
+  | 'covar_samp'
+  | 'regr_count'
+  | 'regr_avgx'
+  | 'regr_avgy'
+  | 'regr_sxx'
+  | 'regr_syy'
+  | 'regr_sxy'
+  | 'regr_slope'
+  | 'regr_intercept'
+  | 'regr_r2';
+
+/** How one key of an aggregate's own ORDER BY sorts. */
+export interface AggregateOrder {
+  descending: boolean;
+  nullsFirst: boolean;
+  /** Set if the key was written as a bare column. Only those share a sort, so no constant has a say. */
+  column?: number;
+}
 
 export type Typed = { type: SqlType; args: readonly Typed[] } &
   /** `isApproximate` marks a parameter such as `1 / 3`, whose last digits nobody chose. */
   (
     | { kind: 'constant'; value: Value; isApproximate?: boolean }
     /** The column's id in a relation's expressions, and its place in the row once `narrowed`. */
-    | { kind: 'column'; index: number; at?: number }
+    | { kind: 'column'; index: number; at?: number; isApproximate?: boolean; width?: number }
     | { kind: 'call'; builtin: Builtin }
     /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
     | { kind: 'and' | 'or' | 'coalesce' | 'case' }
     /** The values of the list, by their `setKey`. */
     | { kind: 'in'; values: ReadonlyMap<OutputValue, Value> }
-    /** It has one argument, and passes over NULLs. FILTER and `count(*)` are put in those terms. */
-    | { kind: 'aggregate'; name: AggregateName; distinct: boolean; isApproximate: boolean }
+    /**
+     * It passes over rows whose first argument is NULL. FILTER and `count(*)` are put in those terms.
+     * Its last arguments are the keys of its own ORDER BY, one for each of `order`.
+     */
+    | {
+        kind: 'aggregate';
+        name: AggregateName;
+        distinct: boolean;
+        isApproximate: boolean;
+        order: readonly AggregateOrder[];
+      }
     /**
      * `scalar` is the one column of at most one row. `any` is the three-valued OR of `args[0]` over
      * the relation's rows. The rewrites turn every subquery into a join.
@@ -93,7 +138,10 @@ export function hasAggregate(expression: Typed): boolean {
 
 /** Whether it is made from an approximate parameter. Ask before it is simplified. */
 export function isApproximate(expression: Typed): boolean {
-  return contains(expression, (part) => part.kind === 'constant' && part.isApproximate === true);
+  return contains(
+    expression,
+    (part) => (part.kind === 'constant' || part.kind === 'column') && part.isApproximate === true,
+  );
 }
 
 export function canFail(expression: Typed): boolean {
@@ -162,7 +210,25 @@ function sameHead(a: Typed, b: Typed): boolean {
     );
   }
   if (a.kind === 'aggregate' && b.kind === a.kind) {
-    return a.name === b.name && a.distinct === b.distinct;
+    const directions = ({ order }: Aggregate): string =>
+      order.map(({ descending, nullsFirst }) => [descending, nullsFirst]).join();
+    return a.name === b.name && a.distinct === b.distinct && directions(a) === directions(b);
   }
+  if (a.kind === 'window' && b.kind === a.kind)
+    return a.name === b.name && sameFrame(a.frame, b.frame);
+  if (a.kind === 'subquery' && b.kind === a.kind)
+    return a.form === b.form && a.relation === b.relation;
   return true;
+}
+
+function sameFrame(a: Frame, b: Frame): boolean {
+  const sameBound = (x: FrameBound, y: FrameBound): boolean =>
+    x.side === y.side &&
+    (x.offset && y.offset ? sameExpression(x.offset, y.offset) : x.offset === y.offset);
+  return (
+    a.unit === b.unit &&
+    a.exclude === b.exclude &&
+    sameBound(a.start, b.start) &&
+    sameBound(a.end, b.end)
+  );
 }

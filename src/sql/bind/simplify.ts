@@ -2,10 +2,11 @@
  * Works out the constant parts of an expression, so that their errors come before any page is read.
  * As in PostgreSQL, a part that a constant condition rules out is not looked at.
  */
+import { InputError } from '../../errors.js';
 import type { Value } from '../../table/schema.js';
 import { setKey } from '../../table/values.js';
 import type { Builtin } from '../builtins/builtin.js';
-import { constant, type Typed } from './typed.js';
+import { canFail, constant, type Typed } from './typed.js';
 
 function valueOf(expression: Typed): Value | undefined {
   return expression.kind === 'constant' ? expression.value : undefined;
@@ -26,7 +27,11 @@ export function simplify(expression: Typed): Typed {
     case 'call':
       return simplifyCall(expression, expression.builtin);
     case 'aggregate':
+    case 'window':
+    case 'subquery':
       return { ...expression, args: expression.args.map(simplify) };
+    case 'lenient':
+      return simplifyLenient(expression);
     case 'in': {
       const subject = simplify(expression.args[0]);
       const value = valueOf(subject);
@@ -43,6 +48,17 @@ function simplifyCall(expression: Typed, { run, takesNulls, check }: Builtin): T
   if (!values.includes(undefined)) return constant(expression.type, run(...(values as never[])));
   check?.(values);
   return { ...expression, args };
+}
+
+/** An error is left to the exact test, where a constant condition may rule it out. */
+function simplifyLenient(expression: Typed): Typed {
+  try {
+    const test = simplify(expression.args[0]);
+    return canFail(test) ? { ...expression, args: [test] } : test;
+  } catch (error) {
+    if (error instanceof InputError) return constant('boolean', true);
+    throw error;
+  }
 }
 
 function simplifyJunction(expression: Typed, decisive: boolean): Typed {

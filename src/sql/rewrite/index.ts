@@ -1,0 +1,41 @@
+/**
+ * Reshapes a bound query into one that the operators run well.
+ *
+ * The server sees the order of the scans, so no pass looks at the value of a constant, or at
+ * whether two are equal. Constants are folded afterwards, which changes expressions and no node.
+ */
+import { simplify } from '../bind/simplify.js';
+import type { Relation } from '../relation.js';
+import { decorrelate } from './decorrelate.js';
+import { joinSubqueries } from './join-subqueries.js';
+import { orderJoins } from './order-joins.js';
+import { pinColumns } from './pin-columns.js';
+import { pruneColumns } from './prune-columns.js';
+import { pushFilters } from './push-filters.js';
+import type { SizeOf } from './sizes.js';
+import { mapExpressions, mapInputs, unusedIds, type NewId } from './tree.js';
+
+export type { SizeOf, TableSize } from './sizes.js';
+
+export type Pass = (relation: Relation, context: { newId: NewId; sizeOf: SizeOf }) => Relation;
+
+/** In the order in which they run. */
+export const PASSES = {
+  pinColumns,
+  joinSubqueries: (relation, { newId }) => joinSubqueries(relation, newId),
+  decorrelate: (relation, { newId }) => decorrelate(relation, newId),
+  pushFilters,
+  orderJoins: (relation, { sizeOf }) => orderJoins(relation, sizeOf),
+  pruneColumns,
+} satisfies Record<string, Pass>;
+
+/** The same rows and columns with no subquery, and with every join's keys and held side chosen. */
+export function rewrite(relation: Relation, sizeOf: SizeOf): Relation {
+  const context = { newId: unusedIds(relation), sizeOf };
+  return Object.values<Pass>(PASSES).reduce((tree, pass) => pass(tree, context), relation);
+}
+
+/** Throws the error of any constant part that has one. */
+export function foldConstants(relation: Relation): Relation {
+  return mapExpressions(mapInputs(relation, foldConstants), simplify);
+}

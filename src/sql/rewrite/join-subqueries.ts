@@ -1,0 +1,131 @@
+/**
+ * Turns every subquery into a lateral join below the node that used it, and reads the join's column
+ * in its place. EXISTS and IN among the terms of a WHERE become semi and anti joins.
+ */
+import { call, column, type Subquery, type Typed } from '../bind/typed.js';
+import { IS_NULL } from '../builtins/logic.js';
+import { unsupported } from '../problems.js';
+import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../relation.js';
+import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from './terms.js';
+import { lenient, mayFail, not, termsOf } from './terms.js';
+import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
+import { expressionsOf, overlaps, type NewId } from './tree.js';
+
+export function joinSubqueries(root: Relation, newId: NewId): Relation {
+  const relation = mapInputs(root, (input) => joinSubqueries(input, newId));
+  if (relation.kind === 'filter') return filter(relation.input, termsOf(relation.condition), newId);
+  if (relation.kind === 'join') return joinWithSubqueries(relation, newId);
+  if (!('input' in relation)) return relation;
+  const joins = new SubqueryJoins(relation.input, newId);
+  const mapped = mapExpressions(relation, (expression) => joins.replace(expression));
+  return mapInputs(mapped, () => joins.relation);
+}
+
+/** A relation, to which subqueries are joined one by one. */
+class SubqueryJoins {
+  constructor(
+    public relation: Relation,
+    private readonly newId: NewId,
+  ) {}
+
+  /** `guards` hold of just those rows for which the expression is evaluated. */
+  replace(expression: Typed, guards: Typed[] = []): Typed {
+    if (!hasSubquery(expression)) return expression;
+    const args: Typed[] = [];
+    for (const arg of expression.args) {
+      const reached = hasSubquery(arg) ? [...guards, ...guardsOfNext(expression, args)] : guards;
+      args.push(this.replace(arg, reached));
+    }
+    if (expression.kind !== 'subquery') return { ...expression, args };
+    if (expression.form === 'scalar') {
+      this.add('single', expression, guards);
+      return column(expression.type, fieldsOf(expression.relation)[0].id);
+    }
+    const field = { id: this.newId(), type: 'boolean' } as const;
+    const mark = { field, ...(args.length > 0 && { test: args[0] }) };
+    this.add('mark', expression, hasRisk(expression) ? guards : [], mark);
+    return column('boolean', field.id);
+  }
+
+  add(type: JoinType, subquery: Subquery, terms: Typed[], mark?: Join['mark']): void {
+    const right = joinSubqueries(subquery.relation, this.newId);
+    const join = joined(type, this.relation, right, terms);
+    this.relation = { ...join, lateral: true, ...(mark && { mark }) };
+  }
+}
+
+/** Whether evaluating it for some row could be an error. */
+function hasRisk(expression: Typed): boolean {
+  const within = (relation: Relation): boolean =>
+    ['series', 'recursion'].includes(relation.kind) ||
+    expressionsOf(relation).some(hasRisk) ||
+    inputsOf(relation).some(within);
+  if (expression.kind === 'subquery') {
+    if (expression.form === 'scalar' || within(expression.relation)) return true;
+  }
+  return mayFail(expression) || expression.args.filter(hasSubquery).some(hasRisk);
+}
+
+/** What must hold of an expression's `earlier` arguments for the next one to be evaluated. */
+function guardsOfNext({ kind }: Typed, earlier: Typed[]): Typed[] {
+  if (kind === 'and') return earlier.map((arg) => not(isTrue(not(arg))));
+  if (kind === 'or') return earlier.map((arg) => not(isTrue(arg)));
+  if (kind === 'coalesce') return earlier.map((arg) => call(IS_NULL, arg));
+  if (kind !== 'case') return [];
+  const conditions = earlier.flatMap((arg, at) => (at % 2 === 0 ? [isTrue(arg)] : []));
+  const isResult = earlier.length % 2 === 1;
+  return conditions.map((test, at) =>
+    isResult && at === conditions.length - 1 ? test : not(test),
+  );
+}
+
+/** The terms with no subquery go first, so that the subqueries meet as few rows as they can. */
+function filter(input: Relation, terms: Typed[], newId: NewId): Relation {
+  const first = terms.findIndex(hasSubquery);
+  if (first < 0) return filtered(input, terms);
+  const guarded = guardedTerms(terms);
+  const rest = terms.slice(first);
+  const early = rest
+    .filter((term) => !hasSubquery(term))
+    .map((term) => (guarded.has(term) ? lenient(term) : term));
+  const joins = new SubqueryJoins(filtered(input, [...terms.slice(0, first), ...early]), newId);
+  for (const term of rest.filter((term) => hasSubquery(term) || guarded.has(term))) {
+    const negated = isNegation(term);
+    const test = negated ? term.args[0] : term;
+    // NOT IN is no anti join: a NULL on either side makes it unknown.
+    if (test.kind === 'subquery' && (test.form === 'exists' || (test.form === 'any' && !negated))) {
+      const tests = test.args.flatMap((arg) => termsOf(joins.replace(arg)));
+      joins.add(negated ? 'anti' : 'semi', test, tests);
+    } else {
+      const replaced = joins.replace(term);
+      joins.relation = filtered(joins.relation, [replaced]);
+    }
+  }
+  return joins.relation;
+}
+
+function joinWithSubqueries(join: Join, newId: NewId): Relation {
+  if (!hasSubquery(join.condition)) return join;
+  const terms = termsOf(join.condition);
+  const unconditional = { ...join, condition: conditionOf([]) };
+  if (join.type === 'inner') return filter(unconditional, terms, newId);
+
+  // Where each part with a subquery reads one side alone, that side computes it before the join.
+  const sides = [join.left, join.right].map((side) => new SubqueryJoins(side, newId));
+  const [leftIds, rightIds] = [idsOf(join.left), idsOf(join.right)];
+  const place = (part: Typed): Typed => {
+    if (!hasSubquery(part)) return part;
+    const read = columnsRead([part]);
+    if (!overlaps(read, leftIds)) return sides[1].replace(part);
+    if (!overlaps(read, rightIds)) return sides[0].replace(part);
+    return part.kind === 'subquery' ? part : { ...part, args: part.args.map(place) };
+  };
+  const condition = conditionOf(terms.map(place));
+  if (!hasSubquery(condition)) {
+    return { ...join, left: sides[0].relation, right: sides[1].relation, condition };
+  }
+  if (join.type === 'full') {
+    throw unsupported('a subquery that reads both sides, in the condition of a FULL JOIN');
+  }
+  return { ...unconditional, right: filter(join.right, terms, newId), lateral: true };
+}

@@ -1,0 +1,76 @@
+/** Drops the columns that nothing reads. A scan always stays, since the server sees it. */
+import { columnsOf } from '../bind/typed.js';
+import { fieldsOf, type Field, type Join, type Relation } from '../relation.js';
+import { expressionsOf, idsOf, mapInputs, outerColumns, project, type Ids } from './tree.js';
+
+export function pruneColumns(root: Relation): Relation {
+  return prune(root, idsOf(root));
+}
+
+/** The relation gives at least the `wanted` columns that it had, and a projection exactly those. */
+function prune(relation: Relation, wanted: Ids): Relation {
+  const node = withoutOutputs(relation, wanted);
+  const needed = new Set([...wanted, ...columnsOf(expressionsOf(node))]);
+  switch (node.kind) {
+    case 'project':
+    case 'aggregate': {
+      const input = prune(node.input, new Set(columnsOf(expressionsOf(node))));
+      const isIdle = node.kind === 'project' && passesOn(node, fieldsOf(input));
+      return isIdle ? input : { ...node, input };
+    }
+    case 'join':
+      return pruneJoin(node, needed);
+    case 'window':
+      if (node.calls.length === 0) return prune(node.input, wanted);
+      return { ...node, input: narrow(node.input, needed) };
+    case 'sort':
+      return { ...node, input: narrow(node.input, node.distinct ? idsOf(node.input) : needed) };
+    case 'union': {
+      const places = fieldsOf(relation).map(({ id }) => wanted.has(id));
+      return mapInputs(node, (input) => {
+        const kept = fieldsOf(input).filter((_, at) => places[at]);
+        return narrow(input, new Set(kept.map(({ id }) => id)));
+      });
+    }
+    case 'recursion':
+      return mapInputs(node, pruneColumns);
+    default:
+      return mapInputs(node, (input) => prune(input, needed));
+  }
+}
+
+function withoutOutputs(node: Relation, wanted: Ids): Relation {
+  const kept = <T extends Field>(fields: T[]): T[] => fields.filter(({ id }) => wanted.has(id));
+  switch (node.kind) {
+    case 'scan':
+      return { ...node, fields: kept(node.fields) };
+    case 'union':
+      return { ...node, fields: kept(node.fields) };
+    case 'project':
+      return { ...node, outputs: kept(node.outputs) };
+    case 'aggregate':
+      return { ...node, aggregates: kept(node.aggregates) };
+    case 'window':
+      return { ...node, calls: kept(node.calls) };
+    default:
+      return node;
+  }
+}
+
+function passesOn({ outputs }: Relation & { kind: 'project' }, fields: Field[]): boolean {
+  return outputs.length === fields.length && outputs.every(({ id }, at) => id === fields[at].id);
+}
+
+function pruneJoin(join: Join, needed: Ids): Join {
+  const right = (join.held === 'right' ? narrow : prune)(join.right, needed);
+  const ofLeft = new Set([...needed, ...outerColumns(right)]);
+  return { ...join, right, left: (join.held === 'left' ? narrow : prune)(join.left, ofLeft) };
+}
+
+/** For rows that are kept in memory: exactly the wanted columns, without those that a filter read. */
+function narrow(relation: Relation, wanted: Ids): Relation {
+  const pruned = prune(relation, wanted);
+  const fields = fieldsOf(pruned);
+  const kept = fields.filter(({ id }) => wanted.has(id));
+  return kept.length === fields.length ? pruned : project(pruned, kept);
+}

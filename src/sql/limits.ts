@@ -9,3 +9,10 @@ export const MAX_TERMS = 20_000;
 /** The UTF-16 length to which an expression may grow a text. */
 export const MAX_BUILT_TEXT = MiB;
 export const MAX_ARGUMENTS = 100;
+/** Queries and FROM items in one statement. A WITH query counts once for each mention. */
+export const MAX_RELATIONS = 2000;
+/** Items of one FROM clause. */
+export const MAX_JOINED = 100;
+/** The columns of all those relations, and the constants of all IN lists and VALUES, together. */
+export const MAX_CELLS = 1_000_000;
+export const MAX_GROUPING_SETS = 4096;

@@ -13,6 +13,24 @@ export function named<T>(wanted: string, items: readonly T[], nameOf: (item: T) 
   return items.filter((item) => nameOf(item).toLowerCase() === lower);
 }
 
+/** Finds what `named` finds, without a pass over the items for each name. */
+export class NameIndex<T extends { name: string }> {
+  readonly #byLowerCase = new Map<string, T[]>();
+
+  constructor(items: readonly T[]) {
+    for (const item of items) {
+      const lower = item.name.toLowerCase();
+      const alike = this.#byLowerCase.get(lower);
+      if (alike) alike.push(item);
+      else this.#byLowerCase.set(lower, [item]);
+    }
+  }
+
+  find(wanted: string): T[] {
+    return named(wanted, this.#byLowerCase.get(wanted.toLowerCase()) ?? [], ({ name }) => name);
+  }
+}
+
 /** The one of `names` that `wanted` means. `at` is its position, if it stands in a statement. */
 export function resolveName(
   kind: 'table' | 'column',

@@ -1,21 +1,23 @@
 /** Turns written expressions into typed ones. */
-import type { Value } from '../../table/schema.js';
-import { setKey, type OutputValue } from '../../table/values.js';
-import { formatCount } from '../../units.js';
+import { MAX_ARGUMENTS } from '../limits.js';
 import { timestampOf } from '../builtins/calendar.js';
-import { TYPE_MODIFIERS, TYPE_NAMES } from '../builtins/casts.js';
-import { MAKE_INTERVAL_NAMES, readIntervalIn } from '../builtins/intervals.js';
-import { chooser, COMPARISONS, IS_DISTINCT, IS_NULL } from '../builtins/logic.js';
-import { MAX_ARGUMENTS, MAX_TERMS } from '../limits.js';
+import { MAKE_INTERVAL_NAMES } from '../builtins/intervals.js';
+import { chooser, IS_NULL } from '../builtins/logic.js';
 import type { Call, Expression } from '../parse/tree.js';
-import { placed, problem, quote, unsupported } from '../problems.js';
-import { AGGREGATE_NAMES, bindAggregate } from './aggregates.js';
-import { coerce, settled, tryCoerce, typeName, unify } from './coerce.js';
+import { problem, quote, unsupported } from '../problems.js';
+import { AGGREGATE_NAMES, isAggregateName } from './aggregates.js';
+import { assign, cast } from './casts.js';
+import { coerce, settled, unify } from './coerce.js';
+import { applyOperator, bindIn, bindRowComparison, bindArrayTest } from './comparisons.js';
 import { bindBuiltin } from './overloads.js';
+import { isArrayParameter } from './parameters.js';
 import type { Scope } from './scope.js';
-import { call, constant, hasAggregate, type Typed } from './typed.js';
+import { bindAggregate, bindGrouping, bindSeriesCall, bindWindowCall } from './select-calls.js';
+import { bindQuantified, bindSubquery } from './subqueries.js';
+import { call, column, constant, type Typed } from './typed.js';
+import { WINDOW_FUNCTION_NAMES } from './window-calls.js';
 
-type Kind<K> = Expression & { kind: K };
+export type Kind<K> = Expression & { kind: K };
 
 const CLOCKS = [
   'now',
@@ -25,53 +27,66 @@ const CLOCKS = [
   'localtime',
   'current_time',
 ];
-const OTHER_FUNCTIONS = [...AGGREGATE_NAMES, 'now', 'concat', 'coalesce', 'nullif'];
-
-export function compare(operator: string, a: Typed, b: Typed, at?: number): Typed {
-  const test = COMPARISONS.get(operator) ?? IS_DISTINCT;
-  return call(test, ...unify([a, b], `the comparison ${operator.toUpperCase()}`, at));
-}
+const OTHER_FUNCTIONS = [
+  ...AGGREGATE_NAMES,
+  ...WINDOW_FUNCTION_NAMES,
+  'generate_series',
+  'now',
+  'concat',
+  'coalesce',
+  'nullif',
+];
 
 export class Binder {
-  /** BETWEEN and the short CASE repeat their subject, so this can outgrow the statement. */
-  #terms = 0;
+  constructor(readonly scope: Scope) {}
 
-  constructor(
-    readonly scope: Scope,
-    private readonly parameters: readonly Typed[],
-    private readonly now: Date,
-    /** Takes every literal for NULL. */
-    private readonly erases = false,
-  ) {}
-
-  /** An expression of one row. `clause` names its place, for errors. */
-  scalar(expression: Expression, clause: string): Typed {
+  /** An expression of a clause that restricts the calls in it, such as WHERE. */
+  within(clause: string, expression: Expression): Typed {
+    const outside = this.scope.clause;
+    this.scope.clause = clause;
     const bound = this.bind(expression);
-    if (hasAggregate(bound))
-      throw problem(`aggregates are not allowed in ${clause}`, expression.at);
+    this.scope.clause = outside;
     return bound;
   }
 
-  condition(expression: Expression | undefined, clause: string): Typed {
-    if (expression === undefined) return constant('boolean', true);
-    const bound = clause === 'HAVING' ? this.bind(expression) : this.scalar(expression, clause);
+  condition(expression: Expression, clause: string): Typed {
+    const bound = this.within(clause, expression);
     return coerce(bound, 'boolean', `the condition of ${clause}`, expression.at);
   }
 
   bind(expression: Expression): Typed {
+    const { binding } = this.scope.around;
+    binding.countTerm(expression.at);
+    return binding.nested(() => this.#bind(expression));
+  }
+
+  /** A parameter, which may be an array. */
+  parameter(number: number): Typed {
+    const { binding } = this.scope.around;
+    binding.constants++;
+    return binding.context.parameters[number - 1];
+  }
+
+  #bind(expression: Expression): Typed {
     const { at } = expression;
-    if (++this.#terms > MAX_TERMS) {
-      throw problem(`the statement has more than ${formatCount(MAX_TERMS)} terms`, at);
-    }
+    const { binding } = this.scope.around;
     switch (expression.kind) {
       case 'literal':
-        return constant(expression.type, this.erases ? null : expression.value);
-      case 'parameter':
-        return this.parameters[expression.number - 1];
+        binding.constants++;
+        return constant(expression.type, binding.context.erases ? null : expression.value);
+      case 'parameter': {
+        const value = this.parameter(expression.number);
+        if (!isArrayParameter(value)) return { ...value };
+        const message = `parameter $${expression.number} must be a single value here`;
+        throw problem(message, at, `an array goes in ANY, as in id = ANY($${expression.number})`);
+      }
       case 'column': {
         const { value } = this.scope.resolve(expression.name, expression.table, at);
         return value.kind === 'column' ? { ...value, at } : value;
       }
+      case 'position':
+        if (!binding.position) throw new Error('only a write has a position');
+        return column('integer', binding.position.id);
       case 'and':
       case 'or': {
         const what = `each side of ${expression.kind.toUpperCase()}`;
@@ -81,11 +96,23 @@ export class Binder {
       case 'operator':
         return this.#operator(expression);
       case 'in':
-        return this.#in(expression);
+        return bindIn(expression, this);
+      case 'array test':
+        return bindArrayTest(expression, this);
+      case 'subquery':
+        return bindSubquery(expression, this);
+      case 'quantified':
+        return bindQuantified(expression, this);
+      case 'row':
+        throw unsupported('row values, except in comparisons, IN and IS NULL', at);
+      case 'grouping':
+        return bindGrouping(expression, this);
       case 'case':
         return this.#case(expression);
       case 'cast':
-        return this.#cast(expression);
+        return cast(this.bind(expression.subject), expression, at, expression.subject.at);
+      case 'assign':
+        return assign(this.bind(expression.subject), expression, expression.subject.at);
       case 'call':
         return this.#call(expression);
     }
@@ -93,37 +120,11 @@ export class Binder {
 
   #operator(expression: Kind<'operator'>): Typed {
     const { name, at } = expression;
+    if (expression.args.length === 2 && expression.args[0].kind === 'row') {
+      return bindRowComparison(expression, this);
+    }
     const args = expression.args.map((arg) => this.bind(arg));
-    if (name === 'is null') return call(IS_NULL, settled(args[0]));
-    if (args.length === 2 && (COMPARISONS.has(name) || name === IS_DISTINCT.name)) {
-      return compare(name, args[0], args[1], at);
-    }
-    return bindBuiltin(expression, args);
-  }
-
-  /** The constants of the list become one set. Anything else is compared in turn. */
-  #in({ subject, list, at }: Kind<'in'>): Typed {
-    const tests: Typed[] = [];
-    const constants: Typed[] = [];
-    for (const item of list) {
-      const terms = this.#terms;
-      const bound = this.bind(item);
-      if (bound.kind === 'constant') {
-        constants.push(bound);
-        this.#terms = terms;
-      } else {
-        tests.push(compare('=', this.bind(subject), bound, at));
-      }
-    }
-    if (constants.length > 0) {
-      const [left, ...items] = unify([this.bind(subject), ...constants], 'IN', at);
-      const values = new Map<OutputValue, Value>();
-      for (const item of items)
-        if (item.kind === 'constant') values.set(setKey(item.value), item.value);
-      if (values.delete(null)) tests.push(constant('boolean', null));
-      tests.unshift({ kind: 'in', type: 'boolean', values, args: [left] });
-    }
-    return tests.length === 1 ? tests[0] : { kind: 'or', type: 'boolean', args: tests };
+    return name === 'is null' ? call(IS_NULL, settled(args[0])) : applyOperator(name, args, at);
   }
 
   #case({ branches, otherwise, at }: Kind<'case'>): Typed {
@@ -137,42 +138,26 @@ export class Binder {
     return { kind: 'case', type: results[0].type, args: [...args, results[branches.length]] };
   }
 
-  #cast({ subject, type: name, modifiers, at }: Kind<'cast'>): Typed {
-    const type = TYPE_NAMES.get(name);
-    if (!type) throw unsupported(`the type ${quote(name === 'bpchar' ? 'char' : name)}`, at);
-    let value = this.bind(subject);
-    // In INTERVAL '3' DAY, the modifier says how the text is to be read.
-    const text = value.kind === 'constant' && value.type === 'unknown' ? value.value : null;
-    if (type === 'interval' && modifiers.length > 0 && typeof text === 'string') {
-      value = constant(
-        type,
-        placed(at, () => readIntervalIn(text, modifiers[0])),
-      );
-    }
-    const converted = tryCoerce(value, type, 'explicit', subject.at);
-    if (!converted) throw problem(`cannot cast ${typeName(value.type)} to ${typeName(type)}`, at);
-    if (modifiers.length === 0) return converted;
-    const fit = TYPE_MODIFIERS.find(
-      (m) => m.name === name && m.takes.length === modifiers.length + 1,
-    );
-    if (!fit || modifiers[0] < 1)
-      throw unsupported(`the type ${name}(${modifiers.join(', ')})`, at);
-    return call(fit, converted, ...modifiers.map((modifier) => constant('integer', modifier)));
-  }
-
   #call(expression: Call): Typed {
     const { name, at } = expression;
     if (expression.argumentNames && name !== 'make_interval') {
       throw unsupported('named arguments, except those of make_interval', at);
     }
-    const aggregate = bindAggregate(expression, (arg) => this.scalar(arg, 'another aggregate'));
-    if (aggregate) return aggregate;
+    if (expression.over) return bindWindowCall(expression, expression.over, this);
+    if (isAggregateName(name)) return bindAggregate(expression, this);
+    if (WINDOW_FUNCTION_NAMES.includes(name)) {
+      if (expression.withinGroup) throw unsupported(`${name} with WITHIN GROUP`, at);
+      throw problem(`the window function ${name} needs an OVER clause`, at);
+    }
     if (expression.args.length > MAX_ARGUMENTS && name !== 'coalesce') {
       throw problem(`a function takes at most ${MAX_ARGUMENTS} arguments`, at);
     }
     const bound = this.#function(expression);
-    if (expression.star || expression.distinct || expression.filter) {
-      throw problem(`${quote(name)} is not an aggregate, so it takes no *, DISTINCT or FILTER`, at);
+    if (expression.star || expression.distinct || expression.filter || expression.order) {
+      throw problem(
+        `${quote(name)} is not an aggregate, so it takes no *, DISTINCT, FILTER or ORDER BY`,
+        at,
+      );
     }
     return bound;
   }
@@ -180,7 +165,7 @@ export class Binder {
   #function(expression: Call): Typed {
     const { name, at } = expression;
     if (CLOCKS.includes(name) && expression.args.length === 0) {
-      const now = constant('timestamp', timestampOf(this.now));
+      const now = constant('timestamp', timestampOf(this.scope.around.binding.context.now));
       if (name.endsWith('time')) return coerce(now, 'time', name, at, 'explicit');
       return name === 'current_date' ? coerce(now, 'date', name, at, 'explicit') : now;
     }
@@ -190,7 +175,7 @@ export class Binder {
     }
     if (name === 'make_interval') return bindBuiltin(expression, this.#intervalCounts(expression));
     if (name === 'date' && expression.args.length === 1) {
-      return this.#cast({
+      return this.bind({
         kind: 'cast',
         subject: expression.args[0],
         type: name,
@@ -198,6 +183,7 @@ export class Binder {
         at,
       });
     }
+    if (name === 'generate_series') return bindSeriesCall(expression, this);
     const args = expression.args.map((arg) => this.bind(arg));
     const choose = chooser(name);
     if (!choose && name !== 'coalesce') return bindBuiltin(expression, args, OTHER_FUNCTIONS);

@@ -54,7 +54,7 @@ export function settled(value: Typed): Typed {
   return value.type === 'unknown' ? coerce(value, 'text', 'a literal') : value;
 }
 
-function commonType(values: readonly Typed[], what: string, at?: number): SqlType {
+export function commonType(values: readonly Typed[], what: string, at?: number): SqlType {
   let common: SqlType = 'unknown';
   for (const { type } of values) {
     if (type === 'unknown' || type === common || findCast(type, common, 'implicit')) continue;

@@ -6,33 +6,29 @@ import { findCast, TYPE_NAMES } from '../builtins/casts.js';
 import type { Expression } from '../parse/tree.js';
 import type { Scope } from './scope.js';
 
-function partsOf(expression: Expression): Expression[] {
+function isConstant(expression: Expression): boolean {
   switch (expression.kind) {
     case 'literal':
     case 'parameter':
-    case 'column':
-      return [];
+      return true;
     case 'in':
-      return [expression.subject, ...expression.list];
+      return [expression.subject, ...expression.list].every(isConstant);
     case 'case':
-      return [
-        ...expression.branches.flat(),
-        ...(expression.otherwise ? [expression.otherwise] : []),
-      ];
+      return expression.branches
+        .flat()
+        .concat(expression.otherwise ?? [])
+        .every(isConstant);
     case 'cast':
-      return [expression.subject];
+      return isConstant(expression.subject);
     default:
-      return expression.args;
+      return 'args' in expression && expression.args.every(isConstant);
   }
-}
-
-function isConstant(expression: Expression): boolean {
-  return expression.kind !== 'column' && partsOf(expression).every(isConstant);
 }
 
 /** Whether the condition holds a column to an equality or a range, whatever its constants are. */
 export function confines(condition: Expression, column: number, scope: Scope): boolean {
-  const type = scope.visible[column].value.type;
+  const indexed = scope.namespace.visible[column];
+  const { type } = indexed.value;
   /** The column itself, or a cast of it that keeps its order. */
   const isColumn = (part: Expression): boolean => {
     if (part.kind === 'cast') {
@@ -40,12 +36,15 @@ export function confines(condition: Expression, column: number, scope: Scope): b
       const widens = target && (target === type || findCast(type, target, 'implicit'));
       return Boolean(widens) && part.subject.kind === 'column' && isColumn(part.subject);
     }
-    return part.kind === 'column' && scope.resolve(part.name, part.table) === scope.visible[column];
+    return part.kind === 'column' && scope.resolve(part.name, part.table) === indexed;
   };
   const holds = (test: Expression): boolean => {
     if (test.kind === 'and') return test.args.some(holds);
     if (test.kind === 'or') return test.args.every(holds);
     if (test.kind === 'in') return isColumn(test.subject) && test.list.every(isConstant);
+    if (test.kind === 'array test') {
+      return test.operator === '=' && !test.all && isColumn(test.subject);
+    }
     if (test.kind !== 'operator') return isColumn(test);
     const [left, right] = test.args;
     if (test.name === 'not' || test.name === 'is null') return isColumn(left);

@@ -1,13 +1,41 @@
 import { decimalFromNumber, decimalOf } from '../../table/decimal.js';
 import { MAX_INTEGER, MIN_INTEGER, canonicalInteger } from '../../table/schema.js';
+import { formatCount } from '../../units.js';
+import { writeArray } from '../builtins/array-text.js';
 import { timestampOf } from '../builtins/calendar.js';
 import { DOUBLE_DIGITS } from '../builtins/doubles.js';
+import { MAX_CELLS } from '../limits.js';
 import { problem } from '../problems.js';
-import { constant, type Typed } from './typed.js';
+import { coerce } from './coerce.js';
+import { constant, type Constant, type Typed } from './typed.js';
 
 /** Each parameter stands for the literal that would be written in its place. */
 export function bindParameters(params: readonly unknown[]): Typed[] {
-  return Array.from(params, (value, index) => literalFor(value, `parameter $${index + 1}`));
+  return Array.from(params, (value, index) => {
+    const name = `parameter $${index + 1}`;
+    return Array.isArray(value) ? arrayLiteral(value, name) : literalFor(value, name);
+  });
+}
+
+const ARRAYS = new WeakSet<Typed>();
+
+export function isArrayParameter(parameter: Typed): boolean {
+  return ARRAYS.has(parameter);
+}
+
+/** An array stands for a literal such as `'{"1","2"}'`, whose place gives its elements their type. */
+function arrayLiteral(values: readonly unknown[], name: string): Typed {
+  if (values.length > MAX_CELLS) {
+    throw problem(`${name} has more than ${formatCount(MAX_CELLS)} elements`);
+  }
+  const elements = Array.from(values, (value) => {
+    const literal = literalFor(value, `an element of ${name}`);
+    const text = coerce(literal, 'text', name, undefined, 'assignment') as Constant;
+    return text.value as string | null;
+  });
+  const array = constant('unknown', writeArray(elements));
+  ARRAYS.add(array);
+  return array;
 }
 
 export function checkParameterCount(params: readonly unknown[], wanted: number): void {

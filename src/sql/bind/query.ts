@@ -1,80 +1,141 @@
-/** A SELECT with everything resolved and simplified: what the collector and the pipeline run. */
-import type { Column, ColumnType } from '../../table/schema.js';
-import { column, constant, sameExpression, type Aggregate, type Typed } from './typed.js';
+/** Binds a query of any form to a tree of relational operators. */
+import type { Column, Value } from '../../table/schema.js';
+import { storedType } from '../builtins/builtin.js';
+import type { Destination, Expression, Query, SetOperation } from '../parse/tree.js';
+import { placed, problem, unsupported } from '../problems.js';
+import type { Project, Relation } from '../relation.js';
+import { hasSubquery } from '../rewrite/tree.js';
+import { Binder } from './binder.js';
+import { Binding, referenceTo, type QueryContext } from './binding.js';
+import { assign } from './casts.js';
+import { settled, storable } from './coerce.js';
+import { bindOrdering, finish, OutputList } from './ordering.js';
+import { NO_NAMES, Scope, type Named, type Surroundings } from './scope.js';
+import { bindSelect, type TableFilter } from './select.js';
+import { bindValues, combine } from './set-operations.js';
+import { simplify } from './simplify.js';
+import { isApproximate, type Constant, type Typed } from './typed.js';
+import { bindWith } from './with.js';
 
-export interface SortKey {
-  value: Typed;
-  descending: boolean;
-  nullsFirst: boolean;
+export interface Output extends Named {
+  /** The quoted literal or NULL that the column holds, which a UNION or an INSERT may give a type. */
+  literal?: Typed;
 }
 
-export interface Join {
-  /** The index of the table whose rows are kept when they have no partner. */
-  preserved: number | undefined;
-  /** For each table, the expressions of its columns that must equal the other table's. */
-  keys: [Typed[], Typed[]];
-  /** The whole condition, with the equalities of the keys first. */
-  on: Typed;
+export interface BoundQuery {
+  relation: Relation;
+  /** One for each of the relation's fields, in order. */
+  columns: Output[];
+  filter?: TableFilter;
 }
 
-/** A group's row is its keys and then its aggregates. */
-export interface Grouping {
-  keys: Typed[];
-  aggregates: Aggregate[];
-  /** Over a group's row. */
-  having: Typed;
+export interface QueryOptions {
+  /** The query is part of a write, whose outputs may be twice a table's columns. */
+  isWrite?: boolean;
+  /** The columns that the first outputs are stored in. */
+  assignTo?: readonly Destination[];
 }
 
-export interface Query {
-  /** The column types of each table. An input row has all of their columns, in this order. */
-  tables: ColumnType[][];
-  join: Join | undefined;
-  where: Typed;
-  grouping: Grouping | undefined;
+export interface Result {
+  /** Its fields are the result's columns, in order. */
+  relation: Relation;
   columns: Column[];
-  /** These and `order` are over a group's row if there is grouping, and else over an input row. */
-  outputs: Typed[];
-  distinct: boolean;
-  order: SortKey[];
-  offset: number;
-  /** Infinity if there is none. */
-  limit: number;
+  /** The WHERE clause, if the query is a SELECT from one table. */
+  filter?: TableFilter;
 }
 
-export function ascending(value: Typed): SortKey {
-  return { value, descending: false, nullsFirst: false };
-}
-
-/** The index of the table that a column of the input row comes from. */
-export function tableOf(tables: readonly ColumnType[][], index: number): number {
-  return index < tables[0].length ? 0 : 1;
-}
-
-/** Where a table's columns start in the input row. */
-export function firstColumn(tables: readonly ColumnType[][], table: number): number {
-  return table === 0 ? 0 : tables[0].length;
-}
-
-/** A SELECT DISTINCT with no aggregate, as the GROUP BY that means the same. */
-export function distinctAsGroups(query: Query): Query {
-  const keys = query.outputs;
-  const keyFor = (value: Typed): Typed =>
-    column(
-      value.type,
-      keys.findIndex((key) => sameExpression(key, value)),
-    );
+export function bindQuery(
+  query: Query,
+  context: QueryContext,
+  { isWrite, assignTo = [] }: QueryOptions = {},
+): Result {
+  const binding = new Binding(context, isWrite);
+  const bound = bindNested(query, { binding });
+  if (bound.columns.length === 0) throw problem('the select list is empty');
+  const { relation, columns } = mapOutputs(bound, binding, (value, index) => {
+    if (index < assignTo.length) return assign(value, assignTo[index]);
+    const isStored = value.kind === 'column' && binding.stored.has(value.index);
+    return isStored ? value : storable(settled(value), isApproximate(value));
+  });
   return {
-    ...query,
-    grouping: { keys, aggregates: [], having: constant('boolean', true) },
-    outputs: keys.map(({ type }, index) => column(type, index)),
-    order: query.order.map((key) => ({ ...key, value: keyFor(key.value) })),
-    distinct: false,
+    relation,
+    columns: columns.map(({ name, value }) => ({ name, type: storedType(value.type) })),
+    filter: bound.filter,
   };
 }
 
-/** ORDER BY, and then whatever else brings the duplicates of a SELECT DISTINCT together. */
-export function fullOrder({ order, outputs, distinct }: Query): SortKey[] {
-  if (!distinct) return order;
-  const rest = outputs.filter((output) => !order.some((key) => sameExpression(key.value, output)));
-  return [...order, ...rest.map(ascending)];
+/** The value of an expression that reads no table. `clause` names its place, for errors. */
+export function evaluateConstant(
+  expression: Expression,
+  context: QueryContext,
+  clause = 'VALUES',
+): Value {
+  const scope = new Scope({ binding: new Binding(context) }, NO_NAMES, clause);
+  const bound = new Binder(scope).bind(expression);
+  if (hasSubquery(bound)) throw unsupported(`a subquery in ${clause}`, expression.at);
+  return (placed(expression.at, () => simplify(bound)) as Constant).value;
+}
+
+type SetBinder = (operation: SetOperation, around: Surroundings) => BoundQuery;
+
+const bindSetOperation: SetBinder = (operation, around) =>
+  combine(
+    operation,
+    operation.inputs.map((input) => bindNested(input, around)),
+    around.binding,
+  );
+
+/** A query anywhere in a statement. WITH RECURSIVE brings its own way to bind a UNION. */
+export function bindNested(
+  query: Query,
+  around: Surroundings,
+  bindSet = bindSetOperation,
+): BoundQuery {
+  const bindBody = (inside: Surroundings): BoundQuery => {
+    const { body, orderBy = [], limit, offset } = query;
+    if (body.kind === 'select') return bindSelect(query, body, inside);
+    const bound = body.kind === 'values' ? bindValues(body, inside) : bindSet(body, inside);
+    if (orderBy.length === 0 && !limit && !offset) return bound;
+    const binder = new Binder(
+      new Scope(inside, { tables: [], visible: bound.columns }, 'ORDER BY'),
+    );
+    const computed = orderBy.find(
+      ({ expression: { kind } }) => kind !== 'column' && kind !== 'literal',
+    );
+    if (computed && body.kind !== 'values') {
+      const message = `ORDER BY after ${body.kind.toUpperCase()} takes only the names and positions of its columns`;
+      throw problem(
+        message,
+        computed.expression.at,
+        'to sort by an expression, put the query in FROM',
+      );
+    }
+    const outputs = new OutputList(bound.columns, binder);
+    return finish(
+      bound.relation,
+      bound.columns,
+      bindOrdering(query, outputs, binder),
+      inside.binding,
+    );
+  };
+  around.binding.countRelation();
+  return around.binding.nested(() =>
+    query.with ? bindWith(query.with, around, bindBody) : bindBody(around),
+  );
+}
+
+/** The query with a conversion applied to each output. A quoted literal is given to it as such. */
+export function mapOutputs(
+  { relation, columns }: BoundQuery,
+  binding: Binding,
+  convert: (value: Typed, index: number) => Typed,
+): BoundQuery & { relation: Project } {
+  const own = relation.kind === 'project' ? relation : undefined;
+  const outputs = columns.map(({ value, literal }, index) =>
+    binding.compute(convert(literal ?? own?.outputs[index].value ?? value, index)),
+  );
+  return {
+    relation: { kind: 'project', input: own?.input ?? relation, outputs },
+    columns: columns.map(({ name }, index) => ({ name, value: referenceTo(outputs[index]) })),
+  };
 }

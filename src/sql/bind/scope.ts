@@ -1,69 +1,149 @@
-/** The tables and columns that a statement's names can mean. */
-import type { CatalogTable } from '../compiled.js';
-import { named, resolveName, unknownName } from '../names.js';
-import type { TableName } from '../parse/tree.js';
+/** The tables and columns that the names in one query can mean. */
+import { NameIndex, named, unknownName } from '../names.js';
 import { problem, quote } from '../problems.js';
-import { column, type Typed } from './typed.js';
+import type { Binding } from './binding.js';
+import type { SelectCalls } from './select-calls.js';
+import { columnsOf, type Typed } from './typed.js';
+import type { WithQueries } from './with.js';
 
 export interface Named {
   name: string;
   value: Typed;
 }
 
-export class Scope {
-  readonly tables: CatalogTable[];
-  /** What `*` and unqualified names see. USING changes it. */
+/** What a FROM item lets a query name. */
+export interface Namespace {
+  tables: { name: string; columns: Named[]; at?: number }[];
+  /** What `*` and unqualified names see. */
   visible: Named[];
-  readonly #aliases: string[];
-  readonly #columns: Named[][];
+}
 
-  constructor(from: readonly TableName[], catalog: readonly CatalogTable[]) {
-    const names = catalog.map((table) => table.name);
-    this.tables = from.map(
-      ({ name, at }) => catalog[names.indexOf(resolveName('table', name, names, at))],
+/** What a query sees besides its own FROM clause. */
+export interface Surroundings {
+  binding: Binding;
+  outer?: Scope;
+  withQueries?: WithQueries;
+}
+
+export const NO_NAMES: Namespace = { tables: [], visible: [] };
+
+export class Scope {
+  /** The clause being bound, unless it is the select list or ORDER BY, where any call may stand. */
+  clause: string | undefined;
+  /** Where a SELECT collects its aggregates and windows. Other scopes take none. */
+  calls: SelectCalls | undefined;
+  readonly #indexes = new Map<Named[], NameIndex<Named>>();
+  #ids: Set<number> | undefined;
+
+  constructor(
+    readonly around: Surroundings,
+    readonly namespace: Namespace = NO_NAMES,
+    clause?: string,
+  ) {
+    this.clause = clause;
+  }
+
+  /** What a subquery here sees. */
+  get inside(): Surroundings {
+    return { ...this.around, outer: this };
+  }
+
+  /** This scope and those that enclose it, from the inside out. */
+  *chain(): Generator<Scope> {
+    yield this;
+    if (this.around.outer) yield* this.around.outer.chain();
+  }
+
+  /** Whether the column with this id comes from this scope's own FROM clause. */
+  provides(id: number): boolean {
+    const { tables, visible } = this.namespace;
+    this.#ids ??= new Set(
+      columnsOf(
+        [...visible, ...tables.flatMap(({ columns }) => columns)].map(({ value }) => value),
+      ),
     );
-    this.#aliases = from.map(({ alias }, index) => alias ?? this.tables[index].name);
-    if (new Set(this.#aliases).size < from.length) {
-      const message = `the table name ${quote(this.#aliases[0])} is used twice`;
-      throw problem(message, from[1].at, 'give one of them an alias');
+    return this.#ids.has(id);
+  }
+
+  /** The columns of the nearest table with this name. */
+  columnsOf(table: string, at?: number): Named[] {
+    const found = this.#nearest('table', table, at, ({ namespace }) =>
+      named(table, namespace.tables, ({ name }) => name),
+    );
+    if (found.length === 1) return found[0].columns;
+    if (found.length > 1) {
+      const choices = found
+        .slice(0, 4)
+        .map(({ name }) => quote(name))
+        .join(' or ');
+      throw problem(
+        `the table name ${quote(table)} could mean ${choices}`,
+        at,
+        'spell it exactly, in double quotes',
+      );
     }
-    let index = 0;
-    this.#columns = this.tables.map(({ columns }) =>
-      columns.map(({ name, type }) => ({ name, value: column(type, index++) })),
+    const names = [...this.chain()].flatMap(({ namespace }) =>
+      namespace.tables.map(({ name }) => name),
     );
-    this.visible = this.#columns.flat();
+    throw unknownName('table', table, names, at);
   }
 
-  /** The columns of one table, by its alias or index, or else all that are visible. */
-  columns(table?: string | number, at?: number): Named[] {
-    if (table === undefined) return this.visible;
-    if (typeof table === 'number') return this.#columns[table];
-    return this.#columns[this.#aliases.indexOf(resolveName('table', table, this.#aliases, at))];
+  /** This scope's own visible columns of this name. */
+  find(name: string, among = this.namespace.visible): Named[] {
+    let index = this.#indexes.get(among);
+    if (!index) this.#indexes.set(among, (index = new NameIndex(among)));
+    return index.find(name);
   }
 
-  resolve(name: string, table?: string | number, at?: number): Named {
-    const columns = this.columns(table, at);
-    const found = named(name, columns, (candidate) => candidate.name);
+  resolve(name: string, table?: string, at?: number): Named {
+    const columns = table === undefined ? undefined : this.columnsOf(table, at);
+    const found = columns
+      ? this.find(name, columns)
+      : this.#nearest('column', name, at, (scope) => scope.find(name));
     if (found.length === 1) return found[0];
-    if (found.length === 0)
+    if (found.length === 0) {
+      const known = columns ?? [...this.chain()].flatMap(({ namespace }) => namespace.visible);
       throw unknownName(
         'column',
         name,
-        columns.map((c) => c.name),
+        known.map((column) => column.name),
         at,
       );
+    }
     const choices = found.slice(0, 4).map((choice) => this.#describe(choice));
     throw problem(`the column name ${quote(name)} could mean ${choices.join(' or ')}`, at);
   }
 
-  /** The name of a column of the input row. */
-  nameOf(index: number): string {
-    return this.#columns.flat()[index].name;
+  /**
+   * The matches in the innermost scope that has any. If they match only in another case and an outer
+   * scope has the exact name, PostgreSQL would take the outer one and a reader the inner one.
+   */
+  #nearest<T extends { name: string }>(
+    kind: string,
+    name: string,
+    at: number | undefined,
+    matches: (scope: Scope) => T[],
+  ): T[] {
+    let nearest: T[] = [];
+    for (const scope of this.chain()) {
+      const found = matches(scope);
+      if (found[0]?.name === name) {
+        if (nearest.length === 0) return found;
+        const message = `the ${kind} name ${quote(name)} could mean ${quote(nearest[0].name)} or an outer query's ${quote(name)}`;
+        throw problem(
+          message,
+          at,
+          kind === 'table' ? 'give one of them another alias' : "put its table's name before it",
+        );
+      }
+      if (nearest.length === 0) nearest = found;
+    }
+    return nearest;
   }
 
   #describe(choice: Named): string {
-    const table = this.#columns.findIndex((columns) => columns.includes(choice));
-    const qualifier = this.tables.length > 1 && table >= 0 ? `${quote(this.#aliases[table])}.` : '';
-    return qualifier + quote(choice.name);
+    const tables = [...this.chain()].flatMap(({ namespace }) => namespace.tables);
+    const table = tables.find(({ columns }) => columns.includes(choice));
+    return (table && tables.length > 1 ? `${quote(table.name)}.` : '') + quote(choice.name);
   }
 }

@@ -1,178 +1,154 @@
-/** Binds a SELECT's clauses. */
-import { MAX_COLUMNS, typesOf } from '../../table/schema.js';
+/** Binds a SELECT's clauses, and stacks their nodes in the order in which SQL applies them. */
+import { MAX_COLUMNS } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
-import { storedType } from '../builtins/builtin.js';
-import { named } from '../names.js';
-import type { Expression, Select, SelectItem } from '../parse/tree.js';
-import { problem, quote } from '../problems.js';
-import type { Binder } from './binder.js';
-import { coerce, settled, storable } from './coerce.js';
-import { bindConditions } from './join.js';
-import type { Grouping, Query, SortKey } from './query.js';
-import type { Named, Scope } from './scope.js';
-import { simplify } from './simplify.js';
-import {
-  column,
-  columnsOf,
-  hasAggregate,
-  isApproximate,
-  sameExpression,
-  substitute,
-} from './typed.js';
-import type { Aggregate, Typed } from './typed.js';
+import type { Expression, Query, Select } from '../parse/tree.js';
+import { problem } from '../problems.js';
+import type { Relation, Scan } from '../relation.js';
+import { Binder } from './binder.js';
+import { settled } from './coerce.js';
+import { bindFrom } from './from.js';
+import { Grouping } from './grouping.js';
+import { joinOf } from './nodes.js';
+import { bindOrdering, finish, OutputList, type Item } from './ordering.js';
+import type { BoundQuery } from './query.js';
+import { Scope, type Surroundings } from './scope.js';
+import { openWindow, SelectCalls } from './select-calls.js';
+import { seriesRelation } from './series.js';
+import type { Typed } from './typed.js';
 
-export function bindSelect(select: Select, binder: Binder): Query {
-  const tables = binder.scope.tables.map(({ columns }) => typesOf(columns));
-  const conditions = bindConditions(select, binder, tables);
-  const items = bindItems(select.items, binder);
-  const keys = select.groupBy.map((key) => bindKey(key, 'GROUP BY', items, binder));
-  const having = binder.condition(select.having, 'HAVING');
-  const order = bindOrder(select, items, binder);
-  const outputs = items.map(({ value }) => value);
+/** The WHERE clause of a SELECT from one table, which an index may serve. */
+export interface TableFilter {
+  scan: Scan;
+  written: Expression;
+  condition: Typed;
+  scope: Scope;
+}
 
-  const grouped =
-    keys.length > 0 ||
-    select.having !== undefined ||
-    [...outputs, ...order.map(({ value }) => value)].some(hasAggregate);
-  const aggregates: Aggregate[] = [];
-  const finish = (value: Typed): Typed =>
-    simplify(grouped ? overGroups(value, keys, aggregates, binder.scope) : value);
-  // A column of a table is storable as it is. DISTINCT needs a sort key to stay like its output.
-  const finishOutput = (value: Typed): Typed =>
-    value.kind === 'column'
-      ? finish(value)
-      : simplify(storable(finish(value), isApproximate(value)));
-  const isOutput = (value: Typed): boolean =>
-    select.distinct && outputs.some((output) => sameExpression(output, value));
-  const result = {
-    outputs: outputs.map(finishOutput),
-    order: order.map((key) => ({
-      ...key,
-      value: (isOutput(key.value) ? finishOutput : finish)(key.value),
-    })),
-  };
-  let grouping: Grouping | undefined;
-  if (grouped) {
-    const condition = finish(having);
-    const simple = aggregates.map((aggregate) => simplify(aggregate) as Aggregate);
-    grouping = { keys: keys.map(simplify), aggregates: simple, having: condition };
+export function bindSelect(query: Query, select: Select, around: Surroundings): BoundQuery {
+  const from = bindFrom(select.from, around);
+  const scope = new Scope(around, from);
+  const calls = (scope.calls = new SelectCalls(select.windows));
+  const binder = new Binder(scope);
+  const where = select.where && binder.condition(select.where, 'WHERE');
+  const items = bindItems(select, binder);
+  const outputs = new OutputList(items, binder);
+  const grouping = new Grouping(select, outputs, binder, calls);
+  const having = select.having && binder.condition(select.having, 'HAVING');
+  // A window that nothing uses is not run, but its mistakes are still reported.
+  for (const { spec } of calls.namedWindows) openWindow(spec, calls, binder);
+  const ordering = bindOrdering(query, outputs, binder);
+
+  const isGrouped =
+    !!(select.groupBy ?? having) || calls.aggregates.length + calls.groupings.length > 0;
+  const overItems = new Map(
+    items.map((item) => [item.value, isGrouped ? grouping.overItem(item) : item.value]),
+  );
+  const over = (value: Typed): Typed =>
+    overItems.get(value) ?? (isGrouped ? grouping.over(value) : value);
+
+  let { relation } = from;
+  if (where) relation = { kind: 'filter', input: relation, condition: where };
+  if (isGrouped) relation = grouping.relation(relation);
+  if (having) relation = { kind: 'filter', input: relation, condition: over(having) };
+  relation = withWindows(relation, calls, over);
+  if (calls.series) {
+    const [start, stop, step] = [calls.series.start, calls.series.stop, calls.series.step].map(
+      over,
+    );
+    relation = joinOf(
+      'inner',
+      relation,
+      seriesRelation({ ...calls.series, start, stop, step }, around.binding),
+    );
   }
+  const bound = finish(
+    relation,
+    items.map(({ name, value, literal }) => ({
+      name,
+      value: over(value),
+      literal: over(value) === value ? literal : undefined,
+    })),
+    {
+      ...ordering,
+      distinctOn: ordering.distinctOn.map(over),
+      order: ordering.order.map((key) => ({ ...key, value: over(key.value) })),
+    },
+    around.binding,
+  );
+  if (from.relation.kind !== 'scan' || !select.where || !where) return bound;
   return {
-    tables,
-    ...conditions,
-    grouping,
-    columns: items.map(({ name, value }) => ({ name, type: storedType(value.type) })),
-    ...result,
-    distinct: select.distinct,
-    offset: bindCount(select.offset, 'OFFSET', binder) ?? 0,
-    limit: bindCount(select.limit, 'LIMIT', binder) ?? Infinity,
+    ...bound,
+    filter: { scan: from.relation, written: select.where, condition: where, scope },
   };
 }
 
-function bindItems(items: SelectItem[], binder: Binder): Named[] {
-  const bound: Named[] = [];
+function withWindows(
+  rows: Relation,
+  { windows }: SelectCalls,
+  over: (value: Typed) => Typed,
+): Relation {
+  return windows.reduce<Relation>((input, window) => {
+    const partition = window.partition.map(over);
+    const order = window.order.map((key) => ({ ...key, value: over(key.value) }));
+    const calls = window.calls.map((call) => ({
+      ...call,
+      value: { ...call.value, args: call.value.args.map(over) },
+    }));
+    return calls.length > 0 ? { kind: 'window', input, partition, order, calls } : input;
+  }, rows);
+}
+
+function bindItems({ items, from }: Select, binder: Binder): Item[] {
+  const { scope } = binder;
+  const most = scope.around.binding.isWrite ? 4 * MAX_COLUMNS : MAX_COLUMNS;
+  const bound: Item[] = [];
   for (const item of items) {
     if (item.kind === 'expression') {
-      const value = settled(binder.bind(item.expression));
-      const name =
-        item.alias ?? ownName(item.expression, binder.scope) ?? lastName(item.expression);
-      bound.push({ name, value });
-    } else if (binder.scope.tables.length === 0) {
+      const { expression: written } = item;
+      const value = binder.bind(written);
+      const name = item.alias ?? ownName(written, scope) ?? lastName(written);
+      bound.push({
+        name,
+        value: settled(value),
+        written,
+        literal: value.type === 'unknown' ? value : undefined,
+      });
+    } else if (item.table === undefined && from.length === 0) {
       throw problem('SELECT * needs a FROM clause', item.at);
     } else {
-      bound.push(...binder.scope.columns(item.table, item.at));
+      const columns =
+        item.table === undefined ? scope.namespace.visible : scope.columnsOf(item.table, item.at);
+      for (const { name, value } of columns) bound.push({ name, value });
     }
-    if (bound.length > MAX_COLUMNS) {
+    if (bound.length > most)
       throw problem(`a result has at most ${formatCount(MAX_COLUMNS)} columns`);
-    }
   }
   return bound;
 }
 
-/** The name of the column or function that gives the value, looking through casts and ELSE. */
+/** The name of the column, function or subquery that gives the value, looking through casts and ELSE. */
 function ownName(expression: Expression, scope: Scope): string | undefined {
-  if (expression.kind === 'column') return scope.resolve(expression.name, expression.table).name;
-  if (expression.kind === 'call') return expression.name;
-  if (expression.kind === 'cast') return ownName(expression.subject, scope);
-  if (expression.kind !== 'case' || !expression.otherwise) return undefined;
-  return ownName(expression.otherwise, scope);
+  switch (expression.kind) {
+    case 'column':
+      return scope.resolve(expression.name, expression.table).name;
+    case 'call':
+      return expression.name;
+    case 'grouping':
+      return 'grouping';
+    case 'subquery':
+      return expression.form === 'exists'
+        ? 'exists'
+        : scope.around.binding.subqueryNames.get(expression.query);
+    case 'cast':
+      return ownName(expression.subject, scope);
+    case 'case':
+      return expression.otherwise && ownName(expression.otherwise, scope);
+    default:
+      return undefined;
+  }
 }
 
 function lastName(expression: Expression): string {
   if (expression.kind === 'cast') return expression.type;
   return expression.kind === 'case' ? 'case' : '?column?';
-}
-
-/** A bare name means an output first in ORDER BY, and an input column first in GROUP BY. */
-function outputsNamed(name: string, clause: string, items: Named[], scope: Scope): Named[] {
-  const [outputs, inputs] = [items, scope.visible].map((all) => named(name, all, (c) => c.name));
-  const rank = (found: Named[]): number =>
-    found[0]?.name === name ? 2 : Math.min(1, found.length);
-  const lead = rank(outputs) - rank(inputs);
-  return lead > 0 || (lead === 0 && clause === 'ORDER BY') ? outputs : [];
-}
-
-function bindKey(key: Expression, clause: string, items: Named[], binder: Binder): Typed {
-  let found: Named[] = [];
-  if (key.kind === 'literal') {
-    if (key.type !== 'integer') {
-      throw problem(`${clause} cannot take a constant`, key.at, 'names go in double quotes');
-    }
-    const item = items[Number(key.value) - 1] as Named | undefined;
-    if (!item)
-      throw problem(`${clause} position ${String(key.value)} is not in the select list`, key.at);
-    found = [item];
-  } else if (key.kind === 'column' && key.table === undefined) {
-    found = outputsNamed(key.name, clause, items, binder.scope);
-    if (found.some(({ value }) => !sameExpression(value, found[0].value))) {
-      throw problem(`${clause} ${quote(key.name)} could mean more than one output`, key.at);
-    }
-  }
-  const value = found[0]?.value ?? settled(binder.bind(key));
-  if (clause === 'GROUP BY' && hasAggregate(value)) {
-    throw problem('aggregates are not allowed in GROUP BY', key.at);
-  }
-  return value;
-}
-
-function bindOrder({ orderBy, distinct }: Select, items: Named[], binder: Binder): SortKey[] {
-  return orderBy.map(({ expression, ...direction }) => {
-    const value = bindKey(expression, 'ORDER BY', items, binder);
-    if (distinct && !items.some((item) => sameExpression(item.value, value))) {
-      const message = 'with SELECT DISTINCT, what ORDER BY sorts by must be in the select list';
-      throw problem(message, expression.at);
-    }
-    return { value, ...direction };
-  });
-}
-
-/** Rewrites an expression to read a group's row, and adds its aggregates to `aggregates`. */
-function overGroups(value: Typed, keys: Typed[], aggregates: Aggregate[], scope: Scope): Typed {
-  return substitute(value, (part) => {
-    if (part.kind === 'constant') return part;
-    const key = keys.findIndex((candidate) => sameExpression(candidate, part));
-    if (key >= 0) return column(part.type, key);
-    if (part.kind === 'column') {
-      const name = quote(scope.nameOf(part.index));
-      throw problem(`the column ${name} must be in GROUP BY or inside an aggregate`, part.at);
-    }
-    if (part.kind !== 'aggregate') return undefined;
-    const known = aggregates.findIndex((candidate) => sameExpression(candidate, part));
-    return column(part.type, keys.length + (known >= 0 ? known : aggregates.push(part) - 1));
-  });
-}
-
-function bindCount(
-  written: Expression | undefined,
-  clause: string,
-  binder: Binder,
-): number | undefined {
-  if (written === undefined) return undefined;
-  const bound = binder.scalar(written, clause);
-  const count = simplify(coerce(bound, 'integer', clause, written.at, 'assignment'));
-  if (count.kind !== 'constant' || columnsOf([bound]).length > 0) {
-    throw problem(`${clause} cannot use a column`, written.at);
-  }
-  if (Number(count.value) < 0) throw problem(`${clause} must not be negative`, written.at);
-  return count.value === null ? undefined : Number(count.value);
 }

@@ -52,6 +52,8 @@ export type Typed = { type: SqlType; args: readonly Typed[] } &
     | { kind: 'call'; builtin: Builtin }
     /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
     | { kind: 'and' | 'or' | 'coalesce' | 'case' }
+    /** A test that is made early: `args[0]`, or true where that fails. The exact test comes later. */
+    | { kind: 'lenient' }
     /** The values of the list, by their `setKey`. */
     | { kind: 'in'; values: ReadonlyMap<OutputValue, Value> }
     /**
@@ -145,11 +147,11 @@ export function isApproximate(expression: Typed): boolean {
 }
 
 export function canFail(expression: Typed): boolean {
-  return contains(expression, (part) => {
-    if (part.kind !== 'call' || part.builtin.safe) return false;
-    const { safeIfConstant } = part.builtin;
-    return safeIfConstant === undefined || part.args[safeIfConstant].kind !== 'constant';
-  });
+  if (expression.kind === 'lenient') return false;
+  if (expression.args.some(canFail)) return true;
+  if (expression.kind !== 'call' || expression.builtin.safe) return false;
+  const { safeIfConstant } = expression.builtin;
+  return safeIfConstant === undefined || expression.args[safeIfConstant].kind !== 'constant';
 }
 
 export function usesText(expression: Typed): boolean {

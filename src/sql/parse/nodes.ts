@@ -9,62 +9,45 @@ const FEATURES: Partial<Record<string, string>> = {
   A_ArrayExpr: 'arrays',
   A_Indirection: 'subscripts and field selection',
   A_Star: '* inside an expression',
-  AEXPR_OP_ALL: 'ALL (…)',
-  AEXPR_OP_ANY: 'ANY (…)',
-  AEXPR_SIMILAR: 'SIMILAR TO',
-  agg_order: 'ORDER BY inside an aggregate',
-  agg_within_group: 'WITHIN GROUP',
-  alias: 'an alias for a join',
+  ARRAY_SUBLINK: 'arrays',
   arrayBounds: 'arrays',
   bsval: 'bit strings',
-  catalogname: 'schemas',
+  catalogname: 'database names',
+  coldeflist: 'column definitions in FROM',
   CollateClause: 'COLLATE',
-  colnames: 'column aliases in FROM',
   CreateStmt: 'CREATE TABLE',
   CreateTableAsStmt: 'CREATE TABLE AS',
   CurrentOfExpr: 'WHERE CURRENT OF',
+  cycle_clause: 'CYCLE',
   fromClause: 'UPDATE … FROM',
   func_variadic: 'VARIADIC',
-  groupDistinct: 'GROUP BY DISTINCT',
-  GroupingFunc: 'GROUPING',
-  GroupingSet: 'ROLLUP, CUBE and GROUPING SETS',
+  GroupingSet: 'ROLLUP, CUBE and GROUPING SETS inside an expression',
   IndexStmt: 'CREATE INDEX',
   indirection: 'subscripts and field selection',
   intoClause: 'SELECT INTO',
-  isNatural: 'NATURAL JOIN',
+  is_rowsfrom: 'ROWS FROM',
   join_using_alias: 'an alias for USING',
-  JOIN_FULL: 'FULL JOIN',
-  LIMIT_OPTION_WITH_TIES: 'WITH TIES',
   lockingClause: 'FOR UPDATE and FOR SHARE',
   MultiAssignRef: 'SET (a, b) = …',
   onConflictClause: 'ON CONFLICT',
-  over: 'window functions (OVER)',
+  ordinality: 'WITH ORDINALITY',
   OVERRIDING_SYSTEM_VALUE: 'OVERRIDING',
   OVERRIDING_USER_VALUE: 'OVERRIDING',
-  RangeFunction: 'functions in FROM',
-  RangeSubselect: 'subqueries',
   RangeTableSample: 'TABLESAMPLE',
   returningClause: 'RETURNING',
-  RowExpr: 'row values, such as (a, b)',
-  schemaname: 'schemas',
-  SETOP_EXCEPT: 'EXCEPT',
-  SETOP_INTERSECT: 'INTERSECT',
-  SETOP_UNION: 'UNION',
+  search_clause: 'SEARCH',
   SetToDefault: 'DEFAULT inside an expression',
-  SubLink: 'subqueries',
   TransactionStmt: 'transactions',
   useOp: 'ORDER BY … USING',
   usingClause: 'DELETE … USING',
-  valuesLists: 'VALUES outside INSERT',
   VariableSetStmt: 'SET',
   VariableShowStmt: 'SHOW',
   ViewStmt: 'CREATE VIEW',
-  windowClause: 'window functions (WINDOW)',
   withClause: 'WITH (common table expressions)',
 };
 
 /** Fields that only say where something stands in the text. */
-export const POSITION_FIELD = /^(location|stmt_location|stmt_len|rexpr_list_(start|end))$/;
+export const POSITION_FIELD = /^(location|stmt_location|stmt_len|(rexpr_)?list_(start|end))$/;
 
 /** The refusal of something by the parser's name for it: `AlterTableStmt` is ALTER TABLE. */
 export function refusal(parserName: string, at?: number): InputError {
@@ -117,4 +100,13 @@ export function readList(node: Node | undefined, source: Source): Node[] {
   if (node === undefined) return [];
   if (!('List' in node)) throw refuseNode(node, source);
   return only(node.List, source, 'items').items ?? [];
+}
+
+export function readNames(nodes: Node[] | undefined, source: Source): string[] | undefined {
+  return nodes?.map((node) => readName(node, source));
+}
+
+/** All tables are in the schema `public`. */
+export function checkSchema(name: string | undefined, at?: number): void {
+  if (name !== undefined && name !== 'public') throw unsupported('schemas other than public', at);
 }

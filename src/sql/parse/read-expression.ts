@@ -5,12 +5,14 @@ import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.j
 import { MAX_NESTING } from '../limits.js';
 import { placed, problem, quote, unsupported } from '../problems.js';
 import { tooDeep } from './nesting.js';
-import { oneOf, only, readBuiltinName, readList, readName } from './nodes.js';
+import { checkSchema, oneOf, only, readBuiltinName, readList, readName } from './nodes.js';
 import { refusal, refuseNode } from './nodes.js';
+import { readSubquery } from './read-query.js';
+import { readSortItem, readWindow } from './read-window.js';
 import type { Source } from './source.js';
-import type { Call, Expression } from './tree.js';
+import type { Call, Expression, Quantifier, TypeName } from './tree.js';
 
-type Read = (node: Pg.Node | undefined) => Expression;
+export type Read = (node: Pg.Node | undefined) => Expression;
 
 export const NULL: Expression = { kind: 'literal', type: 'unknown', value: null };
 
@@ -23,8 +25,8 @@ export function readExpression(node: Pg.Node | undefined, source: Source, depth 
   if ('A_Const' in node) return readConstant(node.A_Const, source);
   if ('ColumnRef' in node) {
     const { fields = [], at } = only(node.ColumnRef, source, 'fields');
-    if (fields.length > 2) throw unsupported('schemas', at);
-    const [name, table] = fields.map((field) => readName(field, source)).reverse();
+    const table = readQualifier(fields, source, at);
+    const name = readName(fields[fields.length - 1], source);
     return { kind: 'column', table, name, at };
   }
   if ('ParamRef' in node) {
@@ -43,12 +45,28 @@ export function readExpression(node: Pg.Node | undefined, source: Source, depth 
   if ('NullTest' in node) {
     const { arg, nulltesttype, at } = only(node.NullTest, source, 'arg', 'nulltesttype');
     oneOf(nulltesttype, ['IS_NULL', 'IS_NOT_NULL'], at);
-    return negatedIf(nulltesttype === 'IS_NOT_NULL', operator('is null', at, read(arg)));
+    const test = (value: Expression): Expression =>
+      negatedIf(nulltesttype === 'IS_NOT_NULL', operator('is null', at, value));
+    const subject = read(arg);
+    return subject.kind === 'row'
+      ? { kind: 'and', args: subject.args.map(test), at }
+      : test(subject);
   }
   if ('BooleanTest' in node) {
     const { arg, booltesttype = '', at } = only(node.BooleanTest, source, 'arg', 'booltesttype');
     const words = booltesttype.toLowerCase().split('_');
     return negatedIf(words.includes('not'), operator(`is ${words.at(-1)}`, at, read(arg)));
+  }
+  if ('SubLink' in node) return readSubLink(node.SubLink, source, read, depth);
+  if ('RowExpr' in node) {
+    const { args = [], row_format, at } = only(node.RowExpr, source, 'args', 'row_format');
+    oneOf(row_format, ['COERCE_EXPLICIT_CALL', 'COERCE_IMPLICIT_CAST'], at);
+    if (args.length === 0) throw unsupported('a row of no values', at);
+    return { kind: 'row', args: args.map(read), at };
+  }
+  if ('GroupingFunc' in node) {
+    const { args = [], at } = only(node.GroupingFunc, source, 'args');
+    return { kind: 'grouping', args: args.map(read), at };
   }
   if ('CaseExpr' in node) return readCase(node.CaseExpr, source, read);
   if ('TypeCast' in node) return readCast(node.TypeCast, source, read);
@@ -72,6 +90,14 @@ export function readExpression(node: Pg.Node | undefined, source: Source, depth 
     throw unsupported(name.toUpperCase(), at, hint);
   }
   throw refuseNode(node, source);
+}
+
+/** The table in a reference such as `t.a`, `t.*` or `public.t.a`. */
+export function readQualifier(fields: Pg.Node[], source: Source, at?: number): string | undefined {
+  if (fields.length > 3) throw refusal('catalogname', at);
+  const names = fields.slice(0, -1).map((field) => readName(field, source));
+  checkSchema(names.at(-2), at);
+  return names.at(-1);
 }
 
 function operator(name: string, at: number | undefined, ...args: Expression[]): Expression {
@@ -109,11 +135,13 @@ function readOperator(node: Pg.A_Expr, source: Source, read: Read): Expression {
   switch (kind) {
     case 'AEXPR_OP':
     case 'AEXPR_LIKE':
-    case 'AEXPR_ILIKE': {
-      const args = lexpr ? [read(lexpr), read(rexpr)] : [read(rexpr)];
-      const like = /^(!?)~~(\*?)$/.exec(name);
-      if (!like) return operator(name, at, ...args);
-      return negatedIf(like[1] === '!', operator(like[2] ? 'ilike' : 'like', at, ...args));
+    case 'AEXPR_ILIKE':
+    case 'AEXPR_SIMILAR':
+      return lexpr ? binary(name, at, read(lexpr), read(rexpr)) : operator(name, at, read(rexpr));
+    case 'AEXPR_OP_ANY':
+    case 'AEXPR_OP_ALL': {
+      const test = { subject: read(lexpr), operator: name, all: kind === 'AEXPR_OP_ALL' };
+      return readArrayTest(test, rexpr, source, read, at);
     }
     case 'AEXPR_DISTINCT':
     case 'AEXPR_NOT_DISTINCT': {
@@ -146,6 +174,78 @@ function readOperator(node: Pg.A_Expr, source: Source, read: Read): Expression {
   }
 }
 
+/** The operators that match patterns, by our names. Each has an opposite that starts with `!`. */
+const MATCHES = new Map([
+  ['~~', 'like'],
+  ['~~*', 'ilike'],
+  ['~', '~'],
+  ['~*', '~*'],
+]);
+
+function binary(name: string, at: number | undefined, a: Expression, b: Expression): Expression {
+  const match = MATCHES.get(name.replace(/^!/, ''));
+  return negatedIf(match !== undefined && name.startsWith('!'), operator(match ?? name, at, a, b));
+}
+
+/** `a NOT LIKE ALL (…)` becomes `NOT a LIKE ANY (…)`, and `a <> ALL (…)` becomes `NOT a = ANY (…)`. */
+function quantified(written: Quantifier, build: (test: Quantifier) => Expression): Expression {
+  const { subject, operator: name, all } = written;
+  if (name === '<>' && all) return negatedIf(true, build({ subject, operator: '=', all: false }));
+  const match = MATCHES.get(name.replace(/^!/, ''));
+  if (match === undefined) return build(written);
+  const negated = name.startsWith('!');
+  return negatedIf(negated, build({ subject, operator: match, all: all !== negated }));
+}
+
+function readSubLink(node: Pg.SubLink, source: Source, read: Read, depth: number): Expression {
+  const link = only(node, source, 'subLinkType', 'testexpr', 'operName', 'subselect');
+  const { subLinkType: type = '', testexpr, operName, at } = link;
+  oneOf(type, ['EXPR_SUBLINK', 'EXISTS_SUBLINK', 'ANY_SUBLINK', 'ALL_SUBLINK'], at);
+  const query = readSubquery(link.subselect, source, depth + 1);
+  if (type === 'EXPR_SUBLINK') return { kind: 'subquery', form: 'scalar', query, at };
+  if (type === 'EXISTS_SUBLINK') return { kind: 'subquery', form: 'exists', query, at };
+  const name = operName ? readBuiltinName(operName, source, at) : '=';
+  const written = { subject: read(testexpr), operator: name, all: type === 'ALL_SUBLINK' };
+  return quantified(written, (test) => ({ kind: 'quantified', ...test, query, at }));
+}
+
+/** ANY or ALL over an array. One that is written `ARRAY[…]` becomes a test for each element. */
+function readArrayTest(
+  written: Quantifier,
+  node: Pg.Node | undefined,
+  source: Source,
+  read: Read,
+  at?: number,
+): Expression {
+  let element: TypeName | undefined;
+  if (node && 'TypeCast' in node && node.TypeCast.typeName?.arrayBounds) {
+    const { arg, typeName } = only(node.TypeCast, source, 'arg', 'typeName');
+    const elementType = { ...typeName };
+    delete elementType.arrayBounds;
+    [node, element] = [arg, readTypeName(elementType, source)];
+  }
+  const isListed = node && 'A_ArrayExpr' in node;
+  const elements =
+    node && 'A_ArrayExpr' in node ? only(node.A_ArrayExpr, source, 'elements').elements : undefined;
+  return quantified(written, (test) => {
+    if (!elements) {
+      const array: Expression = isListed
+        ? { kind: 'literal', type: 'unknown', value: '{}', at }
+        : read(node);
+      return { kind: 'array test', ...test, array, element, at };
+    }
+    const { subject, operator: name, all } = test;
+    const list = elements
+      .map(read)
+      .map((item): Expression =>
+        element ? { kind: 'cast', subject: item, ...element, at } : item,
+      );
+    if (name === '=' && !all) return { kind: 'in', subject, list, at };
+    const args = list.map((item) => operator(name, at, subject, item));
+    return { kind: all ? 'and' : 'or', args, at };
+  });
+}
+
 function readCase(node: Pg.CaseExpr, source: Source, read: Read): Expression {
   const { arg, args = [], defresult, at } = only(node, source, 'arg', 'args', 'defresult');
   const subject = arg && read(arg);
@@ -159,19 +259,32 @@ function readCase(node: Pg.CaseExpr, source: Source, read: Read): Expression {
 
 function readCast(node: Pg.TypeCast, source: Source, read: Read): Expression {
   const { arg, typeName = {} } = only(node, source, 'arg', 'typeName');
+  const at = source.position(typeName.location);
+  return { kind: 'cast', ...readTypeName(typeName, source), subject: read(arg), at };
+}
+
+export function readTypeName(node: Pg.TypeName, source: Source): TypeName {
   // `typemod` is always -1 before analysis.
-  const { names, typmods = [], at } = only(typeName, source, 'names', 'typmods', 'typemod');
-  const modifiers = typmods.map(read).map((modifier) => {
+  const { names, typmods = [], at } = only(node, source, 'names', 'typmods', 'typemod');
+  const modifiers = typmods.map((written) => {
+    const modifier = 'A_Const' in written ? readConstant(written.A_Const, source) : NULL;
     if (modifier.kind === 'literal' && modifier.type === 'integer') return Number(modifier.value);
     throw problem("a type's modifiers must be integers", at);
   });
-  const type = readBuiltinName(names, source, at);
-  return { kind: 'cast', subject: read(arg), type, modifiers, at };
+  return { type: readBuiltinName(names, source, at), modifiers };
 }
 
 function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
   const known = ['funcname', 'args', 'agg_star', 'agg_distinct', 'agg_filter'] as const;
-  const fields = only(node, source, ...known, 'funcformat');
+  const fields = only(
+    node,
+    source,
+    ...known,
+    'agg_order',
+    'agg_within_group',
+    'over',
+    'funcformat',
+  );
   const { funcname, args = [], agg_star: star, agg_distinct: distinct, agg_filter, at } = fields;
   oneOf(fields.funcformat, ['COERCE_EXPLICIT_CALL', 'COERCE_SQL_SYNTAX'], at);
   const name = readBuiltinName(funcname, source, at);
@@ -184,6 +297,17 @@ function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
   );
   const names = given.map((argument) => argument.name);
   const values = given.map(({ arg }) => read(arg));
-  const call: Call = { kind: 'call', name, args: values, star, distinct, filter, at };
+  const call: Call = {
+    kind: 'call',
+    name,
+    args: values,
+    star,
+    distinct,
+    filter,
+    order: fields.agg_order?.map((item) => readSortItem(item, source, read)),
+    withinGroup: fields.agg_within_group,
+    over: fields.over && readWindow(fields.over, source, read, 'OVER'),
+    at,
+  };
   return names.some(Boolean) ? { ...call, argumentNames: names } : call;
 }

@@ -1,9 +1,22 @@
 /** A statement as written, with only what the dialect has. `at` is a position in characters. */
-import type { Value } from '../../table/schema.js';
+import type { ColumnType, Value } from '../../table/schema.js';
 
 export interface Name {
   name: string;
   at?: number;
+}
+
+/** A type by the parser's name for it, such as `int4`, and the numbers in brackets after it. */
+export interface TypeName {
+  type: string;
+  modifiers: number[];
+}
+
+/** The column that a write gives a value to. `what` names the value in errors. */
+export interface Destination {
+  type: ColumnType;
+  declared?: TypeName;
+  what: string;
 }
 
 export type Expression = { at?: number } & (
@@ -12,12 +25,26 @@ export type Expression = { at?: number } & (
   | { kind: 'column'; table?: string; name: string }
   /** Also the tests that are spelled in words, such as `not` and `is null`. */
   | { kind: 'operator'; name: string; args: Expression[] }
-  | { kind: 'and' | 'or'; args: Expression[] }
+  | { kind: 'and' | 'or' | 'row' | 'grouping'; args: Expression[] }
   | { kind: 'in'; subject: Expression; list: Expression[] }
   | { kind: 'case'; branches: [when: Expression, then: Expression][]; otherwise?: Expression }
-  | { kind: 'cast'; subject: Expression; type: string; modifiers: number[] }
+  | ({ kind: 'cast'; subject: Expression } & TypeName)
+  | { kind: 'subquery'; form: 'scalar' | 'exists'; query: Query }
+  /** `subject operator ANY (query)`, or ALL. IN is `= ANY`. */
+  | ({ kind: 'quantified'; query: Query } & Quantifier)
+  /** The same over an array that is one literal or parameter, as in `id = ANY($1)`. */
+  | ({ kind: 'array test'; array: Expression; element?: TypeName } & Quantifier)
+  /** For writes: which stored row of the target this is, and a value on its way into a column. */
+  | { kind: 'position' }
+  | ({ kind: 'assign'; subject: Expression } & Destination)
   | Call
 );
+
+export interface Quantifier {
+  subject: Expression;
+  operator: string;
+  all: boolean;
+}
 
 export interface Call {
   kind: 'call';
@@ -28,24 +55,68 @@ export interface Call {
   star?: boolean;
   distinct?: boolean;
   filter?: Expression;
+  /** The ORDER BY among the arguments, or that of WITHIN GROUP. */
+  order?: SortItem[];
+  withinGroup?: boolean;
+  over?: WindowSpec;
   at?: number;
+}
+
+export interface WindowSpec {
+  /** A window of the WINDOW clause: `OVER w` takes it `whole`, and `OVER (w …)` adds to it. */
+  base?: { name: string; whole: boolean };
+  partition: Expression[];
+  order: SortItem[];
+  frame?: WrittenFrame;
+  at?: number;
+}
+
+export interface WrittenFrame {
+  unit: 'rows' | 'range' | 'groups';
+  start: WrittenBound;
+  end: WrittenBound;
+  exclude: 'none' | 'current row' | 'group' | 'ties';
+}
+
+/** A bound that precedes or follows, and has no offset, is unbounded. */
+export interface WrittenBound {
+  side: 'preceding' | 'current' | 'following';
+  offset?: Expression;
 }
 
 export type SelectItem =
   | { kind: 'star'; table?: string; at?: number }
   | { kind: 'expression'; expression: Expression; alias?: string };
 
-export interface TableName extends Name {
+export interface Aliased {
   alias?: string;
+  /** New names for the first columns. */
+  columnAliases?: string[];
+  at?: number;
 }
 
-export interface From {
-  tables: TableName[];
-  /** The index of the table whose rows an outer join keeps. */
-  preserved?: number;
-  on?: Expression;
-  using?: string[];
+export interface TableName extends Name, Aliased {
+  kind: 'table';
+  /** It is written with `public.`, so no WITH query can be meant. */
+  isQualified?: boolean;
+  /** The table that a write changes. It is no WITH query either, and its rows have a position. */
+  target?: boolean;
 }
+
+export interface WrittenJoin extends Aliased {
+  kind: 'join';
+  type: 'inner' | 'left' | 'right' | 'full';
+  left: FromItem;
+  right: FromItem;
+  on?: Expression;
+  using?: string[] | 'natural';
+}
+
+export type FromItem =
+  | TableName
+  | WrittenJoin
+  | ({ kind: 'derived'; query: Query; lateral: boolean } & Aliased)
+  | ({ kind: 'series'; args: Expression[] } & Aliased);
 
 export interface SortItem {
   expression: Expression;
@@ -53,17 +124,50 @@ export interface SortItem {
   nullsFirst: boolean;
 }
 
+/** An item of GROUP BY. A plain expression is a `keys` of one, and `()` of none. */
+export type GroupItem =
+  | { kind: 'keys'; keys: Expression[] }
+  | { kind: 'rollup' | 'cube' | 'sets'; items: GroupItem[]; at?: number };
+
 export interface Select {
   kind: 'select';
-  distinct: boolean;
   items: SelectItem[];
-  from: From;
+  from: FromItem[];
+  distinct?: boolean;
+  distinctOn?: Expression[];
   where?: Expression;
-  groupBy: Expression[];
+  groupBy?: GroupItem[];
+  /** GROUP BY DISTINCT: a grouping set counts once, however often it is given. */
+  distinctSets?: boolean;
   having?: Expression;
-  orderBy: SortItem[];
+  windows?: { name: string; spec: WindowSpec }[];
+}
+
+export interface ValuesList {
+  kind: 'values';
+  rows: Expression[][];
+}
+
+/** INTERSECT and EXCEPT have two inputs. A chain of UNIONs is one operation. */
+export interface SetOperation {
+  kind: 'union' | 'intersect' | 'except';
+  all: boolean;
+  inputs: Query[];
+}
+
+export interface With {
+  recursive: boolean;
+  queries: (Name & { columnAliases?: string[]; query: Query })[];
+}
+
+export interface Query {
+  kind: 'select';
+  with?: With;
+  body: Select | ValuesList | SetOperation;
+  orderBy?: SortItem[];
   limit?: Expression;
   offset?: Expression;
+  withTies?: boolean;
 }
 
 export interface Insert {
@@ -80,7 +184,7 @@ export interface Rewrite {
   where?: Expression;
 }
 
-export type Statement = (Select | Insert | Rewrite) & {
+export type Statement = (Query | Insert | Rewrite) & {
   /** The highest `$n`. */
   parameterCount: number;
 };

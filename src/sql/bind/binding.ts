@@ -1,0 +1,107 @@
+/** What all parts of one statement share while it is bound: its inputs, column ids and limits. */
+import { MAX_COLUMNS } from '../../table/schema.js';
+import { formatCount } from '../../units.js';
+import { storedType, type SqlType } from '../builtins/builtin.js';
+import type { CatalogTable } from '../compiled.js';
+import { MAX_CELLS, MAX_NESTING, MAX_RELATIONS, MAX_TERMS } from '../limits.js';
+import { tooDeep } from '../parse/nesting.js';
+import type { Query } from '../parse/tree.js';
+import { problem } from '../problems.js';
+import type { Computed, Field } from '../relation.js';
+import { column, isApproximate, type Typed } from './typed.js';
+
+export interface QueryContext {
+  catalog: readonly CatalogTable[];
+  /** From `bindParameters`. */
+  parameters: readonly Typed[];
+  /** What `now()` gives. */
+  now: Date;
+  /** Takes every literal for NULL. */
+  erases?: boolean;
+}
+
+/** One written level, such as NOT BETWEEN, can be several here. */
+const MAX_DEPTH = 3 * MAX_NESTING;
+/** A write lists its target's columns, old and new, on top of what the user wrote. */
+const WRITE_TERMS = 4 * MAX_COLUMNS;
+
+export class Binding {
+  /** The literals and parameters met so far. A part that adds to this holds a secret. */
+  constants = 0;
+  /** The names of columns by id, for errors. */
+  readonly names = new Map<number, string>();
+  /** The name of each scalar subquery's column. */
+  readonly subqueryNames = new Map<Query, string>();
+  /** The ids of the columns that hold a table's values unchanged. */
+  readonly stored = new Set<number>();
+  /** The column that tells which stored row of a write's target this is. */
+  position: Field | undefined;
+  #nextId = 0;
+  /** BETWEEN, the short CASE and WITH repeat their parts, so these can outgrow the statement. */
+  #terms = 0;
+  #relations = 0;
+  #cells = 0;
+  #depth = 0;
+
+  constructor(
+    readonly context: QueryContext,
+    readonly isWrite = false,
+  ) {}
+
+  field(type: SqlType): Field {
+    this.#countCell();
+    return { id: this.#nextId++, type: storedType(type) };
+  }
+
+  /** A new column that holds this value. */
+  compute<Value extends Typed>(value: Value): Computed<Value> {
+    const { id, type } = this.field(value.type);
+    if (value.kind === 'column' && this.stored.has(value.index)) this.stored.add(id);
+    return { id, type, value };
+  }
+
+  countTerm(at?: number): void {
+    if (++this.#terms > MAX_TERMS + (this.isWrite ? WRITE_TERMS : 0)) {
+      throw problem(`the statement has more than ${formatCount(MAX_TERMS)} terms`, at);
+    }
+  }
+
+  countRelation(at?: number): void {
+    if (++this.#relations <= MAX_RELATIONS) return;
+    const message = `the statement has more than ${formatCount(MAX_RELATIONS)} tables and queries`;
+    throw problem(message, at, 'a WITH query counts each time that it is named');
+  }
+
+  /** Binds an item of a long list, whose terms count as cells and not towards the statement's. */
+  listed<T>(bind: () => T): T {
+    const terms = this.#terms;
+    const bound = bind();
+    this.#countCell(this.#terms - terms);
+    this.#terms = terms;
+    return bound;
+  }
+
+  nested<T>(bind: () => T): T {
+    if (++this.#depth > MAX_DEPTH) throw tooDeep();
+    const bound = bind();
+    this.#depth--;
+    return bound;
+  }
+
+  #countCell(count = 1): void {
+    this.#cells += count;
+    if (this.#cells <= MAX_CELLS) return;
+    throw problem(
+      `the statement has more than ${formatCount(MAX_CELLS)} columns and listed values`,
+    );
+  }
+}
+
+/** Reads a computed column, with all that is known of its value. */
+export function referenceTo({ id, value }: Computed): Typed {
+  const reference = column(value.type, id);
+  const isRounded = value.type === 'decimal' && isApproximate(value);
+  return isRounded && reference.kind === 'column'
+    ? { ...reference, isApproximate: true }
+    : reference;
+}

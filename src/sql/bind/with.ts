@@ -1,0 +1,193 @@
+/** WITH queries. Each is bound anew wherever it is named, so the tree stays a tree. */
+import { storedType } from '../builtins/builtin.js';
+import { named } from '../names.js';
+import type { Query, With } from '../parse/tree.js';
+import { problem, quote, unsupported } from '../problems.js';
+import { fieldsOf, inputsOf, type Relation, type Working } from '../relation.js';
+import { coerce, commonType, typeName } from './coerce.js';
+import { renamed } from './from.js';
+import { bindNested, mapOutputs, type BoundQuery } from './query.js';
+import type { Named, Surroundings } from './scope.js';
+import { checkWidths, combine } from './set-operations.js';
+import { column } from './typed.js';
+
+/** The queries of one WITH clause, or those of them that one of its queries may name. */
+export class WithQueries {
+  constructor(
+    readonly queries: readonly WithQuery[],
+    readonly outer: WithQueries | undefined,
+  ) {}
+
+  /** The nearest of this name. One that differs in case gives way to a table of exactly this name. */
+  find(name: string, isTable: boolean): WithQuery | undefined {
+    const found = named(name, this.#all(), (query) => query.name).at(0);
+    return isTable && found?.name !== name ? undefined : found;
+  }
+
+  names(): string[] {
+    return this.#all().map(({ name }) => name);
+  }
+
+  #all(): WithQuery[] {
+    return [...this.queries, ...(this.outer ? this.outer.#all() : [])];
+  }
+}
+
+/** Binds a query's body where it can name the queries of its WITH clause. */
+export function bindWith(
+  clause: With,
+  around: Surroundings,
+  bindBody: (inside: Surroundings) => BoundQuery,
+): BoundQuery {
+  const queries: WithQuery[] = [];
+  const inProgress: WithQuery[] = [];
+  for (const written of clause.queries) {
+    around.binding.countRelation(written.at);
+    if (queries.some(({ name }) => name === written.name)) {
+      throw problem(`WITH names ${quote(written.name)} twice`, written.at);
+    }
+    const visible = new WithQueries(clause.recursive ? queries : [...queries], around.withQueries);
+    queries.push(
+      new WithQuery(written, { ...around, withQueries: visible }, clause.recursive, inProgress),
+    );
+  }
+  const bound = bindBody({ ...around, withQueries: new WithQueries(queries, around.withQueries) });
+  // One that nothing names is not run, but its mistakes are still reported.
+  for (const query of queries.toReversed()) if (!query.wasBound) query.bind();
+  return bound;
+}
+
+/** What a recursive query's own name means in its last input. */
+interface Round {
+  id: number;
+  columns: Named[];
+  working?: Working;
+}
+
+class WithQuery {
+  readonly name: string;
+  wasBound = false;
+  #round: Round | undefined;
+
+  constructor(
+    private readonly written: With['queries'][number],
+    private readonly around: Surroundings,
+    private readonly mayRecur: boolean,
+    /** The queries of the same clause that are being bound, innermost last. */
+    private readonly inProgress: WithQuery[],
+  ) {
+    this.name = written.name;
+  }
+
+  bind(at?: number): BoundQuery {
+    if (this.inProgress.includes(this)) return this.#bindWorking(at);
+    this.wasBound = true;
+    this.inProgress.push(this);
+    const { query } = this.written;
+    const { relation, columns } =
+      this.mayRecur && query.body.kind === 'union'
+        ? this.#bindUnion(query)
+        : bindNested(query, this.around);
+    this.inProgress.pop();
+    return { relation, columns: renamed(columns, this.written, this.name) };
+  }
+
+  #bindWorking(at?: number): BoundQuery {
+    const round = this.#round;
+    if (this.inProgress.at(-1) !== this) throw unsupported('WITH queries that name each other', at);
+    if (!round) {
+      const hint = 'write it as a query that does not, then UNION or UNION ALL, then one that does';
+      throw problem(`${quote(this.name)} cannot name itself here`, at, hint);
+    }
+    if (round.working) throw problem(`${quote(this.name)} may name itself only once`, at);
+    const { binding } = this.around;
+    const fields = round.columns.map(({ value }) => binding.field(value.type));
+    round.working = { kind: 'working', id: round.id, fields };
+    const columns = round.columns.map(({ name, value }, index) => ({
+      name,
+      value: column(value.type, fields[index].id),
+    }));
+    for (const [index, { name }] of columns.entries()) binding.names.set(fields[index].id, name);
+    return { relation: round.working, columns };
+  }
+
+  /** A UNION is recursive if its last input names it. The others are then its seed. */
+  #bindUnion(query: Query): BoundQuery {
+    return bindNested(query, this.around, (operation, around) => {
+      const { binding } = around;
+      const first = operation.inputs.slice(0, -1).map((input) => bindNested(input, around));
+      const seed = first.length === 1 ? first[0] : combine(operation, first, binding);
+      const round: Round = {
+        id: binding.field('integer').id,
+        columns: renamed(seed.columns, this.written, this.name),
+      };
+      this.#round = round;
+      const last = bindNested(operation.inputs[first.length], around);
+      this.#round = undefined;
+      if (!round.working) return combine(operation, [...first, last], binding);
+
+      if (query.orderBy ?? query.limit ?? query.offset) {
+        throw unsupported('ORDER BY, LIMIT and OFFSET on a recursive query', this.written.at);
+      }
+      this.#checkPlace(round.working, last.relation);
+      const step = this.#typedLike(seed, last);
+      const fields = fieldsOf(seed.relation).map(({ type }) => binding.field(type));
+      return {
+        relation: {
+          kind: 'recursion',
+          id: round.id,
+          fields,
+          seed: seed.relation,
+          step: step.relation,
+          distinct: !operation.all,
+        },
+        columns: seed.columns.map(({ name, value }, index) => ({
+          name,
+          value: column(value.type, fields[index].id),
+        })),
+      };
+    });
+  }
+
+  #typedLike(seed: BoundQuery, step: BoundQuery): BoundQuery {
+    checkWidths('UNION', [seed, step]);
+    const { at } = this.written;
+    return mapOutputs(step, this.around.binding, (value, index) => {
+      const { name, value: first } = seed.columns[index];
+      const overall = commonType([first, value], 'UNION', at);
+      if (storedType(overall) !== storedType(first.type)) {
+        const message = `the column ${quote(name)} of ${quote(this.name)} starts as ${typeName(first.type)} and goes on as ${typeName(overall)}`;
+        throw problem(message, at, 'cast it before the UNION');
+      }
+      return coerce(value, first.type, 'UNION', at, 'assignment');
+    });
+  }
+
+  /** A round sees only the rows of the last, so nothing may depend on all of them, or on their absence. */
+  #checkPlace(working: Working, step: Relation): void {
+    const path = pathTo(working, step);
+    const refuse = (place: string): never => {
+      throw problem(`${quote(this.name)} cannot name itself ${place}`, this.written.at);
+    };
+    if (path.length === 0) refuse('in a subquery');
+    let isInOwnSelect = true;
+    for (const [index, node] of path.entries()) {
+      if (node.kind === 'project') isInOwnSelect = false;
+      if (node.kind === 'aggregate' && node.aggregates.length > 0 && isInOwnSelect)
+        refuse('under an aggregate');
+      if (node.kind !== 'join' || node.type === 'inner') continue;
+      if (node.type === 'full' || node.right === path[index - 1])
+        refuse('on the optional side of an outer join');
+    }
+  }
+}
+
+/** The nodes from `target` up to `root`, or none if it is not among its inputs. */
+function pathTo(target: Relation, root: Relation): Relation[] {
+  if (root === target) return [target];
+  for (const input of inputsOf(root)) {
+    const path = pathTo(target, input);
+    if (path.length > 0) return [...path, root];
+  }
+  return [];
+}

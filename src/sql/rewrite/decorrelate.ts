@@ -11,7 +11,7 @@ import { Lifter, withOutputs, type Lifted } from './lift.js';
 import { canInline, conditionOf, filtered, isTrue, joined, not, onlyWhere } from './terms.js';
 import { readsNoColumn, termsBefore, termsOf } from './terms.js';
 import { columnFor, expressionsOf, idsOf, inlined, mapExpressions, mapInputs } from './tree.js';
-import { project, type Ids, type NewId } from './tree.js';
+import { extremeOf, project, type Ids, type NewId } from './tree.js';
 
 export function decorrelate(root: Relation, newId: NewId): Relation {
   const relation = mapInputs(root, (input) => decorrelate(input, newId));
@@ -157,7 +157,10 @@ function aggregateByRow(
   };
   const [partners, isPresent] = marked(inner, newId);
   // The outer row's columns pass through as aggregates, which can be pruned where keys cannot.
-  const carried = fieldsOf(outer).map((field) => ({ field, copy: anyValue(field, newId()) }));
+  const carried = fieldsOf(outer).map((field) => ({
+    field,
+    copy: extremeOf(newId(), 'min', columnFor(field)),
+  }));
   const guarded = (arg: Typed, at: number): Typed =>
     at > 0 && readsNoColumn(arg) ? arg : onlyWhere([isPresent], arg);
   const ofPartners = aggregates.map(({ value, ...field }) => ({
@@ -172,11 +175,4 @@ function aggregateByRow(
     certainGroups: [],
   };
   return withOldIds(input, ofPartners, carried);
-}
-
-/** The value of a column that is the same throughout its group. */
-function anyValue(field: Field, id: number): Computed<Aggregate> {
-  const { type } = field;
-  const traits = { name: 'min', distinct: false, isApproximate: false, order: [] } as const;
-  return { id, type, value: { kind: 'aggregate', type, ...traits, args: [columnFor(field)] } };
 }

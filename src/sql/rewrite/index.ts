@@ -8,6 +8,7 @@ import { simplify } from '../bind/simplify.js';
 import type { Relation } from '../relation.js';
 import { decorrelate } from './decorrelate.js';
 import { joinSubqueries } from './join-subqueries.js';
+import { lookUpByKey } from './look-up-by-key.js';
 import { orderJoins } from './order-joins.js';
 import { pinColumns } from './pin-columns.js';
 import { pruneColumns } from './prune-columns.js';
@@ -25,6 +26,7 @@ export const PASSES = {
   joinSubqueries: (relation, { newId }) => joinSubqueries(relation, newId),
   decorrelate: (relation, { newId }) => decorrelate(relation, newId),
   pushFilters,
+  lookUpByKey: (relation, { newId }) => lookUpByKey(relation, newId),
   orderJoins: (relation, { sizeOf }) => orderJoins(relation, sizeOf),
   pruneColumns,
 } satisfies Record<string, Pass>;

@@ -6,6 +6,7 @@ import { call, column, type Subquery, type Typed } from '../bind/typed.js';
 import { IS_NULL } from '../builtins/logic.js';
 import { unsupported } from '../problems.js';
 import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../relation.js';
+import { byExtremes, inequalityOf } from './extremes.js';
 import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from './terms.js';
 import { lenient, mayFail, not, termsOf } from './terms.js';
 import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
@@ -38,17 +39,23 @@ class SubqueryJoins {
     }
     if (expression.kind !== 'subquery') return { ...expression, args };
     if (expression.form === 'scalar') {
-      this.add('single', expression, guards);
+      this.add('single', expression.relation, guards);
       return column(expression.type, fieldsOf(expression.relation)[0].id);
+    }
+    const inequality = args.length > 0 && inequalityOf(args[0], expression.relation);
+    if (inequality) {
+      const { summary, result } = byExtremes(inequality, expression.relation, this.newId);
+      this.add('single', summary, guards);
+      return result;
     }
     const field = { id: this.newId(), type: 'boolean' } as const;
     const mark = { field, ...(args.length > 0 && { test: args[0] }) };
-    this.add('mark', expression, hasRisk(expression) ? guards : [], mark);
+    this.add('mark', expression.relation, hasRisk(expression) ? guards : [], mark);
     return column('boolean', field.id);
   }
 
-  add(type: JoinType, subquery: Subquery, terms: Typed[], mark?: Join['mark']): void {
-    const right = joinSubqueries(subquery.relation, this.newId);
+  add(type: JoinType, subquery: Relation, terms: Typed[], mark?: Join['mark']): void {
+    const right = joinSubqueries(subquery, this.newId);
     const join = joined(type, this.relation, right, terms);
     this.relation = { ...join, lateral: true, ...(mark && { mark }) };
   }
@@ -92,16 +99,20 @@ function filter(input: Relation, terms: Typed[], newId: NewId): Relation {
   for (const term of rest.filter((term) => hasSubquery(term) || guarded.has(term))) {
     const negated = isNegation(term);
     const test = negated ? term.args[0] : term;
-    // NOT IN is no anti join: a NULL on either side makes it unknown.
-    if (test.kind === 'subquery' && (test.form === 'exists' || (test.form === 'any' && !negated))) {
+    if (test.kind === 'subquery' && isSemiOrAnti(test, negated)) {
       const tests = test.args.flatMap((arg) => termsOf(joins.replace(arg)));
-      joins.add(negated ? 'anti' : 'semi', test, tests);
+      joins.add(negated ? 'anti' : 'semi', test.relation, tests);
     } else {
       const replaced = joins.replace(term);
       joins.relation = filtered(joins.relation, [replaced]);
     }
   }
   return joins.relation;
+}
+
+function isSemiOrAnti({ form, args, relation }: Subquery, negated: boolean): boolean {
+  // NOT IN is no anti join: a NULL on either side makes it unknown.
+  return form === 'exists' || (form === 'any' && !negated && !inequalityOf(args[0], relation));
 }
 
 function joinWithSubqueries(join: Join, newId: NewId): Relation {

@@ -11,7 +11,7 @@ import { withHeldSide, withKeys } from './join-keys.js';
 import { compareSizes, estimator, type Size, type SizeOf } from './sizes.js';
 import { equalityOf, exact, filtered, guardedTerms, joined, keyOf, lenient } from './terms.js';
 import { termsOf } from './terms.js';
-import { idsOf, mapInputs } from './tree.js';
+import { idsOf, mapInputs, readsAny, type Ids } from './tree.js';
 
 type Estimate = (relation: Relation) => Size;
 
@@ -67,8 +67,18 @@ function gather(relation: Relation, graph: JoinGraph, order: (input: Relation) =
   }
 }
 
+/** The columns that come from aggregates. Many rows can share a `min(cost)`, so it is a poor key. */
+function measuresOf(relation: Relation): number[] {
+  if (relation.kind === 'aggregate') return relation.aggregates.map(({ id }) => id);
+  if (!('input' in relation)) return [];
+  const below = new Set(measuresOf(relation.input));
+  if (relation.kind !== 'project') return [...below];
+  return relation.outputs.flatMap(({ id, value }) => (readsAny(value, below) ? [id] : []));
+}
+
 class JoinOrder {
   readonly #inputOf = new Map<number, number>();
+  readonly #measures: Ids;
   readonly #guarded: Set<Typed>;
   /** What has yet to be placed, with the inputs that it reads. */
   readonly #terms: Map<Typed, number[]>;
@@ -81,6 +91,7 @@ class JoinOrder {
     private readonly estimate: Estimate,
   ) {
     graph.inputs.forEach((input, at) => idsOf(input).forEach((id) => this.#inputOf.set(id, at)));
+    this.#measures = new Set(graph.inputs.flatMap(measuresOf));
     this.#guarded = guardedTerms(graph.terms);
     // Lenient copies are made anew, for the new order.
     const originals = new Set(graph.terms);
@@ -143,7 +154,9 @@ class JoinOrder {
 
   #isKeyOfTwo(term: Typed): boolean {
     const key = equalityOf(term);
-    return !!key && [key.left, key.right].every((side) => this.#inputsRead(side).length === 1);
+    const identifies = (side: Typed): boolean =>
+      this.#inputsRead(side).length === 1 && !readsAny(side, this.#measures);
+    return key !== undefined && identifies(key.left) && identifies(key.right);
   }
 
   #join(

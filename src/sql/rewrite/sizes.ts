@@ -1,5 +1,6 @@
 /** How large a relation is likely to be, from the tables' public sizes and the tree alone. */
 import { inputsOf, scansOf, type Join, type Relation } from '../relation.js';
+import { outerColumns } from './tree.js';
 
 /** What the server knows of a table. */
 export interface TableSize {
@@ -11,7 +12,10 @@ export interface TableSize {
 export type SizeOf = (table: string) => TableSize;
 
 export interface Size extends TableSize {
-  /** A write's target and a recursion's last round are streamed, whatever their size. */
+  /**
+   * A write's target is streamed whatever its size. So is what changes from one outer row or round
+   * of a recursion to the next, so that the other side's hash table is built only once.
+   */
   isStreamed?: boolean;
 }
 
@@ -36,7 +40,8 @@ function largest(sizes: Size[]): Size {
 export function estimator(sizeOf: SizeOf): (relation: Relation) => Size {
   const known = new WeakMap<Relation, Size>();
   const estimate = (relation: Relation): Size => {
-    const size = known.get(relation) ?? estimateAnew(relation);
+    let size = known.get(relation) ?? estimateAnew(relation);
+    if (outerColumns(relation).size > 0) size = { ...size, isStreamed: true };
     known.set(relation, size);
     return size;
   };

@@ -1,5 +1,6 @@
 /** Walks and rebuilds relations. */
-import { column, columnsOf, substitute, type Typed } from '../bind/typed.js';
+import { column, columnsOf, substitute, type Aggregate, type Typed } from '../bind/typed.js';
+import { storedType } from '../builtins/builtin.js';
 import { fieldsOf, inputsOf } from '../relation.js';
 import type { Computed, Field, Join, JoinKey, Project, Relation, SortKey } from '../relation.js';
 
@@ -41,6 +42,14 @@ export function project(
   added: readonly Computed[] = [],
 ): Project {
   return { kind: 'project', input, outputs: [...kept.map(passedOn), ...added] };
+}
+
+/** `min` or `max`, which take any type. */
+export function extremeOf(id: number, name: 'min' | 'max', value: Typed): Computed<Aggregate> {
+  const { type } = value;
+  const traits = { distinct: false, isApproximate: false, order: [] };
+  const aggregate: Aggregate = { kind: 'aggregate', type, name, args: [value], ...traits };
+  return { id, type: storedType(type), value: aggregate };
 }
 
 export function mapInputs(relation: Relation, map: (input: Relation) => Relation): Relation {

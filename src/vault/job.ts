@@ -15,10 +15,11 @@ import type { ExtentTarget } from '../table/extent-writer.js';
 import type { Layout } from '../table/layout.js';
 import type { TableReader } from '../table/scan.js';
 import { typesOf, type Column } from '../table/schema.js';
+import { CachedPages } from './cached-pages.js';
 import type { Connection } from './connect.js';
 import { withAdvice } from './damage/advice.js';
 import { UncertainCommit, wasCollected, type Commit } from './commits/log.js';
-import { liveIds, type Manifest } from './manifest.js';
+import { liveIds, type Manifest, type SavedEntry, type TableEntry } from './manifest.js';
 import { checkMemory, DEFAULT_MEMORY } from './options.js';
 import type { OpenOptions, Progress, QueryOptions, WorkOptions } from './options.js';
 import { Pacing } from './pacing.js';
@@ -35,6 +36,20 @@ export interface Stats extends Traffic {
 /** The folders in which objects are kept by id. */
 export const FOLDERS = ['tables', 'orams', 'blobs', 'scratch'] as const;
 
+/** An id under which a call has stored objects that are not yet committed. */
+export interface Upload {
+  id: string;
+  folders: string[];
+}
+
+/** An open transaction. A job in one reads its version, and commits into it. */
+export interface Staging {
+  readonly manifest: Manifest;
+  readonly began: Date;
+  noteRead(entry: TableEntry | SavedEntry): void;
+  stage(change: (manifest: Manifest) => Manifest, uploads: Upload[]): Manifest;
+}
+
 const CLEAN_UP_MS = 15_000;
 const MISSED_TICKS =
   'the query fell behind its pace, so the gaps may show how much work was done: ' +
@@ -46,6 +61,7 @@ export class Job {
   readonly channel: Channel;
   readonly scratch: Scratch;
   readonly pacing: Pacing;
+  readonly cachedPages: CachedPages;
   /** The version that this call reads. */
   manifest: Manifest;
   readonly #meter: Meter;
@@ -53,7 +69,9 @@ export class Job {
   #ended: number | undefined;
   readonly #scratchId = randomId();
   /** The ids that this call has uploaded under, and those that it reads. */
-  #uploads: { id: string; folders: string[] }[] = [];
+  #uploads: Upload[] = [];
+  /** The version at which the uploads of an adopted transaction began. */
+  #adoptedSince: number | undefined;
   readonly #reads: string[] = [];
   #expected: { phase: string; total: number | undefined } | undefined;
 
@@ -61,21 +79,24 @@ export class Job {
     readonly connection: Connection,
     private readonly settings: OpenOptions,
     readonly options: WorkOptions & Pick<QueryOptions, 'pace'>,
+    readonly staging?: Staging,
   ) {
     this.budget = checkMemory(options.memory ?? settings.memory ?? DEFAULT_MEMORY);
-    this.pacing = new Pacing(connection.store, options.pace ?? settings.pace, options.signal);
+    this.cachedPages = new CachedPages(connection.store, connection.log.masterKey, settings);
+    this.pacing = new Pacing(this.cachedPages.store, options.pace ?? settings.pace, options.signal);
     this.#meter = meter(this.pacing.store, options.signal, () => this.#requestSent());
     this.store = this.#meter.store;
     this.channel = new Channel(this.store, this.budget / 8, (work) => this.pacing.announce(work));
     const prefix = `scratch/${this.#scratchId}/`;
     this.scratch = { channel: this.channel, sealer: new Sealer(generateKey()), prefix };
-    this.manifest = connection.log.current;
+    this.manifest = staging?.manifest ?? connection.log.current;
   }
 
   get stats(): Stats {
+    const sent = this.cachedPages.withoutHits(this.#meter.traffic);
     return {
-      ...this.#meter.traffic,
-      requests: requestCount(this.#meter.traffic),
+      ...sent,
+      requests: requestCount(sent),
       milliseconds: (this.#ended ?? performance.now()) - this.#started,
       missedTicks: this.pacing.missedTicks,
     };
@@ -83,7 +104,7 @@ export class Job {
 
   /** What `begin` sends. */
   get openingTraffic(): Partial<Traffic> {
-    return { lists: this.settings.refresh === false ? 0 : 1 };
+    return { lists: this.settings.refresh === false || this.staging ? 0 : 1 };
   }
 
   async begin(): Promise<void> {
@@ -92,7 +113,8 @@ export class Job {
   }
 
   async refresh(options?: { reread: boolean }): Promise<void> {
-    this.manifest = await this.connection.log.refresh(this.store, options);
+    this.manifest =
+      this.staging?.manifest ?? (await this.connection.log.refresh(this.store, options));
   }
 
   progress(progress: Progress): void {
@@ -107,6 +129,7 @@ export class Job {
 
   reader(table: Layout & { columns: Column[] }): TableReader {
     for (const { id } of table.extents) this.#reads.push(id);
+    this.cachedPages.expect(table);
     const { masterKey } = this.connection.log;
     return { layout: table, types: typesOf(table.columns), masterKey, channel: this.channel };
   }
@@ -151,9 +174,26 @@ export class Job {
     return { oram, blobs: this.blobs(id), scratch: this.scratch };
   }
 
+  /** Takes over what a transaction has uploaded since a version, to commit or `discard` it. */
+  adopt(uploads: readonly Upload[], since: number): void {
+    this.#uploads = [...this.#uploads, ...uploads];
+    this.#adoptedSince = since;
+  }
+
+  /** Removes all that this call has uploaded or adopted. */
+  async discard(): Promise<void> {
+    await this.#cleanUp();
+    this.#uploads = [];
+  }
+
   async commit(change: Commit['change']): Promise<Manifest> {
+    if (this.staging) {
+      const manifest = this.staging.stage(change, this.#uploads);
+      this.#uploads = [];
+      return manifest;
+    }
     const ids = this.#uploads.map(({ id }) => id);
-    const uploads = ids.length > 0 ? { ids, since: this.manifest.version } : undefined;
+    const uploads = ids.length > 0 ? { ids, since: this.#uploadsSince } : undefined;
     const commit = { change, uploads, signal: this.options.signal };
     // Uploads that are in use, or may be, must never be cleaned up.
     try {
@@ -187,6 +227,10 @@ export class Job {
     if (this.pacing.missedTicks) this.settings.onWarning?.(MISSED_TICKS);
   }
 
+  get #uploadsSince(): number {
+    return this.#adoptedSince ?? this.manifest.version;
+  }
+
   /** An object that `gc` removed from under a slow call is no sign of tampering. */
   async #innocentCause(): Promise<Error | undefined> {
     const { log, store } = this.connection;
@@ -197,14 +241,14 @@ export class Job {
     const ids = [this.#scratchId, ...this.#uploads.map(({ id }) => id)];
     const collected =
       this.#reads.some((id) => was.has(id) && !is.has(id) && !retired.has(id)) ||
-      wasCollected(now, { ids, since: this.manifest.version });
+      wasCollected(now, { ids, since: this.#uploadsSince });
     const message = 'gc removed objects that this command was still using: run it again';
     return collected ? new ConflictError(message) : undefined;
   }
 
   async #cleanUp(): Promise<void> {
     await this.channel.abandon();
-    if (this.#meter.traffic.puts === 0) return;
+    if (this.#meter.traffic.puts === 0 && this.#adoptedSince === undefined) return;
     const store = withSignal(this.connection.store, AbortSignal.timeout(CLEAN_UP_MS));
     const uploads = this.#uploads.flatMap(({ id, folders }) =>
       folders.map((top) => `${top}/${id}/`),

@@ -1,8 +1,12 @@
 /** The manifest: everything that a vault holds at one version. `docs/format.md` describes it. */
+import { randomId } from '../crypto/random.js';
 import type { RememberedReading } from '../formats/remembered.js';
 import type { IndexLayout, SlotArray } from '../plan/lasting.js';
 import type { Layout } from '../table/layout.js';
+import { LEAST_PAGE_BYTES } from '../table/page-builder.js';
+import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
+import { ShapeTally } from '../table/shape.js';
 
 /** The format that every write uses. */
 export const FORMAT = 2;
@@ -31,6 +35,8 @@ export interface TableEntry extends Layout {
   notes: string[];
   /** How the table's files were read, so that an append reads its own alike. */
   reading?: RememberedReading;
+  /** What SQL has declared on the table. */
+  rules?: TableRules;
   indexes: IndexEntry[];
   /** The columns whose index a write has outdated. */
   staleIndexes: string[];
@@ -122,6 +128,23 @@ export function liveIds({ tables, saved }: Pick<Manifest, 'tables' | 'saved'>): 
     [...table.extents, ...table.indexes, table.sketch ?? []].flat(),
   );
   return new Set([...parts, ...saved].map((part) => part.id));
+}
+
+/** A new table with no rows. */
+export function emptyTable(name: string, columns: Column[]): TableEntry {
+  return {
+    name,
+    id: randomId(),
+    revision: 0,
+    rowCount: 0,
+    shape: new ShapeTally(LEAST_PAGE_BYTES).shape(),
+    extents: [],
+    columns,
+    notes: [],
+    indexes: [],
+    staleIndexes: [],
+    sketch: null,
+  };
 }
 
 export function withTable(manifest: Manifest, table: TableEntry): Manifest {

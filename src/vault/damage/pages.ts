@@ -40,6 +40,7 @@ export class TolerantScan {
   /** Every page in order, with undefined for one that fails its check. */
   async *pages(): AsyncGenerator<Page | undefined> {
     const { job, table } = this;
+    job.cachedPages.bypass();
     const { types, masterKey } = job.reader(table);
     const { runPages, ahead } = scheduleScan(table, job.budget);
     const size = sealedPageBytes(table.shape);

@@ -11,6 +11,7 @@ import type { IndexEntry, ManifestBody, Origin, SavedEntry } from '../manifest.j
 import type { SketchEntry, TableEntry } from '../manifest.js';
 import { digits, listOf, optional, struct, type Codec, type Complete } from './codec.js';
 import * as parts from './parts.js';
+import { RULES, type StoredRules } from './rules.js';
 
 interface StoredIndex {
   id: string;
@@ -42,7 +43,13 @@ interface StoredTable {
   indexes: StoredIndex[];
   staleIndexes: string[];
   sketch: StoredSketch | null;
-  labels: { name: string; columns: parts.StoredColumn[]; notes: string[]; reading?: StoredReading };
+  labels: {
+    name: string;
+    columns: parts.StoredColumn[];
+    notes: string[];
+    reading?: StoredReading;
+    rules?: StoredRules;
+  };
 }
 
 interface StoredSaved {
@@ -221,6 +228,7 @@ function writeTable(table: TableEntry): StoredTable {
       columns: parts.COLUMNS.write(table.columns),
       notes: table.notes,
       reading: READING.write(table.reading),
+      rules: RULES.write(table.rules),
     },
   };
 }
@@ -236,6 +244,7 @@ function readTable({ labels, ...stored }: StoredTable): Complete<TableEntry> {
     columns: parts.COLUMNS.read(labels.columns),
     notes: labels.notes,
     reading: READING.read(labels.reading),
+    rules: RULES.read(labels.rules),
     extents: parts.EXTENTS.read(stored.extents),
     shape: parts.SHAPE.read(stored.shape),
     indexes: codecs.indexes.read(stored.indexes),

@@ -35,5 +35,5 @@ export type {
 } from './vault/options.js';
 export type { RepairOptions, RepairReport } from './vault/upkeep/repair.js';
 export type { ArrayRow, Command, ObjectRow, Result } from './vault/result.js';
-export { Vault } from './vault/vault.js';
+export { Vault, type Transaction } from './vault/vault.js';
 export type { VerifyReport } from './vault/upkeep/verify.js';

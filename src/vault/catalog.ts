@@ -4,6 +4,7 @@ import type { IndexLayout } from '../plan/lasting.js';
 import { resolveName } from '../sql/names.js';
 import { pageCount, storedBytes } from '../table/layout.js';
 import type { Column } from '../table/schema.js';
+import type { Job } from './job.js';
 import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
 
 export interface TableInfo {
@@ -32,6 +33,18 @@ export function findEntry(manifest: Manifest, name: string): TableEntry | SavedE
     entries.map((entry) => entry.name),
   );
   return entries.find((entry) => entry.name === found)!;
+}
+
+/** `findEntry` for a call whose answer rests on the entry. A transaction must know of those. */
+export function readEntry(job: Job, name: string): TableEntry | SavedEntry {
+  const entry = findEntry(job.manifest, name);
+  job.staging?.noteRead(entry);
+  return entry;
+}
+
+export function withoutEntry(manifest: Manifest, { id }: TableEntry | SavedEntry): Manifest {
+  const tables = manifest.tables.filter((table) => table.id !== id);
+  return { ...manifest, tables, saved: manifest.saved.filter((saved) => saved.id !== id) };
 }
 
 export function findTable(manifest: Manifest, name: string): TableEntry {

@@ -1,58 +1,97 @@
 import { InputError } from '../errors.js';
 import type { Input, ReadOptions } from '../formats/index.js';
-import type { CompiledStatement } from '../sql/compiled.js';
+import { mayWrite, readTransactionControl } from '../sql/parse/glance.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
-import { describeEntry, findEntry, type TableInfo } from './catalog.js';
+import { rethrowInLibraryTerms } from './advice-terms.js';
+import { Calls, type Access } from './calls.js';
+import { describeEntry, readEntry, withoutEntry, findEntry, type TableInfo } from './catalog.js';
 import { createVault, openVault, type Connection } from './connect.js';
 import { copyVault, type CopyOptions, type CopyReport } from './upkeep/copy.js';
 import { diffTable, type Difference } from './diff.js';
-import { explain, type ExplainOptions, type Explanation } from './explain.js';
+import type { ExplainOptions, Explanation } from './explain.js';
 import { exportRows, type ExportOptions } from './export.js';
 import { collectGarbage, type GcReport } from './upkeep/gc.js';
 import { listHistory, restoreVersion } from './upkeep/history.js';
 import type { HistoryOptions, RestoreOptions, VersionInfo } from './upkeep/history.js';
 import type { ImportOptions, PreviewOptions } from './import-options.js';
 import { importTable, previewImport, type ImportPreview, type ImportReport } from './import.js';
-import { Job } from './job.js';
 import { addKey, listKeys, removeKey, type KeyInfo } from './upkeep/keys.js';
 import { dropIndex, indexColumn, savedPage } from './lasting.js';
-import { checkMemory, checkQueryOptions, checkRowMode } from './options.js';
+import { checkMemory } from './options.js';
 import type { CreateOptions, GcOptions, KeyOptions, OpenOptions } from './options.js';
 import type { QueryOptions, RowOptions, WorkOptions } from './options.js';
-import { prepareSelect, withRangesFound } from './prepare.js';
 import { repairVault, type RepairOptions, type RepairReport } from './upkeep/repair.js';
-import { RowStream, type ArrayRow, type ObjectRow, type Outcome, type Result } from './result.js';
-import { runWrite, vacuumTable } from './rewrite.js';
+import type { ArrayRow, ObjectRow, Result } from './result.js';
+import { vacuumTable } from './rewrite.js';
 import { jobRunner } from './run-job.js';
-import { runSelect, saveSelect } from './select.js';
+import { explainStatement, runStatement } from './statement.js';
 import { setSingleWriter } from './upkeep/single-writer.js';
 import { verifyVault, type VerifyReport } from './upkeep/verify.js';
 
 type AsArrays = { rowMode: 'array' };
+/** An array stands for `{ params }`. */
+type OptionsOrParams<Options> = Options | readonly unknown[];
 
-/** Encrypted tables in one store. `docs/library.md` is the reference. */
+/** What `vault.transaction` hands to its function. Each method is the vault's own. */
+export type Transaction = Pick<
+  Vault,
+  | 'query'
+  | 'explain'
+  | 'import'
+  | 'preview'
+  | 'export'
+  | 'page'
+  | 'tables'
+  | 'describe'
+  | 'drop'
+  | 'index'
+  | 'dropIndex'
+  | 'diff'
+>;
+
+const READS: Access = {};
+const WRITES: Access = { writes: true };
+
+/**
+ * Encrypted tables in one store. `docs/library.md` is the reference.
+ *
+ * Calls may overlap. Writes take turns in the order of the calls, and a read sees the last commit.
+ *
+ * @example
+ * await using vault = await Vault.open({ store: 's3://bucket/sales', keyFile: 'sales.key' });
+ * const orders = await vault.query('SELECT * FROM orders WHERE total > $1', [100]);
+ * for await (const order of orders) console.log(order);
+ */
 export class Vault {
   readonly #connection: Connection;
   readonly #settings: OpenOptions;
-  /** Results with requests still to send. */
-  readonly #unfinished = new Set<RowStream<unknown>>();
-  readonly #running = new Set<Promise<unknown>>();
-  #closed = false;
+  readonly #calls: Calls;
 
-  private constructor(connection: Connection, settings: OpenOptions) {
+  private constructor(connection: Connection, settings: OpenOptions, calls: Calls) {
     this.#connection = connection;
     this.#settings = settings;
+    this.#calls = calls;
   }
 
-  /** Makes a new, empty vault. It refuses a store that has one. */
+  /**
+   * Makes a new, empty vault. It refuses a store that has one.
+   *
+   * @example
+   * const vault = await Vault.create({ store: './data', key: generateKey() });
+   */
   static create(options: CreateOptions): Promise<Vault> {
-    return Vault.#connect(options, createVault);
+    return Vault.#connect(options, createVault).catch(rethrowInLibraryTerms);
   }
 
-  /** Opens a vault, and refuses one that is older than this client has seen, or on another branch. */
+  /**
+   * Opens a vault, and refuses one that is older than this client has seen, or on another branch.
+   *
+   * @example
+   * const vault = await Vault.open({ store: './data', keyFile: 'data.key' });
+   */
   static open(options: OpenOptions): Promise<Vault> {
-    return Vault.#connect(options, openVault);
+    return Vault.#connect(options, openVault).catch(rethrowInLibraryTerms);
   }
 
   static async #connect(
@@ -63,101 +102,150 @@ export class Vault {
     if (options.memory !== undefined) checkMemory(options.memory);
     const store = await openStore(options.store, options);
     try {
-      return new Vault(await connect(store, options), { ...options });
+      const [connection, settings] = [await connect(store, options), { ...options }];
+      return new Vault(connection, settings, Calls.on(connection, settings));
     } catch (error) {
       await store.close?.();
       throw error;
     }
   }
 
-  /** Stores files, a folder, a stream of bytes, or objects as a table, in one commit. */
+  /**
+   * Stores files, a folder, a stream of bytes, or objects as a table, in one commit.
+   *
+   * @example
+   * await vault.import('orders', 'orders-2025.csv');
+   * await vault.import('orders', [{ id: 7, total: 12.5 }], { append: true });
+   */
   import(table: string, input: Input, options: ImportOptions = {}): Promise<ImportReport> {
-    return this.#run(options, (job) => importTable(job, table, input, options));
+    const writes = Symbol.asyncIterator in Object(input) ? 'unqueued' : true;
+    return this.#calls.run({ writes }, options, (job) => importTable(job, table, input, options));
   }
 
   /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */
   preview(table: string, input: Input, options: PreviewOptions = {}): Promise<ImportPreview> {
-    return this.#run(options, (job) => previewImport(job, table, input, options));
+    return this.#calls.run(READS, options, (job) => previewImport(job, table, input, options));
   }
 
-  /** Runs one SELECT, INSERT, UPDATE or DELETE. */
+  /**
+   * Runs one SQL statement. After BEGIN, all calls on this handle are part of that transaction.
+   *
+   * @example
+   * const rows = await (await vault.query('SELECT * FROM t WHERE id = $1', [7])).toArray();
+   * const { rowCount } = await vault.query('DELETE FROM t WHERE id = $1', { params: [7], maxRows: 1 });
+   */
   query(sql: string, options: QueryOptions & AsArrays): Promise<Result<ArrayRow>>;
-  query<R = ObjectRow>(sql: string, options?: QueryOptions): Promise<Result<R>>;
-  query(sql: string, options: QueryOptions = {}): Promise<Result<unknown>> {
-    return this.#stream(options, async (job) => {
-      const statement = await job.pacing.compile(() =>
-        compile(job, sql, options, options.plan === 'index'),
-      );
-      if (statement.kind !== 'select') return runWrite(job, statement, options);
-      const prepared = prepareSelect(job, statement, options);
-      const { save } = options;
-      return save === undefined ? runSelect(job, prepared) : saveSelect(job, prepared, save);
-    });
+  query<R = ObjectRow>(sql: string, options?: OptionsOrParams<QueryOptions>): Promise<Result<R>>;
+  async query(sql: string, given: OptionsOrParams<QueryOptions> = {}): Promise<Result<unknown>> {
+    if (typeof sql !== 'string') throw new InputError('the statement must be a string');
+    const options = asOptions(given);
+    const control = readTransactionControl(sql);
+    if (control) return this.#calls.control(control, options);
+    const writes = options.save !== undefined || mayWrite(sql);
+    const access = { writes, claims: options.plan === 'index' };
+    return this.#calls.stream(access, options, (job) => runStatement(job, sql, options));
   }
 
-  /** Exactly what `query` would send for a SELECT, without reading any page. */
-  explain(
-    sql: string,
-    { latencyMs, bytesPerSecond, ...options }: ExplainOptions = {},
-  ): Promise<Explanation> {
-    return this.#run(options, async (job) => {
-      const statement = await compile(job, sql, options);
-      if (statement.kind !== 'select') {
-        throw new InputError(`${statement.kind.toUpperCase()} writes: only a SELECT is taken here`);
-      }
-      return explain(job, prepareSelect(job, statement, options), {
-        ...options,
-        latencyMs,
-        bytesPerSecond,
-      });
-    });
+  /**
+   * Runs several calls in one commit. Each sees the earlier ones, and nobody else sees any until
+   * `body` has returned. If it throws, or one of its calls fails, nothing changes. If another client
+   * has meanwhile changed a table that it used, it rejects with `ConflictError` and can be run again.
+   *
+   * @example
+   * await vault.transaction(async (tx) => {
+   *   await tx.query('UPDATE accounts SET balance = balance - $1 WHERE id = $2', [50, 1]);
+   *   await tx.query('UPDATE accounts SET balance = balance + $1 WHERE id = $2', [50, 2]);
+   * });
+   */
+  transaction<T>(
+    body: (tx: Transaction) => T | Promise<T>,
+    options: Pick<WorkOptions, 'signal'> = {},
+  ): Promise<T> {
+    return this.#calls.transact(
+      (calls) => body(new Vault(this.#connection, this.#settings, calls)),
+      options,
+    );
   }
 
-  /** Every row of a table or a saved result, in order. */
+  /** Whether BEGIN has opened a transaction on this handle. A failed one takes only ROLLBACK. */
+  get transactionState(): 'none' | 'open' | 'failed' {
+    return this.#calls.transactionState;
+  }
+
+  /**
+   * Exactly what `query` would send for a SELECT, without reading any page.
+   *
+   * @example
+   * const { requests, bytesDown, roundTrips } = await vault.explain('SELECT count(*) FROM t');
+   */
+  explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
+    const options = asOptions(given);
+    return this.#calls.run(READS, options, (job) => explainStatement(job, sql, options));
+  }
+
+  /**
+   * Every row of a table or a saved result, in order.
+   *
+   * @example
+   * for await (const row of await vault.export('orders')) console.log(row);
+   */
   export(name: string, options: ExportOptions & AsArrays): Promise<Result<ArrayRow>>;
   export<R = ObjectRow>(name: string, options?: ExportOptions): Promise<Result<R>>;
   export(name: string, options: ExportOptions = {}): Promise<Result<unknown>> {
-    return this.#stream(options, (job) => exportRows(job, name, options));
+    const claims = this.#connection.log.current.saved.some((saved) => saved.name === name);
+    return this.#calls.stream({ claims }, options, (job) =>
+      exportRows(job, readEntry(job, name).name, options),
+    );
   }
 
-  /** One page of a saved result, counting from 1. A page past the end has no rows. */
+  /**
+   * One page of a saved result, counting from 1. A page past the end has no rows.
+   *
+   * @example
+   * await vault.query('SELECT * FROM t ORDER BY at', { maxRows: 10_000, save: 'by_time' });
+   * const third = await (await vault.page('by_time', 3)).toArray();
+   */
   page(name: string, page: number, options: RowOptions & AsArrays): Promise<Result<ArrayRow>>;
   page<R = ObjectRow>(name: string, page: number, options?: RowOptions): Promise<Result<R>>;
   page(name: string, page: number, options: RowOptions = {}): Promise<Result<unknown>> {
-    return this.#stream(options, (job) => savedPage(job, name, page));
+    return this.#calls.stream({ claims: true }, options, (job) =>
+      savedPage(job, readEntry(job, name).name, page),
+    );
   }
 
-  /** The tables and the saved results. */
-  tables(): Promise<TableInfo[]> {
-    return this.#run({}, ({ manifest }) =>
+  /** The tables and the saved results. With `refresh: false`, as last seen, and with no request. */
+  tables({ refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo[]> {
+    return this.#calls.run({ refresh }, {}, ({ manifest }) =>
       [...manifest.tables, ...manifest.saved].map(describeEntry),
     );
   }
 
-  /** One table or saved result: its columns, size, indexes and sketch. */
-  describe(name: string): Promise<TableInfo> {
-    return this.#run({}, (job) => describeEntry(findEntry(job.manifest, name)));
+  /** One table or saved result: its columns, constraints, size, indexes and sketch. */
+  describe(name: string, { refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo> {
+    return this.#calls.run({ refresh }, {}, (job) => describeEntry(readEntry(job, name)));
   }
 
   /** Removes a table, with its indexes and sketch, or a saved result. `gc` frees the space. */
   drop(name: string): Promise<void> {
-    return this.#run({}, async (job) => {
-      await job.commit((manifest) => {
-        const entry = findEntry(manifest, name);
-        const tables = manifest.tables.filter((table) => table !== entry);
-        return { ...manifest, tables, saved: manifest.saved.filter((saved) => saved !== entry) };
-      });
+    return this.#calls.run(WRITES, {}, async (job) => {
+      await job.commit((manifest) => withoutEntry(manifest, findEntry(manifest, name)));
     });
   }
 
-  /** Builds, or rebuilds, the index that `plan: 'index'` uses. */
+  /**
+   * Builds, or rebuilds, the index that `plan: 'index'` uses.
+   *
+   * @example
+   * await vault.index('orders', 'id');
+   * await vault.query('SELECT * FROM orders WHERE id = $1', { params: [7], plan: 'index', maxRows: 1 });
+   */
   index(table: string, column: string, options: WorkOptions = {}): Promise<void> {
-    return this.#run(options, (job) => indexColumn(job, table, column));
+    return this.#calls.run(WRITES, options, (job) => indexColumn(job, table, column));
   }
 
-  /** Removes an index, true or outdated. */
+  /** Removes an index. */
   dropIndex(table: string, column: string): Promise<void> {
-    return this.#run({}, (job) => dropIndex(job, table, column));
+    return this.#calls.run(WRITES, {}, (job) => dropIndex(job, table, column));
   }
 
   /** The keys whose rows differ between a table and the input, from the table's sketch alone. */
@@ -166,137 +254,107 @@ export class Vault {
     input: Input,
     options: ReadOptions & WorkOptions & Pick<RowOptions, 'decimals'> = {},
   ): Promise<Difference[]> {
-    return this.#run(options, (job) => diffTable(job, table, input, options));
+    return this.#calls.run(READS, options, (job) =>
+      diffTable(job, readEntry(job, table).name, input, options),
+    );
   }
 
   /** Gives up the room of deleted rows. The server then learns how many rows are left. */
   vacuum(table: string, options: WorkOptions = {}): Promise<TableInfo> {
-    return this.#run(options, async (job) => describeEntry(await vacuumTable(job, table)));
+    return this.#calls.run({ writes: true, standsAlone: 'vacuum' }, options, async (job) =>
+      describeEntry(await vacuumTable(job, table)),
+    );
   }
 
   /** Reads and checks everything. If anything is wrong, the `IntegrityError` lists all the `faults`. */
   verify(options: WorkOptions = {}): Promise<VerifyReport> {
-    return this.#run(options, verifyVault);
+    return this.#calls.run({ claims: true, standsAlone: 'verify' }, options, verifyVault);
   }
 
   /** Mends what has a twin, rebuilds damaged indexes and sketches, and says what is lost. */
   repair(options: RepairOptions = {}): Promise<RepairReport> {
     const run = jobRunner(this.#connection, this.#settings, options);
-    return this.#tracked(() => repairVault(run, options.acceptLoss === true));
+    return this.#calls.inTurn({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
+      repairVault(run, options.acceptLoss === true),
+    );
   }
 
   /** The current version, and then the older ones that `gc` has not taken. */
   history(options: HistoryOptions = {}): Promise<VersionInfo[]> {
-    return this.#run(options, (job) => listHistory(job, options.limit));
+    return this.#calls.run({ standsAlone: 'history' }, options, (job) =>
+      listHistory(job, options.limit),
+    );
   }
 
-  /** Commits the contents of an older version, or of one table in it, as a new version. */
+  /**
+   * Commits the contents of an older version, or of one table in it, as a new version.
+   *
+   * @example
+   * const [, previous] = await vault.history({ limit: 2 });
+   * await vault.restore(previous.version);
+   */
   restore(version: number, options: RestoreOptions = {}): Promise<VersionInfo> {
-    return this.#run(options, (job) => restoreVersion(job, version, options.table));
+    return this.#calls.run({ writes: true, standsAlone: 'restore' }, options, (job) =>
+      restoreVersion(job, version, options.table),
+    );
   }
 
   /** Copies everything to a new vault, under a new master key. If interrupted, call it again. */
   copy(options: CopyOptions): Promise<CopyReport> {
     const { memory, signal, onProgress } = options ?? {};
-    return this.#run({ memory, signal, onProgress }, (job) =>
+    const access = { claims: true, standsAlone: 'copy' };
+    return this.#calls.run(access, { memory, signal, onProgress }, (job) =>
       copyVault(job, this.#settings, options),
     );
   }
 
   /** With true, promises that only one client runs at a time, for a server with no conditional writes. */
   setSingleWriter(singleWriter: boolean): Promise<void> {
-    return this.#run({}, (job) => setSingleWriter(job, singleWriter));
+    return this.#calls.run({ writes: true, standsAlone: 'setSingleWriter' }, {}, (job) =>
+      setSingleWriter(job, singleWriter),
+    );
   }
 
   /** Deletes what crashes left and what only older versions use. Those can then not be restored. */
   gc(options: GcOptions = {}): Promise<GcReport> {
-    return this.#run(options, (job) => collectGarbage(job, options.graceMs));
+    return this.#calls.run({ writes: true, claims: true, standsAlone: 'gc' }, options, (job) =>
+      collectGarbage(job, options.graceMs),
+    );
   }
 
   /** The keys and passphrases that open the vault. */
   keys(): Promise<KeyInfo[]> {
-    return this.#run({}, listKeys);
+    return this.#calls.run(READS, {}, listKeys);
   }
 
   /** Lets another key or passphrase open the vault. */
   addKey(secret: KeyOptions): Promise<KeyInfo> {
-    return this.#run({}, (job) => addKey(job, secret));
+    return this.#calls.run({ writes: true, standsAlone: 'addKey' }, {}, (job) =>
+      addKey(job, secret),
+    );
   }
 
   /** Stops a key from opening the vault. Only `copy` shuts out someone who has used it. */
   removeKey(id: string): Promise<void> {
-    return this.#run({}, (job) => removeKey(job, id));
+    return this.#calls.run({ writes: true, standsAlone: 'removeKey' }, {}, (job) =>
+      removeKey(job, id),
+    );
   }
 
-  /** Waits for running calls, finishes any result that was left unread, and lets go of the store. */
-  async close(): Promise<void> {
-    if (this.#closed) return;
-    this.#closed = true;
-    await Promise.allSettled(this.#running);
-    await Promise.allSettled([...this.#unfinished].map((result) => result.close()));
-    await this.#connection.store.close?.();
+  /**
+   * Waits for running calls, rolls back a transaction that BEGIN left open, finishes any result that
+   * was left unread, and lets go of the store.
+   */
+  close(): Promise<void> {
+    return this.#calls.close();
   }
 
-  /** Runs `work` as a job, and then `finish`. */
-  #call<T, U>(
-    options: WorkOptions,
-    work: (job: Job) => T | Promise<T>,
-    finish: (job: Job, value: T) => U | Promise<U>,
-  ): Promise<U> {
-    return this.#tracked(async () => {
-      const job = new Job(this.#connection, this.#settings, options);
-      return finish(job, await job.guard(() => job.begin().then(() => work(job))));
-    });
-  }
-
-  /** Starts a call that `close` will wait for. */
-  #tracked<T>(call: () => Promise<T>): Promise<T> {
-    if (this.#closed) return Promise.reject(new InputError('the vault is closed'));
-    const running = call().finally(() => this.#running.delete(running));
-    this.#running.add(running);
-    return running;
-  }
-
-  #run<T>(options: WorkOptions, work: (job: Job) => T | Promise<T>): Promise<T> {
-    return this.#call(options, work, (job, value) => (job.end(), value));
-  }
-
-  #stream(
-    options: RowOptions,
-    work: (job: Job) => Outcome | Promise<Outcome>,
-  ): Promise<Result<unknown>> {
-    const checked = (job: Job): ReturnType<typeof work> => (checkRowMode(options), work(job));
-    return this.#call(options, checked, (job, outcome) => this.#started(job, outcome, options));
-  }
-
-  async #started(job: Job, outcome: Outcome, options: RowOptions): Promise<Result<unknown>> {
-    const result = new RowStream(job, outcome, options);
-    await result.start();
-    for (const other of this.#unfinished) if (!other.unfinished) this.#unfinished.delete(other);
-    if (result.unfinished) this.#unfinished.add(result);
-    return result;
+  /** `close`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 }
 
-/**
- * The parser is loaded only here. With `readsIndex`, a constant that fails, such as `1 / 0`, does so
- * when the statement runs, so that it cannot decide whether the index is read.
- */
-async function compile(
-  { manifest }: Job,
-  sql: string,
-  options: QueryOptions,
-  readsIndex = false,
-): Promise<CompiledStatement> {
-  checkQueryOptions(options);
-  if (typeof sql !== 'string') throw new InputError('the statement must be a string');
-  const { parseStatement, compileStatement } = await import('../sql/index.js');
-  // Saved results are in the catalog so that naming one gets the right refusal.
-  const catalog = [...manifest.tables, ...manifest.saved];
-  const statement = compileStatement(await parseStatement(sql), catalog, options.params ?? [], {
-    defersValueErrors: readsIndex,
-  });
-  return readsIndex && statement.kind === 'select'
-    ? withRangesFound(statement, manifest)
-    : statement;
+function asOptions<Options extends QueryOptions>(given: OptionsOrParams<Options>): Options {
+  return (Array.isArray(given) ? { params: given } : given) as Options;
 }

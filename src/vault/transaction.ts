@@ -1,0 +1,132 @@
+/**
+ * Several statements in one commit. Each uploads as it would alone, but changes a manifest that only
+ * this client holds. The commit then swaps the changed entries into the newest stored manifest.
+ *
+ * It is serializable: the commit is refused if another writer has changed a table that it used.
+ */
+import { ConflictError, InputError } from '../errors.js';
+import { quote } from '../sql/problems.js';
+import { entryNamed } from './catalog.js';
+import type { Commit } from './commits/log.js';
+import type { Job, Staging, Upload } from './job.js';
+import { liveIds, type Manifest, type SavedEntry, type TableEntry } from './manifest.js';
+import { Turns } from './turns.js';
+
+type Entry = TableEntry | SavedEntry;
+
+export class OpenTransaction implements Staging {
+  /** The vault as the statements so far have left it. */
+  manifest!: Manifest;
+  /** What `now()` gives throughout. */
+  readonly began = new Date();
+  /** Its calls run one at a time, so that each sees the earlier ones. */
+  readonly turns = new Turns();
+  /** Once a call has failed, only a rollback is taken. */
+  failure: { cause: unknown } | undefined;
+  /** Since when no call of its own has been running. */
+  idleSince: number | undefined;
+  #snapshot: Manifest | undefined;
+  readonly #uploads: Upload[] = [];
+  readonly #readIds = new Set<string>();
+  readonly #savepoints: { name: string; manifest: Manifest }[] = [];
+
+  constructor(readonly isReadOnly: boolean) {}
+
+  begin(snapshot: Manifest): void {
+    this.manifest = this.#snapshot = snapshot;
+  }
+
+  stage(change: Commit['change'], uploads: Upload[]): Manifest {
+    this.manifest = change(this.manifest);
+    this.#uploads.push(...uploads);
+    return this.manifest;
+  }
+
+  noteRead(entry: Entry): void {
+    this.#readIds.add(entry.id);
+  }
+
+  savepoint(name: string): void {
+    this.#savepoints.push({ name, manifest: this.manifest });
+  }
+
+  release(name: string): void {
+    this.#savepoints.length = this.#findSavepoint(name);
+  }
+
+  rollBackTo(name: string): void {
+    const at = this.#findSavepoint(name);
+    this.manifest = this.#savepoints[at].manifest;
+    this.#savepoints.length = at + 1;
+    this.failure = undefined;
+  }
+
+  /** If this throws, the job's clean-up removes what the statements uploaded. */
+  async commit(job: Job): Promise<void> {
+    const snapshot = this.#snapshot;
+    if (!snapshot) return;
+    if (this.manifest === snapshot) return this.rollBack(job);
+    job.adopt(this.#uploads, snapshot.version);
+    await job.commit((newest) => this.#appliedTo(newest, snapshot));
+  }
+
+  async rollBack(job: Job): Promise<void> {
+    if (!this.#snapshot || this.#uploads.length === 0) return;
+    job.adopt(this.#uploads, this.#snapshot.version);
+    await job.discard();
+  }
+
+  #findSavepoint(name: string): number {
+    const at = this.#savepoints.findLastIndex((savepoint) => savepoint.name === name);
+    if (at < 0) throw new InputError(`there is no savepoint ${quote(name)}`);
+    return at;
+  }
+
+  #appliedTo(newest: Manifest, snapshot: Manifest): Manifest {
+    const [before, after, theirs] = [snapshot, this.manifest, newest].map(entriesById);
+    const isChanged = (id: string): boolean => before.get(id) !== after.get(id);
+    for (const [id, entry] of before) {
+      if (!isChanged(id) && !this.#readIds.has(id)) continue;
+      const versionOf = isChanged(id) ? storedVersion : contentVersion;
+      const now = theirs.get(id);
+      if (!now || versionOf(now) !== versionOf(entry)) throw lostTo('changed', entry);
+    }
+    for (const [id, entry] of after) {
+      const namesake = isChanged(id) ? entryNamed(newest, entry.name) : undefined;
+      if (namesake && !isChanged(namesake.id)) throw lostTo('created', entry);
+    }
+    const merged = <T extends Entry>(stored: T[], staged: T[]): T[] => [
+      ...stored.flatMap((entry) =>
+        isChanged(entry.id) ? ((after.get(entry.id) as T) ?? []) : entry,
+      ),
+      ...staged.filter(({ id }) => !before.has(id)),
+    ];
+    return {
+      ...newest,
+      tables: merged(newest.tables, this.manifest.tables),
+      saved: merged(newest.saved, this.manifest.saved),
+      discarded: [...newest.discarded, ...this.manifest.discarded.slice(snapshot.discarded.length)],
+    };
+  }
+}
+
+function entriesById({ tables, saved }: Manifest): Map<string, Entry> {
+  return new Map([...tables, ...saved].map((entry) => [entry.id, entry]));
+}
+
+/** Changes whenever the rows, the columns or the rules may have. */
+function contentVersion(entry: Entry): string {
+  return `${'revision' in entry ? entry.revision : 0} ${entry.name}`;
+}
+
+/** Also changes with upkeep, which a staged entry would undo. */
+function storedVersion(entry: Entry): string {
+  const ids = 'revision' in entry ? [...liveIds({ tables: [entry], saved: [] })] : [];
+  return `${ids.join()} ${contentVersion(entry)}`;
+}
+
+function lostTo(deed: 'changed' | 'created', { name }: Entry): ConflictError {
+  return new ConflictError(
+    `another writer ${deed} "${name}" first: the transaction changed nothing, and can be run again`,
+  );
+}

@@ -21,6 +21,21 @@ export class InputError extends HushtableError {
   readonly exitStatus = 2;
 }
 
+/** A write would break NOT NULL, a primary key or a unique constraint, and has changed nothing. */
+export class ConstraintError extends InputError {
+  readonly table: string;
+  readonly columns: string[];
+  /** The name of the key. NOT NULL has none. */
+  readonly constraint: string | undefined;
+
+  constructor(message: string, broken: { table: string; columns: string[]; constraint?: string }) {
+    super(message);
+    this.table = broken.table;
+    this.columns = broken.columns;
+    this.constraint = broken.constraint;
+  }
+}
+
 /** The result, or the difference, exceeds its bound or the memory budget. */
 export class BoundError extends HushtableError {
   readonly code = 'BOUND_EXCEEDED';

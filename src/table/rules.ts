@@ -25,3 +25,15 @@ export interface UniqueKey {
   /** NULLS NOT DISTINCT. Otherwise a key with a NULL in it repeats no other. */
   nullsMatch: boolean;
 }
+
+export const NO_RULES: TableRules = { columns: [], keys: [], indexNames: [] };
+
+export function rulesOf(table: { rules?: TableRules }): TableRules {
+  return table.rules ?? NO_RULES;
+}
+
+/** A column's rule, which may say nothing. */
+export function ruleOf(table: { rules?: TableRules }, column: string): ColumnRule {
+  const rule = table.rules?.columns.find((other) => other.column === column);
+  return rule ?? { column, notNull: false, default: null, declared: null };
+}

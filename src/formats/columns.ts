@@ -39,7 +39,7 @@ export class InputColumns {
   /** Takes in the names that the input has shown since the last call. */
   catchUp(placeOf: (position: number) => number | undefined): void {
     const { records, profiles } = this;
-    const { into, alter } = this.context;
+    const { into, alter, defaulted = [] } = this.context;
     const fresh = records.names.slice(profiles.length).map((name) => name.trim());
     const spelled = new Set(fresh);
     for (const given of fresh) {
@@ -61,7 +61,7 @@ export class InputColumns {
       const start = this.#starts.of({ name, strings, asked, target });
       profiles.push(new ColumnProfile(start, (place) => locate(records, place)));
     }
-    const [missing] = this.#toTable.unmatched();
+    const missing = this.#toTable.unmatched().find((name) => !defaulted.includes(name));
     if (missing !== undefined && records.naming !== 'keys' && !alter) {
       const problem = `the column ${shown(missing)} is missing; --alter fills it with NULLs`;
       this.#fail(records.headerLine, problem);
@@ -71,7 +71,7 @@ export class InputColumns {
   /** The table's columns, in order. */
   finish(rowCount: number): ColumnSource[] {
     const { records } = this;
-    const { into = [], alter } = this.context;
+    const { into = [], alter, defaulted = [] } = this.context;
     if (!this.context.into && records.naming === 'keys' && rowCount === 0) return this.#asked;
     const inTable = new Set(this.#toTable.positions);
     const added = this.#keptColumns().filter(({ position }) => !inTable.has(position));
@@ -84,8 +84,10 @@ export class InputColumns {
     const old = into.map(({ name, type }, target): ColumnSource => {
       const position = this.#toTable.positions[target];
       if (position !== undefined) return { name, position };
-      if (records.naming !== 'keys')
-        this.notes.push(`The input has no column ${shown(name)}: NULL.`);
+      if (records.naming !== 'keys') {
+        const value = defaulted.includes(name) ? 'its default' : 'NULL';
+        this.notes.push(`The input has no column ${shown(name)}: ${value}.`);
+      }
       const asked = this.#asked.find((column) => folded(column.name) === folded(name));
       if (!asked) return { name, type };
       unknown.delete(asked.name);

@@ -77,6 +77,8 @@ export interface ReadContext {
   memory?: TableMemory;
   /** Whether the input may widen that table's types, and add columns or leave them out. */
   alter?: boolean;
+  /** That table's columns that have a default, so that the input may leave them out. */
+  defaulted?: readonly string[];
   /** The memory budget in bytes. */
   budget?: number;
   /** Called during each pass, counting from 0 again in the next. */

@@ -4,6 +4,8 @@ import type { TableMemory } from './remembered.js';
 /** An input that has been read once, whole, to settle its columns, and can be read again. */
 export interface TableSource {
   columns: Column[];
+  /** The names of those that the input does not have. It gives them NULL. */
+  absent: string[];
   rowCount: number;
   /** No row is wider, as `RowCodec.rowBytes` counts. It may be loose while it is under 16 KiB. */
   widestRow: number;

@@ -106,7 +106,8 @@ export async function readTwice(
       throw inputChanged();
     }
   }
-  return { columns, rowCount: survey.rowCount, widestRow, notes, memory: learnt, batches };
+  const absent = sources.filter((source) => 'type' in source).map(({ name }) => name);
+  return { columns, absent, rowCount: survey.rowCount, widestRow, notes, memory: learnt, batches };
 }
 
 /** One column of the table. `spareBytes` is what its text may take beyond what the survey counted. */

@@ -1,6 +1,6 @@
 import type { Column } from '../../table/schema.js';
 import type { OutputValue } from '../../table/values.js';
-import { scalarText, type Printer } from './printer.js';
+import { distinctNames, scalarText, type Printer } from './printer.js';
 import { terminalSafe } from './terminal-safe.js';
 
 export function jsonLinesPrinter(columns: readonly Column[]): Printer {
@@ -25,19 +25,6 @@ function objectWriter(columns: readonly Column[]): (values: readonly OutputValue
     for (let i = 0; i < keys.length; i++) text += keys[i] + writers[i](values[i]);
     return `${text}}`;
   };
-}
-
-/** A repeated key would hide a value, so the second `a` is `a_2`. */
-function distinctNames(columns: readonly Column[]): string[] {
-  const taken = new Set(columns.map(({ name }) => name));
-  const seen = new Set<string>();
-  return columns.map(({ name }) => {
-    let unique = name;
-    for (let copy = 2; seen.has(name) && taken.has(unique); copy++) unique = `${name}_${copy}`;
-    seen.add(name);
-    taken.add(unique);
-    return unique;
-  });
 }
 
 /** A decimal comes as text, and is a JSON number with all its digits unless it is NaN or infinite. */

@@ -15,6 +15,8 @@ export interface MockRequest extends TraceEntry {
   };
   /** How the mock misbehaved, if it did. */
   fault?: Fault;
+  /** Only for `log`: another connection was open, so this request may have overtaken one. */
+  mayOverlap?: true;
 }
 
 /** Faults after which a client should try again. */

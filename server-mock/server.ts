@@ -87,11 +87,18 @@ export async function startMockServer(options: MockOptions = {}): Promise<MockSe
     deliver(response, reply, entry.fault);
   };
 
+  let connections = 0;
+  server.on('connection', (socket) => {
+    connections++;
+    socket.on('close', () => connections--);
+  });
   server.on('request', (request, response) => {
     const call = beginCall(request, performance.now() - start);
     if (log === undefined) {
       history.note(call.entry, call.bucket === bucket && objects.has(call.key));
       trace.push(call.entry);
+    } else if (connections > 1) {
+      call.entry.mayOverlap = true;
     }
     const chunks: Buffer[] = [];
     request.on('data', (chunk: Buffer) => chunks.push(chunk));

@@ -3,11 +3,13 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { PLAN_NAMES } from '../plan/facts.js';
 import { paceFromText, type Pace } from '../store/paced.js';
 import type { QueryOptions } from '../vault/options.js';
-import type { OutputFormat } from './output/index.js';
+import { OUTPUT_FORMATS, type OutputFormat } from './output/index.js';
 
 export interface OutputFlags {
   format?: OutputFormat;
   rawCsv?: boolean;
+  expanded?: boolean;
+  output?: string;
 }
 
 export interface QueryFlags
@@ -44,7 +46,11 @@ export function parseDuration(text: string): number {
   return Number(number) * 1000 * { s: 1, m: 60, h: 3600, d: 86_400 }[unit]!;
 }
 
-function parsePace(text: string): Pace | false {
+export function parseBound(text: string): number | 'all' {
+  return text === 'all' ? text : parseCount(text);
+}
+
+export function parsePace(text: string): Pace | false {
   const pace = paceFromText(text);
   if (pace !== undefined) return pace;
   throw new InvalidArgumentError('Give auto, off or a positive number of milliseconds.');
@@ -53,30 +59,43 @@ function parsePace(text: string): Pace | false {
 export function addOutputFlags(command: Command): Command {
   const format = new Option('--format <format>', 'default: table on a terminal, otherwise csv');
   return command
-    .addOption(format.choices(['table', 'csv', 'json', 'jsonl']))
+    .addOption(format.choices(OUTPUT_FORMATS))
+    .option('-x, --expanded', 'in a table, give each value a line of its own')
     .option('--raw-csv', 'do not defuse CSV cells that a spreadsheet would run as formulas');
 }
 
-export function addQueryFlags(command: Command): Command {
+export function addOutputFileFlag(command: Command): Command {
+  return command.option(
+    '-o, --output <file>',
+    'write to this file, whole or not at all, in the format of its extension',
+  );
+}
+
+/** The flags that hold for any number of statements. */
+export function addSessionFlags(command: Command): Command {
   const plan = new Option('--plan <plan>', 'how to run it').choices(['auto', ...PLAN_NAMES]);
   return addOutputFlags(command)
     .option(
       '--max-rows <count|all>',
       'a bound on selected rows, which the server may learn',
-      (text) => (text === 'all' ? text : parseCount(text)),
+      parseBound,
     )
     .addOption(plan.default('auto'))
-    .option('--param <value>', 'the next of $1, $2 and so on', (text, earlier: string[] = []) => [
-      ...earlier,
-      text,
-    ])
-    .option('--save <name>', 'keep the result on the server, for `page`')
     .option(
       '--pace <auto|ms|off>',
       'hide how long the client works (env: HUSHTABLE_PACE)',
       parsePace,
     )
     .option('--stats', 'say what was sent');
+}
+
+export function addQueryFlags(command: Command): Command {
+  return addSessionFlags(command)
+    .option('--param <value>', 'the next of $1, $2 and so on', (text, earlier: string[] = []) => [
+      ...earlier,
+      text,
+    ])
+    .option('--save <name>', 'keep the result on the server, for `page`');
 }
 
 export function queryOptionsFrom({ maxRows, plan, param, save, pace }: QueryFlags): QueryOptions {

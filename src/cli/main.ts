@@ -2,8 +2,9 @@
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
 import { commandLineMessage } from '../vault/advice-terms.js';
+import { interruption } from './interruption.js';
 import { buildProgram } from './program.js';
-import { interruption, say } from './terminal.js';
+import { say } from './terminal.js';
 
 const USAGE_STATUS = 2;
 

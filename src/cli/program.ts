@@ -1,7 +1,9 @@
-import { createRequire } from 'node:module';
+import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { addAudit } from './commands/audit.js';
 import { addCopy } from './commands/copy.js';
+import { addCompare } from './commands/compare.js';
+import { addCompletion } from './commands/completion.js';
 import { addDemo } from './commands/demo.js';
 import { addDescribe } from './commands/describe.js';
 import { addDiff } from './commands/diff.js';
@@ -14,26 +16,30 @@ import { addImport } from './commands/import.js';
 import { addIndex } from './commands/index.js';
 import { addInit } from './commands/init.js';
 import { addKey } from './commands/key.js';
+import { addMock } from './commands/mock.js';
 import { addPage } from './commands/page.js';
 import { addQuery } from './commands/query.js';
 import { addRepair } from './commands/repair.js';
 import { addRestore } from './commands/restore.js';
+import { addShell } from './commands/shell.js';
 import { addSingleWriter } from './commands/single-writer.js';
 import { addTables } from './commands/tables.js';
 import { addVacuum } from './commands/vacuum.js';
 import { addVerify } from './commands/verify.js';
 import { examples, parseSize } from './flags.js';
+import { packageFile } from './package.js';
 import { say } from './terminal.js';
 
 const COMMANDS = [
-  ...[addDemo, addInit, addImport, addQuery, addExplain, addTables, addDescribe, addExport],
-  ...[addDrop, addIndex, addPage, addDiff, addAudit, addHistory, addRestore, addVerify, addRepair],
-  ...[addCopy, addGc, addVacuum, addKey, addSingleWriter],
+  ...[addDemo, addInit, addImport, addShell, addQuery, addExplain, addTables, addDescribe],
+  ...[addExport, addDrop, addIndex, addPage, addDiff, addAudit, addHistory, addRestore, addVerify],
+  ...[addRepair, addCopy, addGc, addVacuum, addKey, addSingleWriter, addMock, addCompare],
+  addCompletion,
 ];
 
 const EXIT_STATUSES = `
 Exit status:
-  0 done    1 fault, or audit found a difference    2 bad usage, SQL or input
+  0 done    1 fault, or the traces differ    2 bad usage, SQL or input
   3 bound exceeded    4 wrong key    5 tampering    6 store unavailable    7 conflict`;
 
 /** Commander's message in one line, without the value of an unknown flag, which may be a secret. */
@@ -47,7 +53,7 @@ function usageError(text: string): string {
 }
 
 export function buildProgram(): Command {
-  const { version } = createRequire(import.meta.url)('hushtable/package.json') as {
+  const { version } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as {
     version: string;
   };
   const program = new Command('hushtable')
@@ -79,13 +85,24 @@ export function buildProgram(): Command {
       '--checksum',
       'send a checksum with each write, as Object Lock demands (env: HUSHTABLE_CHECKSUM=1)',
     )
-    .option('--memory <size>', 'the memory budget, from 256KiB (default: 64MiB)', parseSize);
+    .option('--memory <size>', 'the memory budget, from 256KiB (default: 64MiB)', parseSize)
+    .addOption(
+      new Option('--cache <folder>', 'keep sealed pages here, to download them once').env(
+        'HUSHTABLE_CACHE',
+      ),
+    )
+    .addOption(
+      new Option('--cache-size <size>', 'the most that it holds (default: 1GiB)')
+        .env('HUSHTABLE_CACHE_SIZE')
+        .argParser(parseSize),
+    );
   for (const add of COMMANDS) add(program);
   examples(
     program,
     'demo',
     'init',
     'import people people.csv',
+    'shell',
     `query "SELECT count(*) FROM people"`,
   );
   return program.addHelpText('after', EXIT_STATUSES);

@@ -5,10 +5,10 @@ import type { Progress } from '../vault/options.js';
 
 const QUIET_MS = 700;
 let bar: SingleBar | undefined;
-let silenced = false;
+let quietUntil = QUIET_MS;
 
 export function showProgress({ phase, unit, done, total }: Progress): void {
-  if (silenced || !process.stderr.isTTY || performance.now() < QUIET_MS) return;
+  if (!process.stderr.isTTY || performance.now() < quietUntil) return;
   if (!bar) {
     bar = new SingleBar({
       format: '{phase} {meter}{amount}',
@@ -34,5 +34,10 @@ export function clearProgress(): void {
 /** For when rows are about to go to the same terminal. */
 export function silenceProgress(): void {
   clearProgress();
-  silenced = true;
+  quietUntil = Infinity;
+}
+
+/** For the next statement of several. */
+export function restartProgress(): void {
+  quietUntil = performance.now() + QUIET_MS;
 }

@@ -5,13 +5,15 @@ import type { Command } from 'commander';
 import { generateKey } from '../crypto/sealer.js';
 import { InputError, KeyError } from '../errors.js';
 import { defaultKeyFile, writeKeyFile } from '../store/local-files.js';
+import type { CacheOptions } from '../store/page-cache.js';
 import type { WriteOptions } from '../store/s3/transport.js';
 import type { KeyOptions, OpenOptions, WorkOptions } from '../vault/options.js';
 import type { Vault } from '../vault/vault.js';
 import { clearProgress, showProgress } from './progress.js';
-import { canPrompt, interruption, promptPassphrase, say } from './terminal.js';
+import { interruption } from './interruption.js';
+import { canPrompt, promptPassphrase, say } from './terminal.js';
 
-export interface Settings extends WriteOptions {
+export interface Settings extends WriteOptions, CacheOptions {
   store: string;
   keyFile?: string;
   askPassphrase?: boolean;
@@ -35,9 +37,13 @@ export async function namedKey(
   return keyFile ? { keyFile } : undefined;
 }
 
-export function assertOutsideStore(path: string, store: string): void {
+export function isInsideStore(path: string, store: string): boolean {
   const within = relative(store, path);
-  if (!store.includes('://') && within.split(sep)[0] !== '..' && !isAbsolute(within)) {
+  return !store.includes('://') && within.split(sep)[0] !== '..' && !isAbsolute(within);
+}
+
+export function assertOutsideStore(path: string, store: string): void {
+  if (isInsideStore(path, store)) {
     throw new InputError(
       'the key file must not be inside the store, where the server would see it',
     );
@@ -54,10 +60,14 @@ export async function ensureKeyFile(path: string, { store }: Settings): Promise<
 }
 
 export function vaultOptions(settings: Settings): OpenOptions {
-  const { store, endpoint, sse, sseKmsKeyId, checksum, memory } = settings;
+  const { store, endpoint, sse, sseKmsKeyId, checksum, memory, cacheSize } = settings;
+  const cache = settings.cache || undefined;
   const onWarning = (message: string): void => say(`hushtable: ${message}`);
   // A command runs just after it has opened the vault, so it need not look again.
-  return { store, endpoint, sse, sseKmsKeyId, checksum, memory, onWarning, refresh: false };
+  return {
+    ...{ store, endpoint, sse, sseKmsKeyId, checksum, memory, cache, cacheSize, onWarning },
+    refresh: false,
+  };
 }
 
 async function open(settings: Settings, more: Partial<OpenOptions>): Promise<Vault> {

@@ -25,33 +25,6 @@ export function aligned(rows: string[][]): string[] {
   return rows.map((row) => `  ${row.map(pad).join('  ')}`);
 }
 
-class Interruption {
-  /** The exit status, once a signal has come. */
-  status: number | undefined;
-  #controller: AbortController | undefined;
-
-  /** Aborts at the first Ctrl-C, so that the command can clean up. A second one ends it at once. */
-  get signal(): AbortSignal {
-    if (!this.#controller) {
-      const controller = (this.#controller = new AbortController());
-      for (const [name, status] of [
-        ['SIGHUP', 129],
-        ['SIGINT', 130],
-        ['SIGTERM', 143],
-      ] as const) {
-        process.on(name, () => {
-          if (this.status !== undefined) process.exit(status);
-          this.status = status;
-          controller.abort();
-        });
-      }
-    }
-    return this.#controller.signal;
-  }
-}
-
-export const interruption = new Interruption();
-
 export function canPrompt(): boolean {
   return Boolean(process.stdin.isTTY && process.stderr.isTTY);
 }

@@ -12,8 +12,8 @@ import {
   type QueryFlags,
 } from '../flags.js';
 import { settingsOf, withVault } from '../settings.js';
+import { sayMissedTicks } from '../stats.js';
 import { print, say } from '../terminal.js';
-import { sayMissedTicks } from './query.js';
 
 type Flags = QueryFlags & { html?: string; runs: number };
 

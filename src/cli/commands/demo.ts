@@ -3,11 +3,13 @@ import { generateKey } from '../../crypto/sealer.js';
 import type { TraceEntry } from '../../store/recording.js';
 import { counted, formatBytes, formatCount, MiB } from '../../units.js';
 import { examples } from '../flags.js';
+import { interruption } from '../interruption.js';
+import { packageFile } from '../package.js';
 import { printRows } from '../rows.js';
-import { aligned, interruption, print } from '../terminal.js';
+import { aligned, print } from '../terminal.js';
 
 /** The build copies it here from vega-datasets. */
-const TABLE = new URL('../../../data/birdstrikes.csv', import.meta.url);
+const TABLE = 'dist/data/birdstrikes.csv';
 const MAX_ROWS = 50;
 const QUERIES = [
   `SELECT "Flight Date", "Wildlife Species", "Cost Total $" FROM strikes WHERE "Cost Total $" > 1000000`,
@@ -43,7 +45,7 @@ async function demo(): Promise<void> {
       memory: MiB,
       stateDir: false,
     });
-    const { rows } = await vault.import('strikes', TABLE, { signal });
+    const { rows } = await vault.import('strikes', packageFile(TABLE), { signal });
     print(
       `Encrypted and stored ${counted(rows, 'row')} of the FAA Wildlife Strike Database`,
       '(public domain, from vega-datasets).',

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { IntegrityError } from '../../errors.js';
 import { reportFaults } from '../faults.js';
-import { addOutputFlags, examples, type OutputFlags } from '../flags.js';
-import { printRows } from '../rows.js';
+import { addOutputFileFlag, addOutputFlags, examples, type OutputFlags } from '../flags.js';
+import { withOutput } from '../rows.js';
 import { withVault } from '../settings.js';
 
 export function addExport(program: Command): void {
@@ -11,21 +11,24 @@ export function addExport(program: Command): void {
     .description('write out every row of a table or a saved result')
     .argument('<table>')
     .option('--salvage', 'pass over damaged pages, and exit 5 if there were any');
-  addOutputFlags(command).action((name: string, flags: OutputFlags & { salvage?: boolean }) =>
+  addOutputFileFlag(addOutputFlags(command));
+  command.action((name: string, flags: OutputFlags & { salvage?: boolean }) =>
     withVault(command, async (vault, work) => {
       const { salvage } = flags;
-      const result = await vault
-        .export(name, { ...work, salvage, rowMode: 'array', decimals: 'string' })
-        .catch(reportFaults);
       const damage: IntegrityError[] = [];
-      await printRows(result.columns, salvage ? untilFaults(result, damage) : result, flags);
+      await withOutput(command, async (output) => {
+        const result = await vault
+          .export(name, { ...work, salvage, rowMode: 'array', decimals: 'string' })
+          .catch(reportFaults);
+        await output(result.columns, salvage ? untilFaults(result, damage) : result, flags);
+      });
       if (damage.length > 0) reportFaults(damage[0]);
     }),
   );
   examples(
     command,
     'export people --raw-csv > people.csv',
-    'export people --format jsonl',
+    'export people -o people.parquet',
     'export people --salvage --format jsonl',
   );
 }

@@ -1,6 +1,12 @@
 import type { Command } from 'commander';
-import { addOutputFlags, examples, parseCount, type OutputFlags } from '../flags.js';
-import { printRows } from '../rows.js';
+import {
+  addOutputFileFlag,
+  addOutputFlags,
+  examples,
+  parseCount,
+  type OutputFlags,
+} from '../flags.js';
+import { withOutput } from '../rows.js';
 import { withVault } from '../settings.js';
 import { say } from '../terminal.js';
 
@@ -10,16 +16,19 @@ export function addPage(program: Command): void {
     .description('fetch one page of a saved result, without showing the server which')
     .argument('<name>')
     .argument('<number>', 'from 1', parseCount);
-  addOutputFlags(command).action((name: string, page: number, flags: OutputFlags) =>
-    withVault(command, async (vault, work) => {
-      const result = await vault.page(name, page, {
-        ...work,
-        rowMode: 'array',
-        decimals: 'string',
-      });
-      const rows = await printRows(result.columns, result, flags);
-      if (rows === 0) say(`Page ${page} is past the end.`);
-    }),
+  addOutputFileFlag(addOutputFlags(command));
+  command.action((name: string, page: number, flags: OutputFlags) =>
+    withVault(command, (vault, work) =>
+      withOutput(command, async (output) => {
+        const result = await vault.page(name, page, {
+          ...work,
+          rowMode: 'array',
+          decimals: 'string',
+        });
+        const rows = await output(result.columns, result, flags);
+        if (rows === 0) say(`Page ${page} is past the end.`);
+      }),
+    ),
   );
   examples(
     command,

@@ -1,0 +1,49 @@
+/** Shows what a vault holds, for the commands and for the shell. */
+import { counted } from '../units.js';
+import type { TableInfo } from '../vault/catalog.js';
+import type { OutputFlags } from './flags.js';
+import { columnsOf, type Output } from './rows.js';
+import { say } from './terminal.js';
+
+const TABLE_COLUMNS = columnsOf({
+  name: 'text',
+  kind: 'text',
+  rows: 'integer',
+  columns: 'integer',
+  pages: 'integer',
+  bytes: 'integer',
+  indexes: 'text',
+});
+
+export async function showTables(
+  tables: readonly TableInfo[],
+  output: Output,
+  flags: OutputFlags,
+): Promise<void> {
+  const rows = tables.map((table) => {
+    const indexes = table.indexes.map(({ column, stale }) => column + (stale ? ' (stale)' : ''));
+    const { name, kind, rows, columns, pages, storedBytes = null } = table;
+    return [name, kind, rows, columns.length, pages, storedBytes, indexes.join(', ') || null];
+  });
+  await output(TABLE_COLUMNS, rows, flags);
+}
+
+export async function showTable(
+  table: TableInfo,
+  output: Output,
+  flags: OutputFlags,
+): Promise<void> {
+  say(
+    `${table.name} is a ${table.kind} of ${counted(table.rows, 'row')}, in ${counted(table.pages, 'page')}.`,
+  );
+  const rows = table.columns.map((column) => [column.name, column.type]);
+  await output(columnsOf({ column: 'text', type: 'text' }), rows, flags);
+  table.notes.forEach(say);
+  for (const { column, stale } of table.indexes) {
+    say(
+      `Index on ${column}${stale ? ': outdated by a write; rebuild it with `hushtable index`' : ''}.`,
+    );
+  }
+  const { sketch } = table;
+  if (sketch) say(`Sketch for ${counted(sketch.differences, 'difference')}, by ${sketch.key}.`);
+}

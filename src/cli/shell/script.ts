@@ -1,0 +1,103 @@
+/** Runs a script as its lines come. It stops at the first error, and names its line. */
+import { isUtf8 } from 'node:buffer';
+import { HushtableError, InputError } from '../../errors.js';
+import { commandLineMessage } from '../../vault/advice-terms.js';
+import { interruption } from '../interruption.js';
+import { locate } from './position.js';
+import type { Session } from './session.js';
+import { Splitter, type Entry } from './splitter.js';
+
+const LINE_FEED = 10;
+
+/** The same failure, with its place in the script. */
+class ScriptError extends HushtableError {
+  readonly code: string;
+  readonly exitStatus: number;
+
+  constructor(cause: HushtableError, { text, line }: Entry) {
+    const { message, place } = locate(commandLineMessage(cause), text);
+    const where = place?.linesDown
+      ? `line ${line + place.linesDown}, in the statement from line ${line}`
+      : `line ${line}`;
+    super(`${where}: ${message}`, { cause });
+    this.code = cause.code;
+    this.exitStatus = cause.exitStatus;
+  }
+}
+
+/** SQL from the command line. One statement alone takes all the parameters, and needs no line. */
+export async function runText(session: Session, text: string): Promise<void> {
+  const splitter = new Splitter();
+  const entries = [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
+  if (entries.length > 1) return runEntries(session, entries);
+  if (entries[0]?.kind === 'command') await session.run(entries[0]);
+  else await session.runStatement(text, session.variables.param);
+  assertNoTransaction(session);
+}
+
+/** `name` is what to call the input if it cannot be read. */
+export function runScript(
+  session: Session,
+  input: AsyncIterable<Buffer>,
+  name: string,
+): Promise<void> {
+  return runEntries(session, entriesOf(input, name));
+}
+
+async function runEntries(
+  session: Session,
+  entries: Iterable<Entry> | AsyncIterable<Entry>,
+): Promise<void> {
+  for await (const entry of entries) {
+    await session.run(entry).catch((error: unknown) => {
+      throw error instanceof HushtableError ? new ScriptError(error, entry) : error;
+    });
+    if (session.hasQuit) break;
+  }
+  assertNoTransaction(session);
+}
+
+/** Closing the vault rolls it back. Writes that were lost so must not pass for a success. */
+function assertNoTransaction({ vault }: Session): void {
+  if (vault.transactionState === 'none') return;
+  throw new InputError(
+    'the statements end inside a transaction, so it was rolled back: add COMMIT',
+  );
+}
+
+async function* entriesOf(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<Entry> {
+  const splitter = new Splitter();
+  let count = 0;
+  for await (const line of linesOf(input, name)) {
+    count++;
+    if (!isUtf8(line) || line.includes(0)) {
+      throw new InputError(`line ${count}: ${name} is not UTF-8 text`);
+    }
+    const text = line.toString();
+    yield* splitter.add(count === 1 ? text.replace(/^\ufeff/, '') : text);
+  }
+  yield* splitter.end();
+}
+
+async function* linesOf(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
+  const chunks = input[Symbol.asyncIterator]();
+  const nextChunk = (): Promise<IteratorResult<Buffer, unknown>> =>
+    chunks.next().catch((error: NodeJS.ErrnoException) => {
+      throw new InputError(`cannot read ${name} (${error.code})`);
+    });
+  let parts: Buffer[] = [];
+  try {
+    for (let next; !(next = await interruption.race(nextChunk())).done;) {
+      let chunk = next.value;
+      for (let end; (end = chunk.indexOf(LINE_FEED)) >= 0; chunk = chunk.subarray(end + 1)) {
+        yield Buffer.concat([...parts, chunk.subarray(0, end)]);
+        parts = [];
+      }
+      if (chunk.length > 0) parts.push(chunk);
+    }
+    if (parts.length > 0) yield Buffer.concat(parts);
+  } finally {
+    // After `\q`, a pipe that is still open must not keep the command alive.
+    chunks.return?.().catch(() => undefined);
+  }
+}

@@ -1,0 +1,110 @@
+/** Runs statements one after another on one vault, for `query` and `shell` alike. */
+import { countParameters } from '../../sql/parse/glance.js';
+import { counted } from '../../units.js';
+import type { QueryOptions } from '../../vault/options.js';
+import type { ArrayRow, Command, Result } from '../../vault/result.js';
+import type { Vault } from '../../vault/vault.js';
+import { queryOptionsFrom } from '../flags.js';
+import { interruption } from '../interruption.js';
+import { clearProgress, restartProgress, showProgress } from '../progress.js';
+import type { Output } from '../rows.js';
+import { describeStats, sayMissedTicks } from '../stats.js';
+import { say } from '../terminal.js';
+import { runBackslashCommand } from './backslash.js';
+import { readClientStatement } from './client-statements.js';
+import type { Entry } from './splitter.js';
+import type { Variables } from './variables.js';
+
+/** `#` stands for the rows that were written. */
+const REPORTS: Record<Exclude<Command, 'SELECT'>, string> = {
+  INSERT: 'Inserted #.',
+  UPDATE: 'Updated #.',
+  DELETE: 'Deleted #.',
+  'CREATE TABLE': 'Created the table.',
+  'CREATE TABLE AS': 'Created the table, with #.',
+  'ALTER TABLE': 'Altered the table.',
+  'TRUNCATE TABLE': 'Emptied the table.',
+  'DROP TABLE': 'Dropped the table.',
+  'CREATE INDEX': 'Built the index.',
+  'ALTER INDEX': 'Altered the index.',
+  'DROP INDEX': 'Dropped the index.',
+  BEGIN: 'Began a transaction.',
+  COMMIT: 'Committed.',
+  ROLLBACK: 'Rolled back.',
+  SAVEPOINT: 'Set the savepoint.',
+  RELEASE: 'Released the savepoint.',
+};
+
+export class Session {
+  readonly variables: Variables;
+  /** Set by `\q`. */
+  hasQuit = false;
+
+  /** `flags` are the variables at the start, to which RESET goes back. */
+  constructor(
+    readonly vault: Vault,
+    readonly output: Output,
+    readonly flags: Variables,
+    readonly isInteractive = false,
+  ) {
+    this.variables = { ...flags };
+    interruption.watch({ isInteractive });
+  }
+
+  /** One entry of several. It is given as many of the parameters as it names. */
+  async run({ kind, text }: Entry): Promise<void> {
+    if (kind === 'command') return runBackslashCommand(this, text);
+    await this.runStatement(text, this.variables.param?.slice(0, countParameters(text)));
+  }
+
+  async runStatement(sql: string, params: string[] | undefined): Promise<void> {
+    const started = performance.now();
+    const options = {
+      ...queryOptionsFrom(this.variables),
+      params,
+      memory: this.variables.memory,
+      signal: interruption.statementSignal,
+      onProgress: showProgress,
+    };
+    restartProgress();
+    try {
+      await (readClientStatement(sql)?.(this, options) ?? this.#query(sql, options));
+    } finally {
+      clearProgress();
+    }
+    if (this.variables.timing) say(`Time: ${(performance.now() - started).toFixed(1)} ms`);
+  }
+
+  async #query(sql: string, options: QueryOptions): Promise<void> {
+    const result = await this.vault.query(sql, {
+      ...options,
+      rowMode: 'array',
+      decimals: 'string',
+    });
+    try {
+      await this.#report(result);
+    } finally {
+      // A result that was left unread would hold up the next statement.
+      await result.close().catch(() => undefined);
+    }
+    const { stats, plan } = result;
+    if (this.variables.stats) say(`${plan ? `Plan ${plan}: ` : ''}${describeStats(stats)}`);
+    sayMissedTicks(stats);
+  }
+
+  async #report(result: Result<ArrayRow>): Promise<void> {
+    const { command, columns } = result;
+    const { save } = this.variables;
+    const rows = (): string => counted(result.rowCount, 'row');
+    if (command !== 'SELECT') {
+      if (columns.length > 0) await this.output(columns, result, this.variables);
+      say(REPORTS[command].replace('#', rows()));
+    } else if (save === undefined) {
+      await this.output(columns, result, this.variables);
+      if (this.isInteractive) say(`(${rows()})`);
+    } else {
+      const { pages } = await this.vault.describe(save, { refresh: false });
+      say(`Saved ${rows()} as ${save}, in ${counted(pages, 'page')}.`);
+    }
+  }
+}

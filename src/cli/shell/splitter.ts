@@ -1,0 +1,71 @@
+/** Cuts lines, as they come, into statements and backslash commands. */
+import { tokens } from '../../sql/parse/tokens.js';
+
+export interface Entry {
+  kind: 'statement' | 'command';
+  /** A statement from its first token, without its semicolon; or a command with its backslash. */
+  text: string;
+  /** Where it starts, from 1. */
+  line: number;
+}
+
+export class Splitter {
+  #lines = 0;
+  /** The unfinished statement, as far as it need not be read again. */
+  #settled = '';
+  /** What follows: the last token, which may go on, or a comment that has not ended. */
+  #tail = '';
+  /** The line of the statement's first token, once it has one. */
+  #startLine: number | undefined;
+  #isInsideToken = false;
+
+  /** Whether a statement, or a comment, has begun and not ended. */
+  get isPending(): boolean {
+    return this.#startLine !== undefined || this.#isInsideToken;
+  }
+
+  /** Takes one line, without its line feed. A command runs to the end of its line. */
+  add(line: string): Entry[] {
+    this.#lines++;
+    const entries: Entry[] = [];
+    let text = `${this.#tail}${line}\n`;
+    let [from, last] = [0, 0];
+    // The added mark is a token only if no quote or comment is open.
+    this.#isInsideToken = true;
+    for (const { text: token, start } of tokens(`${text}.`)) {
+      if (start === text.length || token === '\\') {
+        this.#isInsideToken = false;
+        if (token !== '\\') break;
+        entries.push({ kind: 'command', text: text.slice(start).trim(), line: this.#lines });
+        text = `${text.slice(0, start)}\n`;
+        break;
+      }
+      if (token === ';') {
+        entries.push(...this.#take(text.slice(from, start)));
+        from = last = start + 1;
+        continue;
+      }
+      if (this.#startLine === undefined) [from, this.#startLine] = [start, this.#lines];
+      last = start;
+    }
+    this.#settled += text.slice(from, last);
+    this.#tail = this.isPending ? text.slice(last) : '';
+    return entries;
+  }
+
+  /** What is left, as a statement that needs no semicolon. The splitter is then empty. */
+  end(): Entry[] {
+    const tail = this.#tail;
+    // The parser says what is wrong with a comment that never ends.
+    if (this.#isInsideToken)
+      this.#startLine ??= this.#lines - tail.trimEnd().split('\n').length + 1;
+    [this.#tail, this.#isInsideToken] = ['', false];
+    return this.#take(tail.trimEnd());
+  }
+
+  #take(rest: string): Entry[] {
+    const [text, line] = [this.#settled + rest, this.#startLine];
+    [this.#settled, this.#startLine] = ['', undefined];
+    return line === undefined ? [] : [{ kind: 'statement', text, line }];
+  }
+}

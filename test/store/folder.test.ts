@@ -88,7 +88,7 @@ it('removes the folders that become empty, and no others', async () => {
 
 it('gives each name to one of several processes, while they empty a shared folder', async () => {
   const script = `
-    const { FolderStore } = await import('./src/store/folder.ts');
+    const { FolderStore } = await import('./src/store/folder/folder.ts');
     const store = new FolderStore(process.argv[1]);
     const [mine, won] = [Buffer.from(process.argv[2]), []];
     await store.put('ready/' + mine, mine);

@@ -104,7 +104,18 @@ export interface Sink {
   add(chunk: Chunk): void;
   /** Chunks that have all of the node's fields, and a `PAUSE` now and then in long work. */
   finish(): Iterable<Chunk>;
+  /** If the sink keeps its rows: all of them, once `finish` has given its first row or has ended. */
+  result?(): HeldRows;
 }
+
+/** Rows that can be read any number of times. Reading cannot fail. */
+export interface HeldRows {
+  count: number;
+  chunks(): Iterable<Chunk>;
+}
+
+/** Starts one run of a node. Leaving the run early gives its memory back. */
+export type Operator = () => Iterable<Chunk>;
 
 /** Starts one run of a sink, whose account is closed for it afterwards. */
 export type SinkMaker = (budget: Budget) => Sink;

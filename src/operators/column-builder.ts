@@ -35,6 +35,11 @@ function resized<T extends Uint8Array | Int32Array>(array: T, length: number): T
   return other;
 }
 
+/** The room to take beyond what is `needed`: less as the budget fills, but not so little that it creeps. */
+export function spareBytes({ free, bytes }: Budget, needed: number): number {
+  return Math.floor(Math.min(Math.max(free / 8, bytes / 128), Math.max(0, free - needed) / 2));
+}
+
 /** The builder is itself the vector of the rows so far. Make room with `resize` before adding. */
 export class ColumnBuilder implements Vector {
   nulls: Uint8Array = NO_BYTES;
@@ -82,10 +87,17 @@ export class ColumnBuilder implements Vector {
     this.objects &&= this.#asArray(this.objects);
   }
 
+  resizeText(bytes: number): void {
+    if (bytes === this.text.length) return;
+    if (bytes > MOST_TEXT_BYTES) throw new OverBudget();
+    this.budget.charge(bytes - this.text.length);
+    this.text = resized(this.text, bytes);
+  }
+
   /** Gives back the room that is not used. */
   trim(): void {
     if (this.count < this.#capacity) this.resize(this.count);
-    if (this.type === 'text') this.#resizeText(this.starts[this.count]);
+    if (this.type === 'text') this.resizeText(this.starts[this.count]);
   }
 
   /** Forgets the rows, and keeps the room. */
@@ -97,6 +109,32 @@ export class ColumnBuilder implements Vector {
     this.scales = undefined;
     this.#scaleLimit = POWERS_OF_TEN.length;
     this.count = this.scale = this.#objectBytes = 0;
+  }
+
+  /** Moves these rows, given in ascending order, to the front, and forgets the others. */
+  keep(rows: Uint32Array): void {
+    const { nulls, text, starts, scales, objects } = this;
+    const values = this.values as Float64Array;
+    let objectBytes = 0;
+    for (let to = 0, textEnd = 0; to < rows.length; to++) {
+      const from = rows[to];
+      if (isNullIn(this, from)) nulls[to >> 3] |= 1 << (to & 7);
+      else nulls[to >> 3] &= ~(1 << (to & 7));
+      if (this.type === 'text') {
+        const [start, end] = [starts[from], starts[from + 1]];
+        text.copyWithin(textEnd, start, end);
+        textEnd += end - start;
+        // If this is also where a later row starts, no row has been dropped and it is unchanged.
+        starts[to + 1] = textEnd;
+      } else values[to] = values[from];
+      if (scales) scales[to] = scales[from];
+      if (objects) objectBytes += valueBytes((objects[to] = objects[from] ?? null));
+    }
+    for (let row = rows.length; row < this.count; row++) nulls[row >> 3] &= ~(1 << (row & 7));
+    objects?.fill(null, rows.length, this.count);
+    this.budget.charge(objectBytes - this.#objectBytes);
+    this.#objectBytes = objectBytes;
+    this.count = rows.length;
   }
 
   add(value: Value): void {
@@ -193,17 +231,11 @@ export class ColumnBuilder implements Vector {
     const end = start + length;
     if (end > this.text.length) {
       if (end > MOST_TEXT_BYTES) throw new OverBudget();
-      const spare = Math.min(end, Math.floor(this.budget.free / 8), MOST_TEXT_BYTES - end);
-      this.#resizeText(end + (this.budget.fits(length + spare) ? spare : 0));
+      const spare = Math.min(end, spareBytes(this.budget, length), MOST_TEXT_BYTES - end);
+      this.resizeText(end + spare);
     }
     this.starts[++this.count] = end;
     return start;
-  }
-
-  #resizeText(bytes: number): void {
-    if (bytes === this.text.length) return;
-    this.budget.charge(bytes - this.text.length);
-    this.text = resized(this.text, bytes);
   }
 
   #addObject(value: Value): void {

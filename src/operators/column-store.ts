@@ -3,7 +3,7 @@ import type { Field } from '../sql/relation.js';
 import type { Row } from '../table/schema.js';
 import type { Budget } from './budget.js';
 import { Chunk, firstRows, valueIn, type Source } from './chunk.js';
-import { ColumnBuilder } from './column-builder.js';
+import { ColumnBuilder, spareBytes } from './column-builder.js';
 
 /** The share of the budget at which a chunk of computed rows is handed on, however few they are. */
 const CHUNK_SHARE = 1 / 128;
@@ -63,9 +63,11 @@ export class ColumnStore {
   reserve(rows: number): void {
     const needed = this.count + rows;
     if (needed <= this.#capacity) return;
-    // The room doubles while there is plenty, and grows by less as the budget fills.
     const rowBytes = Math.max(1, this.bytes / Math.max(1, this.#capacity));
-    const spare = Math.min(this.count, Math.floor(this.#budget.free / 8 / rowBytes));
+    const spare = Math.min(
+      this.count,
+      Math.floor(spareBytes(this.#budget, rows * rowBytes) / rowBytes),
+    );
     this.#capacity = needed + spare;
     for (const column of this.columns) column.resize(this.#capacity);
   }
@@ -93,6 +95,12 @@ export class ColumnStore {
       for (let at = 0; at < count; at++) rows[at] = numbers ? numbers[start + at] : start + at;
       yield this.chunk(rows, count);
     }
+  }
+
+  /** Keeps only these rows, given in ascending order, and numbers them afresh. The room stays. */
+  keep(numbers: Uint32Array): void {
+    for (const column of this.columns) column.keep(numbers);
+    this.count = numbers.length;
   }
 
   /** Gives back the room that is not used. */

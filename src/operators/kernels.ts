@@ -1,5 +1,5 @@
 /** Expressions compiled to loops over a chunk, in which a column's `index` is its id. */
-import type { Typed } from '../sql/bind/typed.js';
+import { conjuncts, type Typed } from '../sql/bind/typed.js';
 import { storedType } from '../sql/builtins/builtin.js';
 import { CodeWriter, type ColumnReader } from '../sql/code/code-writer.js';
 import { rowValues } from '../sql/code/kernels.js';
@@ -95,13 +95,14 @@ export interface Selection {
 /** Selects the rows that pass. After an error the selection has those that came before it. */
 export function chunkTest(condition: Typed): (chunk: Chunk, selection: Selection) => void {
   const code = chunkCode();
-  return overChunk(
-    code,
-    'chunk, selection',
-    `if (${code.test(condition)}) places[found++] = place;`,
-    {
-      before: 'const { places } = selection; let found = 0; try {',
-      after: '} finally { selection.count = found; }',
-    },
+  // As a statement, a lenient test needs no closure.
+  const steps = conjuncts(condition).map((test) =>
+    test.kind === 'lenient'
+      ? `try { if (!${code.test(test.args[0])}) continue; } catch {}`
+      : `if (!${code.test(test)}) continue;`,
   );
+  return overChunk(code, 'chunk, selection', `${steps.join(' ')} places[found++] = place;`, {
+    before: 'const { places } = selection; let found = 0; try {',
+    after: '} finally { selection.count = found; }',
+  });
 }

@@ -100,6 +100,8 @@ export class CodeWriter {
       }
       case 'coalesce':
         return `(${args.map((arg) => this.value(arg)).join(' ?? ')})`;
+      case 'lenient':
+        return `(() => { try { return ${this.value(args[0])}; } catch { return true; } })()`;
       case 'case':
         return this.#case(args);
       case 'and':

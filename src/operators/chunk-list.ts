@@ -1,0 +1,87 @@
+import type { Field } from '../sql/relation.js';
+import type { Budget } from './budget.js';
+import { firstRows, PAUSE, type Chunk, type HeldRows } from './chunk.js';
+import type { ColumnBuilder } from './column-builder.js';
+import { ColumnStore } from './column-store.js';
+
+/** A segment ends when it has this share of the budget, or this many rows. */
+const SEGMENT = { share: 1 / 64, rows: 2 ** 14 };
+/** With less than this for each column, a segment's own objects would take more than its rows. */
+const LEAST_COLUMN_BYTES = 4096;
+
+/** Rows held in segments, so that growing copies little and wastes little. */
+export class ChunkList implements HeldRows {
+  count = 0;
+  #segments: ColumnStore[] = [];
+  readonly #budget: Budget;
+  readonly #segmentBytes: number;
+
+  constructor(
+    readonly fields: readonly Field[],
+    budget: Budget,
+  ) {
+    this.#budget = budget.account();
+    this.#segmentBytes = Math.max(budget.bytes * SEGMENT.share, fields.length * LEAST_COLUMN_BYTES);
+  }
+
+  /** `from` names the chunk's columns, if their ids are not the list's own. */
+  add(chunk: Chunk, from: readonly Field[] = this.fields): void {
+    if (chunk.count === 0) return;
+    let last = this.#segments.at(-1);
+    if (!last || last.bytes >= this.#segmentBytes || last.count >= SEGMENT.rows) {
+      last?.trim();
+      this.#segments.push((last = new ColumnStore(this.fields, this.#budget)));
+    }
+    last.add(chunk, from);
+    this.count += chunk.count;
+  }
+
+  /** Adds all of these rows, pausing after each chunk. */
+  *addAll(chunks: Iterable<Chunk>, from: readonly Field[] = this.fields): Generator<Chunk> {
+    for (const chunk of chunks) {
+      this.add(chunk, from);
+      yield PAUSE;
+    }
+    this.#segments.at(-1)?.trim();
+  }
+
+  *chunks(): Generator<Chunk> {
+    for (const segment of this.#segments) yield* segment.chunks();
+  }
+
+  /**
+   * Moves the rows to one store, which has room for `spareRows` more, and closes the list. They
+   * move a column at a time, so only one column is ever held twice.
+   */
+  merge(budget: Budget, spareRows = 0): ColumnStore {
+    const pieces: ColumnBuilder[][] = this.fields.map((_, index) =>
+      this.#segments.map(({ columns }) => columns[index]),
+    );
+    const { count } = this;
+    this.close();
+    const store = new ColumnStore(this.fields, budget);
+    store.reserve(count + spareRows);
+    store.columns.forEach((column, index) => {
+      const parts = pieces[index].splice(0);
+      if (column.type === 'text') {
+        column.resizeText(parts.reduce((sum, part) => sum + part.variableBytes, 0));
+      }
+      for (const part of parts) column.addRows(part, firstRows(part.count), part.count);
+    });
+    store.count = count;
+    return store;
+  }
+
+  /** Forgets the rows, and keeps the room of the first segment. */
+  clear(): void {
+    for (const segment of this.#segments.splice(1)) segment.close();
+    this.#segments[0]?.clear();
+    this.count = 0;
+  }
+
+  close(): void {
+    this.#segments = [];
+    this.count = 0;
+    this.#budget.close();
+  }
+}

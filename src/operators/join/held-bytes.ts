@@ -1,0 +1,30 @@
+import type { ColumnType } from '../../table/schema.js';
+
+/** Hashes, slots and chains, or a bitmap, its ranks and chains; and a bitmap, a mark and a link. */
+const INDEX_BYTES = 14 + 4 + 1 + 4;
+
+/** The most that one value is charged: a bigint is boxed, and so is a decimal with many digits. */
+const MOST_BYTES: Record<ColumnType, number> = {
+  boolean: 1,
+  date: 4,
+  double: 8,
+  time: 8,
+  text: 4,
+  integer: 32,
+  timestamp: 32,
+  decimal: 112,
+  interval: 81,
+};
+
+/**
+ * The most that a join with stored values for keys is charged for holding and indexing these rows.
+ * It holds whatever the values are, and so is several times what ordinary numbers take.
+ */
+export function mostHeldBytes(
+  rows: number,
+  types: readonly ColumnType[],
+  textBytes: number,
+): number {
+  const rowBytes = types.reduce((sum, type) => sum + MOST_BYTES[type] + 1 / 8, INDEX_BYTES);
+  return Math.ceil((rows + 1) * rowBytes + textBytes);
+}

@@ -1,0 +1,174 @@
+/** Finds the held rows that may have a streamed row's key. Built once, when all rows are held. */
+import type { Field } from '../../sql/relation.js';
+import type { Budget } from '../budget.js';
+import { isNullIn, valueIn, type Chunk, type ChunkColumn, type Vector } from '../chunk.js';
+import type { ColumnStore } from '../column-store.js';
+import { mix, mixValue, SEED } from '../hash.js';
+import { plainNumbers, type KeyBitmap } from './key-bitmap.js';
+
+/** Ends a chain of held rows. */
+export const NO_ROW = -1;
+
+/** One key of a join, as a column of each side. */
+export interface KeyColumns {
+  held: Field;
+  streamed: Field;
+  nullsMatch: boolean;
+}
+
+export interface JoinIndex {
+  /** Whether the rows of a chain surely have the key. If not, they have its hash. */
+  readonly isExact: boolean;
+  /** The row that follows each in its chain, ascending. Undefined if no chain has two. */
+  readonly next: Int32Array | undefined;
+  /** Sets `firsts` to the first row of the chain for each of the chunk's rows. */
+  lookUp(chunk: Chunk, firsts: Int32Array): void;
+}
+
+function chargedRows(length: number, budget: Budget): Int32Array {
+  budget.charge(4 * length);
+  return new Int32Array(length).fill(NO_ROW);
+}
+
+function bitCount(word: number): number {
+  const pairs = word - ((word >>> 1) & 0x55555555);
+  const fours = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((fours + (fours >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
+}
+
+/** For one key of whole numbers. A value's rank in the bitmap numbers its chain, with no hashing. */
+export class RankIndex implements JoinIndex {
+  readonly isExact = true;
+  readonly next: Int32Array | undefined;
+  /** How many bits are set before each word. */
+  readonly #before: Int32Array;
+  readonly #firsts: Int32Array;
+
+  constructor(
+    private readonly bitmap: KeyBitmap,
+    private readonly key: KeyColumns,
+    store: ColumnStore,
+    budget: Budget,
+  ) {
+    const { words, least } = bitmap;
+    const before = (this.#before = chargedRows(words.length, budget));
+    let distinct = 0;
+    for (let at = 0; at < words.length; at++) {
+      before[at] = distinct;
+      distinct += bitCount(words[at]);
+    }
+    const firsts = (this.#firsts = chargedRows(distinct, budget));
+    const vector = store.source(key.held.id) as Vector;
+    for (let row = store.count - 1; row >= 0; row--) {
+      if (isNullIn(vector, row)) continue;
+      const bit = (vector.values[row] as number) - least;
+      const rank = before[bit >> 5] + bitCount(words[bit >> 5] & ~(-1 << bit));
+      if (firsts[rank] !== NO_ROW) {
+        (this.next ??= chargedRows(store.count, budget))[row] = firsts[rank];
+      }
+      firsts[rank] = row;
+    }
+  }
+
+  lookUp(chunk: Chunk, found: Int32Array): void {
+    const { least, span, words } = this.bitmap;
+    const [before, firsts] = [this.#before, this.#firsts];
+    const { count } = chunk;
+    const column = chunk.column(this.key.streamed.id);
+    const [values, rows] = plainNumbers(column, count);
+    for (let place = 0; place < count; place++) {
+      const bit = values[rows[place]] - least;
+      const word = bit >= 0 && bit < span ? words[bit >> 5] : 0;
+      found[place] =
+        (word >>> bit) & 1 ? firsts[before[bit >> 5] + bitCount(word & ~(-1 << bit))] : NO_ROW;
+    }
+    markNulls(column, count, found);
+  }
+}
+
+function markNulls({ vector, rows }: ChunkColumn, count: number, firsts: Int32Array): void {
+  if (!vector.hasNulls) return;
+  for (let place = 0; place < count; place++) {
+    if (isNullIn(vector, rows[place])) firsts[place] = NO_ROW;
+  }
+}
+
+/** Mixes one column into the rows' hashes. Equal values mix alike, however they are held. */
+function mixColumn(chunk: Chunk, { id, type }: Field, hashes: Int32Array): void {
+  const { vector, rows } = chunk.column(id);
+  const { text, starts, values } = vector;
+  const isObject = type === 'decimal' || type === 'interval';
+  for (let place = 0; place < chunk.count; place++) {
+    const row = rows[place];
+    let hash = hashes[place];
+    if (isNullIn(vector, row)) hash = mix(hash, -1);
+    else if (type === 'text') {
+      const end = starts[row + 1];
+      for (let at = starts[row]; at < end; at++) hash = mix(hash, text[at]);
+      hash = mix(hash, end - starts[row]);
+    } else hash = mixValue(hash, isObject ? valueIn(vector, type, row) : values[row]);
+    hashes[place] = hash;
+  }
+}
+
+/** Slots for each held row. */
+export const SLOTS_PER_ROW = 1.5;
+
+/** For any keys, or none. Open addressing, in which a slot has the first row with one hash. */
+export class HashIndex implements JoinIndex {
+  readonly isExact: boolean;
+  next: Int32Array | undefined;
+  readonly #hashes: Int32Array;
+  readonly #slots: Int32Array;
+
+  constructor(
+    private readonly keys: readonly KeyColumns[],
+    store: ColumnStore,
+    budget: Budget,
+  ) {
+    this.isExact = keys.length === 0;
+    const hashes = (this.#hashes = chargedRows(store.count, budget).fill(SEED));
+    const chains = keys.length === 0 ? 1 : store.count;
+    const slots = (this.#slots = chargedRows(Math.ceil(chains * SLOTS_PER_ROW) + 1, budget));
+    let start = 0;
+    for (const chunk of store.chunks()) {
+      for (const { held } of keys) mixColumn(chunk, held, hashes.subarray(start));
+      start += chunk.count;
+    }
+    const nullable = keys
+      .flatMap(({ held, nullsMatch }) => (nullsMatch ? [] : (store.source(held.id) as Vector)))
+      .filter(({ hasNulls }) => hasNulls);
+    for (let row = store.count - 1; row >= 0; row--) {
+      if (nullable.length > 0 && hasNullIn(nullable, row)) continue;
+      const slot = this.#slotOf(hashes[row]);
+      if (slots[slot] !== NO_ROW)
+        (this.next ??= chargedRows(store.count, budget))[row] = slots[slot];
+      slots[slot] = row;
+    }
+  }
+
+  lookUp(chunk: Chunk, found: Int32Array): void {
+    const { count } = chunk;
+    found.fill(SEED, 0, count);
+    for (const { streamed } of this.keys) mixColumn(chunk, streamed, found);
+    for (let place = 0; place < count; place++)
+      found[place] = this.#slots[this.#slotOf(found[place])];
+    for (const { streamed, nullsMatch } of this.keys) {
+      if (!nullsMatch) markNulls(chunk.column(streamed.id), count, found);
+    }
+  }
+
+  /** The slot that has this hash, or the empty one where it would go. */
+  #slotOf(hash: number): number {
+    const slots = this.#slots;
+    let slot = Math.floor(((hash >>> 0) / 2 ** 32) * slots.length);
+    while (slots[slot] !== NO_ROW && this.#hashes[slots[slot]] !== hash) {
+      slot = slot + 1 === slots.length ? 0 : slot + 1;
+    }
+    return slot;
+  }
+}
+
+function hasNullIn(vectors: readonly Vector[], row: number): boolean {
+  return vectors.some((vector) => isNullIn(vector, row));
+}

@@ -1,0 +1,91 @@
+/**
+ * Pages are pushed, and operators pull. A scan that has no page gives a `PAUSE`, which reaches the
+ * driver through every operator above it, and the driver returns to its caller. No operator can
+ * therefore ask for a page or decline one: a page that nothing waits for is dropped.
+ */
+import { InternalError } from '../../errors.js';
+import type { Page } from '../../table/page.js';
+import { PAUSE, type Chunk } from '../chunk.js';
+
+/** Work goes on for about this long before the event loop has a turn, and so can hear Ctrl-C. */
+const TURN_MILLIS = 100;
+
+export interface RunOptions {
+  signal?: AbortSignal | undefined;
+}
+
+export interface Failure {
+  error: unknown;
+}
+
+export class Driver {
+  /** The first row error, or `OverBudget`. All pages are dropped after it. */
+  failure: Failure | undefined;
+  #work: Iterator<Chunk> | undefined;
+  #offer: { scan: number; page: Page } | undefined;
+  /** The scans before this one have ended. */
+  #ended = 0;
+  #isWaiting = false;
+
+  constructor(private readonly signal: AbortSignal | undefined) {}
+
+  /** `work` reads its pages from `pages`. What it gives is ignored. */
+  start(work: Iterator<Chunk>): void {
+    this.#work = work;
+  }
+
+  /** For operators: each page of a scan as it comes, and pauses between them. */
+  *pages(scan: number, read: (page: Page) => Iterable<Chunk>): Generator<Chunk> {
+    if (this.#ended > scan) throw new InternalError('a table was needed after its scan');
+    while (this.#ended <= scan) {
+      const offer = this.#offer;
+      this.#offer = undefined;
+      if (offer?.scan === scan) yield* read(offer.page);
+      this.#isWaiting = true;
+      yield PAUSE;
+    }
+  }
+
+  async add(scan: number, page: Page): Promise<void> {
+    this.#offer = { scan, page };
+    await this.advance();
+    this.#offer = undefined;
+  }
+
+  async endScan(scan: number): Promise<void> {
+    // A scan with no pages has not been reached yet.
+    await this.advance();
+    this.#ended = scan + 1;
+    await this.advance();
+  }
+
+  /** Works until a page is needed or all is done. It throws only if the signal is aborted. */
+  async advance(): Promise<void> {
+    while (this.#takeTurn()) {
+      await new Promise((resolve) => setImmediate(resolve));
+      this.signal?.throwIfAborted();
+    }
+  }
+
+  /** Like `advance`, once every scan has ended. */
+  async finish(): Promise<void> {
+    await this.advance();
+    if (this.#work) throw new InternalError('a query was finished before its scans');
+  }
+
+  /** Says whether there is more that can be done now. */
+  #takeTurn(): boolean {
+    const end = performance.now() + TURN_MILLIS;
+    this.#isWaiting = false;
+    try {
+      while (this.#work && !this.#isWaiting) {
+        if (this.#work.next().done) this.#work = undefined;
+        else if (!this.#isWaiting && performance.now() > end) return true;
+      }
+    } catch (error) {
+      this.failure = { error };
+      this.#work = undefined;
+    }
+    return false;
+  }
+}

@@ -1,0 +1,58 @@
+import type { Typed } from '../../sql/bind/typed.js';
+import { fieldsOf, type Join, type Relation, type Scan } from '../../sql/relation.js';
+
+/** A scanned column that another one's values come from, or must equal. */
+export interface Origin {
+  scan: Scan;
+  id: number;
+  /** Whether rows are grouped on the way. */
+  isGrouped: boolean;
+}
+
+const gives = (relation: Relation, id: number): boolean =>
+  fieldsOf(relation).some((field) => field.id === id);
+
+/**
+ * Where a test on one of a relation's columns can be made early: dropping a scanned row whose value
+ * fails it changes none of the relation's rows that pass it.
+ */
+export function originsOf(relation: Relation, id: number): Origin[] {
+  switch (relation.kind) {
+    case 'scan':
+      return gives(relation, id) ? [{ scan: relation, id, isGrouped: false }] : [];
+    case 'filter':
+      return originsOf(relation.input, id);
+    case 'project':
+      return through(relation.input, relation.outputs.find((each) => each.id === id)?.value);
+    case 'aggregate': {
+      const key = relation.keys.find((each) => each.id === id)?.value;
+      const origins = relation.certainGroups.length > 0 ? [] : through(relation.input, key);
+      return origins.map((origin) => ({ ...origin, isGrouped: true }));
+    }
+    case 'union': {
+      const index = relation.fields.findIndex((field) => field.id === id);
+      if (index < 0) return [];
+      return relation.inputs.flatMap((input) => originsOf(input, fieldsOf(input)[index].id));
+    }
+    case 'join':
+      return originsInJoin(relation, id);
+    default:
+      return [];
+  }
+}
+
+function through(input: Relation, value: Typed | undefined): Origin[] {
+  return value?.kind === 'column' ? originsOf(input, value.index) : [];
+}
+
+function originsInJoin(join: Join, id: number): Origin[] {
+  const [side, other] = gives(join.left, id)
+    ? (['left', 'right'] as const)
+    : (['right', 'left'] as const);
+  if (join.type === 'full' || (side === 'right' && (join.type !== 'inner' || join.lateral)))
+    return [];
+  const origins = originsOf(join[side], id);
+  if (join.lateral || (join.type !== 'inner' && join.type !== 'semi')) return origins;
+  const equal = join.keys.find((key) => key[side].kind === 'column' && key[side].index === id);
+  return [...origins, ...through(join[other], equal?.[other])];
+}

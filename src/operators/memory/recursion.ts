@@ -1,0 +1,79 @@
+/** WITH RECURSIVE: rounds over held rows. */
+import { problem } from '../../sql/problems.js';
+import { fieldsOf, type Field, type Recursion } from '../../sql/relation.js';
+import { KeySet } from '../../sql/run/key-set.js';
+import type { Budget } from '../budget.js';
+import { ChunkList } from '../chunk-list.js';
+import { PAUSE, Picker, RowList, type Chunk, type Operator } from '../chunk.js';
+
+/** A recursion that has not ended after this many rounds is taken never to end. */
+export const MAX_ROUNDS = 1_000_000;
+
+/** What the `working` nodes of one recursion read. */
+export interface LastRound {
+  rows?: ChunkList;
+}
+
+/** Gives a chunk's columns the ids of other fields, by their position. */
+export function renamer(from: readonly Field[], to: readonly Field[]): (chunk: Chunk) => Chunk {
+  const oldIds = new Map(to.map(({ id }, index) => [id, from[index].id]));
+  return (chunk) => (chunk.count === 0 ? chunk : chunk.aliased(oldIds));
+}
+
+/** Drops the rows that it has seen before. */
+function deduplicator(fields: readonly Field[], budget: Budget): (chunk: Chunk) => Chunk {
+  const seen = new KeySet(fields.length, budget);
+  const list = new RowList();
+  const picker = new Picker();
+  return (chunk) => {
+    const places = list.reserve(chunk.count);
+    let count = 0;
+    let place = 0;
+    for (const row of chunk.rows(fields)) {
+      const { size } = seen;
+      if (seen.add(row) === size) places[count++] = place;
+      place++;
+    }
+    return count === 0 ? PAUSE : picker.pick(chunk, places, count);
+  };
+}
+
+/** `prepare` runs between the seed and the first step. Rows are given as they are found. */
+export function recursionOperator(
+  node: Recursion,
+  { seed, prepare, step }: Record<'seed' | 'prepare' | 'step', Operator>,
+  last: LastRound,
+  budget: Budget,
+): Operator {
+  const fromSeed = renamer(fieldsOf(node.seed), node.fields);
+  const fromStep = renamer(fieldsOf(node.step), node.fields);
+  return function* () {
+    const account = budget.account();
+    const unseen = node.distinct ? deduplicator(node.fields, account) : undefined;
+    let found = new ChunkList(node.fields, account);
+    let working = new ChunkList(node.fields, account);
+    try {
+      for (let round = 0; round <= MAX_ROUNDS; round++) {
+        for (const chunk of round === 0 ? seed() : step()) {
+          const named = (round === 0 ? fromSeed : fromStep)(chunk);
+          const rows = unseen?.(named) ?? named;
+          found.add(rows);
+          yield rows;
+        }
+        if (found.count === 0) return;
+        if (round === 0) yield* prepare();
+        [working, found] = [found, working];
+        found.clear();
+        last.rows = working;
+      }
+    } finally {
+      last.rows = undefined;
+      account.close();
+    }
+    throw problem(
+      `a recursive query has not ended after ${MAX_ROUNDS} rounds`,
+      undefined,
+      'give it a condition that ends it, or use UNION in place of UNION ALL if it meets a cycle',
+    );
+  };
+}

@@ -1,0 +1,72 @@
+/** The relations that read no table: VALUES and `generate_series`. */
+import type { Typed } from '../../sql/bind/typed.js';
+import type { Builtin } from '../../sql/builtins/builtin.js';
+import { addDecimals } from '../../sql/builtins/decimals.js';
+import { INTERVAL_BUILTINS } from '../../sql/builtins/intervals.js';
+import { problem } from '../../sql/problems.js';
+import type { Series, Values } from '../../sql/relation.js';
+import { Decimal } from '../../table/decimal.js';
+import { Interval } from '../../table/interval.js';
+import { canonicalInteger, type Row, type Value } from '../../table/schema.js';
+import { compareValues } from '../../table/values.js';
+import type { Budget } from '../budget.js';
+import type { Chunk, Operator } from '../chunk.js';
+import { chunksOfRows } from '../column-store.js';
+import { chunkEvaluator } from '../kernels.js';
+
+/** Evaluates expressions on a chunk of one row, which has the columns of enclosing queries. */
+function evaluator(expressions: readonly Typed[]): (outer: Chunk) => Row {
+  const constants = expressions.flatMap((each) => (each.kind === 'constant' ? [each.value] : []));
+  if (constants.length === expressions.length) return () => constants;
+  const evaluate = chunkEvaluator(expressions);
+  return (outer) => {
+    let row: Row = [];
+    evaluate(outer, (values) => (row = values));
+    return row;
+  };
+}
+
+export function valuesOperator(node: Values, outer: () => Chunk, budget: Budget): Operator {
+  // A long list is compiled as it is read, so that its code is never all in memory.
+  const compiled = node.rows.length <= budget.chunkRows ? node.rows.map(evaluator) : undefined;
+  function* rows(): Generator<Row> {
+    for (const [at, row] of node.rows.entries()) yield (compiled?.[at] ?? evaluator(row))(outer());
+  }
+  return () => chunksOfRows(node.fields, rows(), budget);
+}
+
+const shiftTimestamp = (
+  INTERVAL_BUILTINS.find(({ name, takes }) => name === '+' && takes[0] === 'timestamp') as Builtin
+).run as (timestamp: Value, step: Interval) => Value;
+
+function plus(value: Value, step: Value): Value {
+  if (step instanceof Interval) return shiftTimestamp(value, step);
+  if (step instanceof Decimal) return addDecimals(value as Decimal, step);
+  if (typeof value === 'number' && typeof step === 'number' && Number.isSafeInteger(value + step)) {
+    return value + step;
+  }
+  // A sum beyond 64 bits is past the end, and so is never given.
+  return canonicalInteger(BigInt(value as number) + BigInt(step as number));
+}
+
+function* series([start, stop, step]: Row): Generator<Row> {
+  if (start === null || stop === null || step === null) return;
+  if ([start, stop, step].some((value) => value instanceof Decimal && !value.isFinite)) {
+    throw problem('the bounds and step of generate_series must be finite');
+  }
+  const zero =
+    step instanceof Interval
+      ? new Interval(0, 0, 0)
+      : step instanceof Decimal
+        ? new Decimal(0, 0)
+        : 0;
+  const direction = Math.sign(compareValues(step, zero));
+  if (direction === 0) throw problem('step size cannot equal zero');
+  const row: Row = [start];
+  for (; direction * compareValues(row[0], stop) <= 0; row[0] = plus(row[0], step)) yield row;
+}
+
+export function seriesOperator(node: Series, outer: () => Chunk, budget: Budget): Operator {
+  const bounds = evaluator([node.start, node.stop, node.step]);
+  return () => chunksOfRows([node.field], series(bounds(outer())), budget);
+}

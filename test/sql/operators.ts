@@ -1,10 +1,9 @@
-/** Drives the collector and the pipeline over pages in memory, as the plans do. */
+/** Runs statements over pages in memory, as the `memory` plan does. */
+import { Budget } from '../../src/operators/budget.js';
+import { Collector } from '../../src/operators/memory/collector.js';
 import { compileStatement, parseStatement, type CompiledSelect } from '../../src/sql/index.js';
-import type { Ordering, SelectRun } from '../../src/sql/index.js';
-import { comparer } from '../../src/sql/run/ordering.js';
 import { PageBuilder } from '../../src/table/page-builder.js';
 import { Page } from '../../src/table/page.js';
-import { RowBuffer, RowCodec } from '../../src/table/row-codec.js';
 import { typesOf, type Column, type ColumnType, type Row } from '../../src/table/schema.js';
 import { toOutput } from '../../src/table/values.js';
 
@@ -16,9 +15,9 @@ export interface Table {
 
 export interface Options {
   params?: unknown[];
-  through?: 'collector' | 'pipeline';
-  streamed?: number;
   bytes?: number;
+  budget?: Budget;
+  signal?: AbortSignal;
   maxRows?: number;
   decimals?: 'number' | 'string';
 }
@@ -47,60 +46,36 @@ export function pagesOf({ columns, rows }: Table): Page[] {
   return pages;
 }
 
+const named = (tables: Table[], name: string) => tables.find((each) => each.name === name)!;
+
 export async function compile(tables: Table[], sql: string, params: unknown[] = []) {
-  return compileStatement(await parseStatement(sql), tables, params);
+  const sizeOf = (name: string) => {
+    const { rows, columns } = named(tables, name);
+    return { rows: rows.length, bytes: rows.length * columns.length, id: name };
+  };
+  return compileStatement(await parseStatement(sql), tables, params, { sizeOf });
 }
 
-export async function start(tables: Table[], sql: string, { params, streamed = 0 }: Options = {}) {
-  const select = (await compile(tables, sql, params)) as CompiledSelect;
-  const pages = select.tables.map((name) => pagesOf(tables.find((t) => t.name === name)!));
-  const run = select.start(streamed);
-  pages[1 - streamed]?.forEach((page) => run.hold(page));
-  return { select, run, pages: pages[streamed] ?? [] };
-}
-
-function sorted(rows: Row[], types: ColumnType[], ordering: Ordering | undefined): Row[] {
-  if (!ordering) return rows;
-  const codec = new RowCodec(types);
-  const compare = comparer(ordering.directions);
-  return rows
-    .map((row) => {
-      const buffer = new RowBuffer(new Uint8Array(codec.rowBytes(row)));
-      codec.write(row, buffer, 0);
-      const stored = codec.read(buffer, 0);
-      return { stored, key: ordering.key(stored) };
-    })
-    .sort((a, b) => compare(a.key, b.key))
-    .map(({ stored }) => stored);
-}
-
-function throughPipeline(run: SelectRun, pages: Page[], bytes: number, reorders: boolean): Row[] {
-  const pipeline = run.pipeline(bytes);
-  const sources = pages.flatMap((page) => [...pipeline.select(page)].map((row) => page.row(row)));
-  const inputs = [...sources.map((row) => pipeline.widen(row)), ...pipeline.unmatched()];
-  const folded = sorted(inputs, pipeline.inputTypes, reorders ? pipeline.gather : undefined)
-    .map((row) => pipeline.fold(row))
-    .concat([pipeline.endFold()])
-    .filter((row) => row !== undefined);
-  pipeline.check();
-  return sorted(folded, pipeline.foldedTypes, reorders ? pipeline.order : undefined)
-    .map((row) => pipeline.emit(row))
-    .filter((row) => row !== undefined);
+/** Pushes every page of each of these tables in turn. */
+export async function pushScans(
+  run: Pick<Collector, 'add' | 'endScan'>,
+  tables: Table[],
+  names: string[],
+) {
+  for (const [scan, name] of names.entries()) {
+    for (const page of pagesOf(named(tables, name))) await run.add(scan, page);
+    await run.endScan(scan);
+  }
 }
 
 export async function query(tables: Table[], sql: string, options: Options = {}) {
-  const { through = 'collector', bytes = 2 ** 26, maxRows } = options;
-  const { select, run, pages } = await start(tables, sql, options);
-  let rows: Row[];
-  if (through === 'pipeline') {
-    rows = throughPipeline(run, pages, bytes, select.reorders);
-  } else {
-    const collector = run.collector(bytes, maxRows);
-    pages.forEach((page) => collector.add(page));
-    const result = collector.finish();
-    rows = [...result.rows];
-    if (rows.length !== result.count) throw new Error('The count is not that of the rows');
-  }
+  const { params, bytes = 2 ** 26, budget = new Budget(bytes), maxRows, signal } = options;
+  const select = (await compile(tables, sql, params)) as CompiledSelect;
+  const collector = new Collector(select.relation, budget, { maxRows, signal });
+  await pushScans(collector, tables, select.tables);
+  const result = await collector.finish();
+  const rows = [...result.rows];
+  if (rows.length !== result.count) throw new Error('The count is not that of the rows');
   const { columns } = select;
   return {
     columns,

@@ -88,11 +88,11 @@ export function addMicros(a: Integer, b: Integer): Integer {
   return isSafe ? a + b : BigInt(a) + BigInt(b);
 }
 
-function add(a: Interval, b: Interval): Interval {
+export function addIntervals(a: Interval, b: Interval): Interval {
   return checkedInterval(a.months + b.months, a.days + b.days, addMicros(a.micros, b.micros));
 }
 
-function negate({ months, days, micros }: Interval): Interval {
+export function negateInterval({ months, days, micros }: Interval): Interval {
   return checkedInterval(-months, -days, -micros);
 }
 
@@ -109,7 +109,7 @@ function scaled(value: Interval, scale: (count: number) => number): Interval {
   );
 }
 
-function multiply(value: Interval, factor: number): Interval {
+export function multiplyInterval(value: Interval, factor: number): Interval {
   return scaled(value, (count) => count * factor);
 }
 
@@ -161,7 +161,7 @@ function between(a: Integer, b: Integer): Interval {
 
 /** In years, months and days. A month that is borrowed is as long as the earlier moment's. */
 function age(later: Integer, earlier: Integer): Interval {
-  if (later < earlier) return negate(age(earlier, later));
+  if (later < earlier) return negateInterval(age(earlier, later));
   const [[dateTo, timeTo], [dateFrom, timeFrom]] = [later, earlier].map(timestampToParts);
   const [to, from] = [civil(dateTo), civil(dateFrom)];
   const borrowsDay = Number(timeTo < timeFrom);
@@ -210,18 +210,20 @@ const TWO = ['interval', 'interval'] as const;
 const MOMENTS = ['timestamp', 'timestamp'] as const;
 
 export const INTERVAL_BUILTINS: Builtin[] = [
-  builtin('+', TWO, 'interval', add),
-  builtin('-', TWO, 'interval', (a: Interval, b: Interval) => add(a, negate(b))),
-  builtin('-', ONE, 'interval', negate),
-  ...commuting('*', ['interval', 'double'], 'interval', multiply),
+  builtin('+', TWO, 'interval', addIntervals),
+  builtin('-', TWO, 'interval', (a: Interval, b: Interval) => addIntervals(a, negateInterval(b))),
+  builtin('-', ONE, 'interval', negateInterval),
+  ...commuting('*', ['interval', 'double'], 'interval', multiplyInterval),
   builtin('/', ['interval', 'double'], 'interval', divideInterval),
   ...commuting('+', ['timestamp', 'interval'], 'timestamp', shift),
   builtin('-', ['timestamp', 'interval'], 'timestamp', (a: Integer, b: Interval) =>
-    shift(a, negate(b)),
+    shift(a, negateInterval(b)),
   ),
   builtin('-', MOMENTS, 'interval', between, SAFE),
   ...commuting('+', ['time', 'interval'], 'time', shiftTime),
-  builtin('-', ['time', 'interval'], 'time', (a: number, b: Interval) => shiftTime(a, negate(b))),
+  builtin('-', ['time', 'interval'], 'time', (a: number, b: Interval) =>
+    shiftTime(a, negateInterval(b)),
+  ),
   builtin(
     '-',
     ['time', 'time'],

@@ -1,7 +1,9 @@
 /** The form that grouping, windows and sorting take when their rows do not fit in memory. */
+import { column, substitute, type Typed } from '../sql/bind/typed.js';
+import { rowMapper } from '../sql/code/kernels.js';
 import type { Field, SortKey } from '../sql/relation.js';
 import type { Budget } from './budget.js';
-import type { Row } from '../table/schema.js';
+import type { ColumnType, Row } from '../table/schema.js';
 
 /**
  * One pass over rows that an oblivious sort has put in `order`. It sends no request, and gives at
@@ -21,4 +23,28 @@ export interface Pass {
 export interface PassRun {
   add(row: Row): Row | undefined;
   end(): Row[];
+}
+
+export function ascending(value: Typed): SortKey {
+  return { value, descending: false, nullsFirst: false };
+}
+
+export function reversed({ value, descending, nullsFirst }: SortKey): SortKey {
+  return { value, descending: !descending, nullsFirst: !nullsFirst };
+}
+
+/** Gives what compiles expressions to a function of a row of these fields. */
+export function compilerFor(
+  fields: readonly Field[],
+): (expressions: readonly Typed[]) => (row: Row) => Row {
+  const places = new Map(fields.map(({ id }, place) => [id, place]));
+  const inRow = (part: Typed): Typed | undefined =>
+    part.kind === 'column' ? column(part.type, places.get(part.index)!) : undefined;
+  return (expressions) => rowMapper(expressions.map((each) => substitute(each, inRow)));
+}
+
+/** Gives columns that only a node's own passes see. Their ids come after all of `taken`. */
+export function privateFields(taken: readonly Field[]): (type: ColumnType) => Field {
+  let last = taken.reduce((most, { id }) => Math.max(most, id), 0);
+  return (type) => ({ id: ++last, type });
 }

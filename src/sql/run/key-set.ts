@@ -1,7 +1,7 @@
 import type { Row, Value } from '../../table/schema.js';
 import { sameValue } from '../../table/values.js';
-import { detached, SLOT_BYTES, valueBytes, type Budget } from './budget.js';
-import { hashValues } from './hash.js';
+import { detached, SLOT_BYTES, valueBytes, type Budget } from '../../operators/budget.js';
+import { hashValues } from '../../operators/hash.js';
 
 /** A key's hash, and up to six slots: four just after the table doubles, and the old two. */
 const ENTRY_BYTES = SLOT_BYTES + 6 * 4;

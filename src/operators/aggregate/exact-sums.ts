@@ -1,40 +1,88 @@
-/** Sums of decimals and intervals. They are exact, so the order of the rows does not matter. */
+/** Sums of integers, decimals and intervals. They are exact, so the order of the rows does not matter. */
+import type { AggregateName } from '../../sql/bind/typed.js';
+import { addDecimals, multiplyDecimals, roundDecimal } from '../../sql/builtins/decimals.js';
+import { wholeDecimal } from '../../sql/builtins/decimals.js';
+import type { Integer } from '../../sql/builtins/integers.js';
+import { addMicros, checkedInterval, divideInterval } from '../../sql/builtins/intervals.js';
 import { Decimal, POWERS_OF_TEN } from '../../table/decimal.js';
 import type { Interval } from '../../table/interval.js';
-import type { Value } from '../../table/schema.js';
-import { rootAt } from '../builtins/decimal-powers.js';
-import { addDecimals, divideDecimals } from '../builtins/decimals.js';
-import { multiplyDecimals, roundDecimal, subtractDecimals } from '../builtins/decimals.js';
-import { wholeDecimal } from '../builtins/decimals.js';
-import type { Integer } from '../builtins/integers.js';
-import { addMicros, checkedInterval, divideInterval } from '../builtins/intervals.js';
-import type { Accumulator } from './accumulators.js';
-import { SLOT_BYTES, valueBytes, type Budget } from './budget.js';
+import { canonicalInteger, type Value } from '../../table/schema.js';
+import { SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
+import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
+import { decimalAverage, exactVariance, integerTotal } from './results.js';
 
 const MAX_SAFE = Number.MAX_SAFE_INTEGER;
 const MAP_ENTRY_BYTES = 72;
+const BIGINT_BYTES = 32;
+const NO_SCALES = new Int16Array(0);
 
-/** Adds in doubles while they are safe integers, and moves the sum to a carry when it would not be. */
-export class DecimalSum implements Accumulator {
-  readonly groupBytes = 4 * SLOT_BYTES;
-  readonly #counts: number[] = [];
-  /** Each group's sum is so many units of 10^-scale, and its carry. */
-  readonly #units: number[] = [];
-  readonly #scales: number[] = [];
-  readonly #carries = new Map<number, Decimal>();
-  /** The most places of any value, which are those of the sum. */
-  readonly #places: number[] = [];
+/** Only the final sum has to fit 64 bits. */
+export class IntegerSum implements Accumulator {
+  readonly groupBytes = 16;
+  /** Each group's count and then its sum. */
+  #totals = NO_DOUBLES;
+  /** What did not fit a safe integer. */
+  #carries: Map<number, bigint> | undefined;
 
   constructor(
     private readonly average: boolean,
     private readonly budget: Budget,
   ) {}
 
-  open(): void {
-    this.#counts.push(0);
-    this.#units.push(0);
-    this.#scales.push(0);
-    this.#places.push(0);
+  resize(groups: number): void {
+    this.#totals = extended(this.#totals, 2 * groups);
+  }
+
+  add(group: number, value: Integer): void {
+    const totals = this.#totals;
+    totals[2 * group]++;
+    if (typeof value === 'number') {
+      const sum = totals[2 * group + 1] + value;
+      if (Math.abs(sum) <= MAX_SAFE) {
+        totals[2 * group + 1] = sum;
+        return;
+      }
+    }
+    this.#carry(group, value);
+  }
+
+  result(group: number): Value {
+    const count = this.#totals[2 * group];
+    if (count === 0) return null;
+    const held = this.#totals[2 * group + 1];
+    const carry = this.#carries?.get(group);
+    const sum = carry === undefined ? held : canonicalInteger(carry + BigInt(held));
+    return this.average ? decimalAverage(wholeDecimal(sum), count) : integerTotal(sum);
+  }
+
+  #carry(group: number, value: Integer): void {
+    const carries = (this.#carries ??= new Map<number, bigint>());
+    if (!carries.has(group)) this.budget.charge(MAP_ENTRY_BYTES + BIGINT_BYTES);
+    carries.set(group, (carries.get(group) ?? 0n) + BigInt(value));
+  }
+}
+
+/** Adds in doubles while they are safe integers, and moves the sum to a carry when it would not be. */
+export class DecimalSum implements Accumulator {
+  readonly groupBytes = 20;
+  #counts = NO_DOUBLES;
+  /** Each group's sum is so many units of 10^-scale, and its carry. */
+  #units = NO_DOUBLES;
+  #scales = NO_SCALES;
+  #carries: Map<number, Decimal> | undefined;
+  /** The most places of any value, which are those of the sum. */
+  #places = NO_SCALES;
+
+  constructor(
+    private readonly average: boolean,
+    private readonly budget: Budget,
+  ) {}
+
+  resize(groups: number): void {
+    this.#counts = extended(this.#counts, groups);
+    this.#units = extended(this.#units, groups);
+    this.#scales = extended(this.#scales, groups);
+    this.#places = extended(this.#places, groups);
   }
 
   add(group: number, value: Decimal): void {
@@ -59,7 +107,8 @@ export class DecimalSum implements Accumulator {
 
   total(group: number): Decimal {
     const held = new Decimal(this.#units[group] + 0, this.#scales[group]);
-    const carry = this.#carries.get(group);
+    const carry = this.#carries?.get(group);
+    if (!carry && held.scale === this.#places[group]) return held;
     // Only zeros are cut off.
     return roundDecimal(carry ? addDecimals(held, carry) : held, this.#places[group]);
   }
@@ -68,7 +117,7 @@ export class DecimalSum implements Accumulator {
     const count = this.#counts[group];
     if (count === 0) return null;
     const total = this.total(group);
-    return this.average ? divideDecimals(total, wholeDecimal(count)) : total;
+    return this.average ? decimalAverage(total, count) : total;
   }
 
   #addAligning(group: number, units: number, scale: number): void {
@@ -84,10 +133,11 @@ export class DecimalSum implements Accumulator {
   }
 
   #carry(group: number, value: Decimal): void {
-    const before = this.#carries.get(group);
+    const carries = (this.#carries ??= new Map<number, Decimal>());
+    const before = carries.get(group);
     const after = before ? addDecimals(before, value) : value;
     this.budget.charge(valueBytes(after) + (before ? -valueBytes(before) : MAP_ENTRY_BYTES));
-    this.#carries.set(group, after);
+    carries.set(group, after);
   }
 }
 
@@ -98,8 +148,7 @@ export class ExactVariance implements Accumulator {
   readonly #squares: DecimalSum;
 
   constructor(
-    private readonly ofSample: boolean,
-    private readonly takesRoot: boolean,
+    private readonly name: AggregateName,
     budget: Budget,
   ) {
     this.#sums = new DecimalSum(false, budget);
@@ -107,9 +156,9 @@ export class ExactVariance implements Accumulator {
     this.groupBytes = 2 * this.#sums.groupBytes;
   }
 
-  open(): void {
-    this.#sums.open();
-    this.#squares.open();
+  resize(groups: number): void {
+    this.#sums.resize(groups);
+    this.#squares.resize(groups);
   }
 
   add(group: number, value: Decimal | Integer): void {
@@ -119,23 +168,14 @@ export class ExactVariance implements Accumulator {
   }
 
   result(group: number): Value {
-    const count = this.#sums.count(group);
-    const freedom = count - Number(this.ofSample);
-    if (freedom <= 0) return null;
-    const sum = this.#sums.total(group);
-    if (!sum.isFinite) return wholeDecimal(NaN);
-    const squares = multiplyDecimals(wholeDecimal(count), this.#squares.total(group));
-    const spread = subtractDecimals(squares, multiplyDecimals(sum, sum));
-    if (spread.units === 0) return wholeDecimal(0);
-    const divisor = multiplyDecimals(wholeDecimal(count), wholeDecimal(freedom));
-    const variance = divideDecimals(spread, divisor);
-    return this.takesRoot ? rootAt(variance, variance.scale) : variance;
+    const [sums, squares] = [this.#sums, this.#squares];
+    return exactVariance(this.name, sums.count(group), sums.total(group), squares.total(group));
   }
 }
 
 export class IntervalSum implements Accumulator {
   /** Four slots, and room for the microseconds as a bigint. */
-  readonly groupBytes = 4 * SLOT_BYTES + 32;
+  readonly groupBytes = 4 * SLOT_BYTES + BIGINT_BYTES;
   readonly #counts: number[] = [];
   readonly #months: number[] = [];
   readonly #days: number[] = [];
@@ -143,8 +183,10 @@ export class IntervalSum implements Accumulator {
 
   constructor(private readonly average: boolean) {}
 
-  open(): void {
-    for (const sums of [this.#counts, this.#months, this.#days, this.#micros]) sums.push(0);
+  resize(groups: number): void {
+    for (const sums of [this.#counts, this.#months, this.#days, this.#micros]) {
+      while (sums.length < groups) sums.push(0);
+    }
   }
 
   add(group: number, { months, days, micros }: Interval): void {

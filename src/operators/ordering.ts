@@ -1,18 +1,20 @@
-import type { Row } from '../../table/schema.js';
-import { compareValues, sameValue } from '../../table/values.js';
-import type { Direction } from '../code/key-writer.js';
+import type { Row } from '../table/schema.js';
+import { compareValues, sameValue } from '../table/values.js';
+import type { Direction } from '../sql/code/key-writer.js';
 
 export type Comparer = (a: Row, b: Row) => number;
 
-/** Compares rows that begin with the values of the keys. */
-export function comparer(keys: readonly Direction[]): Comparer {
+/** Compares rows that have the values of the keys from `first` on. */
+export function comparer(keys: readonly Direction[], first = 0): Comparer {
   const signs = keys.map((key) => (key.descending ? -1 : 1));
   const nullSigns = keys.map((key) => (key.nullsFirst ? -1 : 1));
   return (a, b) => {
     for (let index = 0; index < signs.length; index++) {
-      const order = compareValues(a[index], b[index]);
+      const x = a[first + index];
+      const y = b[first + index];
+      const order = compareValues(x, y);
       if (order === 0) continue;
-      return order * (a[index] === null || b[index] === null ? nullSigns[index] : signs[index]);
+      return order * (x === null || y === null ? nullSigns[index] : signs[index]);
     }
     return 0;
   };

@@ -1,0 +1,133 @@
+/** Loops that add a chunk's rows to one aggregate. One for each keeps the code small and its calls inlined. */
+import type { Aggregate, Typed } from '../../sql/bind/typed.js';
+import { storedType } from '../../sql/builtins/builtin.js';
+import type { CodeWriter } from '../../sql/code/code-writer.js';
+import { anyOf, scaledForm } from '../../sql/code/scaled-code.js';
+import type { Field } from '../../sql/relation.js';
+import type { Budget } from '../budget.js';
+import { firstRows, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
+import { chunkCode, chunkEvaluator, overChunk } from '../kernels.js';
+import { inputsOf, type Accumulator } from './accumulator.js';
+import { accumulatorFor } from './accumulators.js';
+import { KeyTable } from './key-table.js';
+import { Collected, isOrdered, orderedFolds } from './ordered.js';
+
+type Feed = (chunk: Chunk, groups: Uint32Array, accumulator: Accumulator) => void;
+
+/** One aggregate of one run. Row `place` of a chunk belongs to the group `groups[place]`. */
+export interface Feeder {
+  accumulator: Accumulator;
+  add(chunk: Chunk, groups: Uint32Array): void;
+}
+
+/** A longer CASE is not taken apart, since each branch nests the code more deeply. */
+const MOST_CASE_ARGUMENTS = 17;
+
+/** A statement that adds a decimal expression's value, if it has one, to a `DecimalSum`. */
+function addToSum(expression: Typed, code: CodeWriter): string {
+  const { kind, args } = expression;
+  if (kind === 'case' && args.length <= MOST_CASE_ARGUMENTS) {
+    let chain = '';
+    for (let at = 0; at + 1 < args.length; at += 2) {
+      chain += `if (${code.test(args[at])}) { ${addToSum(args[at + 1], code)} } else `;
+    }
+    return `${chain}{ ${addToSum(args[args.length - 1], code)} }`;
+  }
+  const general = code.unlessNull(expression, (value) => `accumulator.add(group, ${value});`);
+  const scaled = scaledForm(expression, code);
+  if (!scaled) return general;
+  const { nullTests, mixedTests, units, scale, places } = scaled;
+  // Where each column has one scale, every row has the chunk's places.
+  const isEven = code.perChunk(`!${anyOf(mixedTests)}`);
+  return `if (!${anyOf(nullTests)}) {
+    const units = ${units};
+    if (units === units) accumulator.addUnits(group, units, ${scale}, ${isEven} ? ${scale} : ${places});
+    else { ${general} }
+  }`;
+}
+
+function feedOf(aggregate: Aggregate): Feed {
+  const inputs = inputsOf(aggregate);
+  if (inputs.length > 1) {
+    const evaluate = chunkEvaluator(inputs);
+    return (chunk, groups, accumulator) =>
+      evaluate(chunk, (values, place) => {
+        if (values[0] !== null) accumulator.add(groups[place], values[0], values);
+      });
+  }
+  const { name } = aggregate;
+  const [input] = inputs;
+  const code = chunkCode();
+  const step =
+    (name === 'sum' || name === 'avg') && storedType(input.type) === 'decimal'
+      ? addToSum(input, code)
+      : code.unlessNull(
+          input,
+          (value) => `accumulator.add(group${name === 'count' ? '' : `, ${value}`});`,
+        );
+  // The name keeps apart the code of different aggregates of one column, which is cached by its text.
+  const before = `/* ${name} of ${input.type} */`;
+  return overChunk(code, 'chunk, groups, accumulator', `const group = groups[place]; ${step}`, {
+    before,
+  });
+}
+
+/** DISTINCT by a set of values, as opposed to `string_agg`'s, which drops repeats as it sorts. */
+export function needsSet(aggregate: Aggregate): boolean {
+  return aggregate.distinct && !isOrdered(aggregate);
+}
+
+/**
+ * Compiles an aggregate, and gives what starts it for a run. If it `needsSet`, its argument must be
+ * a column. `isGrouped` says whether there can be more than one group.
+ */
+export function feederMaker(aggregate: Aggregate, isGrouped: boolean): (budget: Budget) => Feeder {
+  const feed = feedOf(aggregate);
+  const folds = isOrdered(aggregate) ? orderedFolds(aggregate) : undefined;
+  return (budget) => {
+    const accumulator = folds
+      ? new Collected(aggregate, folds, budget)
+      : accumulatorFor(aggregate, budget);
+    const add: Feeder['add'] = (chunk, groups) => feed(chunk, groups, accumulator);
+    const [argument] = aggregate.args;
+    if (!needsSet(aggregate) || argument.kind !== 'column') return { accumulator, add };
+    const field = { id: argument.index, type: storedType(argument.type) };
+    return { accumulator, add: onlyNewValues(field, isGrouped, add, budget) };
+  };
+}
+
+const GROUP_NUMBER: Field = { id: -1, type: 'integer' };
+const NO_BYTES = new Uint8Array(0);
+const NO_STARTS = new Int32Array(0);
+
+function vectorOf(numbers: Uint32Array): Vector {
+  const values = new Int32Array(numbers.buffer, numbers.byteOffset, numbers.length);
+  const unused = {
+    text: NO_BYTES,
+    starts: NO_STARTS,
+    scale: 0,
+    scales: undefined,
+    wide: undefined,
+  };
+  return { nulls: NO_BYTES, hasNulls: false, values, ...unused };
+}
+
+/** Passes on the rows whose value is the first of its kind in their group. */
+function onlyNewValues(
+  field: Field,
+  isGrouped: boolean,
+  add: Feeder['add'],
+  budget: Budget,
+): Feeder['add'] {
+  const seen = new KeyTable(isGrouped ? [field, GROUP_NUMBER] : [field], budget);
+  const [placeList, groupList, picker] = [new RowList(), new RowList(), new Picker()];
+  return (chunk, groups) => {
+    const { count } = chunk;
+    const columns = [chunk.column(field.id)];
+    if (isGrouped) columns.push({ vector: vectorOf(groups), rows: firstRows(count) });
+    const [places, theirGroups] = [placeList.reserve(count), groupList.reserve(count)];
+    const found = seen.addNew(columns, count, places);
+    for (let at = 0; at < found; at++) theirGroups[at] = groups[places[at]];
+    if (found > 0) add(picker.pick(chunk, places, found), theirGroups);
+  };
+}

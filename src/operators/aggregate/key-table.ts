@@ -1,0 +1,179 @@
+/** A hash table that numbers distinct keys, and takes them a column at a time. */
+import type { Field } from '../../sql/relation.js';
+import type { Budget } from '../budget.js';
+import { cellComparer, mix, sameCell, writeCodes, type CellComparer } from '../cells.js';
+import { isNullIn, RowList, valueIn, type ChunkColumn } from '../chunk.js';
+import { ColumnStore } from '../column-store.js';
+
+/** The table doubles when it is this full. */
+const MOST_LOAD = 5 / 8;
+const FIRST_BITS = 3;
+/** In place of a key's number. */
+const UNKNOWN = 2 ** 32 - 1;
+
+/** Shared by all tables, since nothing stays in them between calls. */
+const [hashList, codeList] = [new RowList(), new RowList()];
+const signed = (list: Uint32Array): Int32Array => new Int32Array(list.buffer);
+
+/** Keys are numbered from 0 in the order in which they first come. NULL equals NULL. */
+export class KeyTable {
+  /** Each key, as it first came. */
+  readonly keys: ColumnStore;
+  readonly #comparers: CellComparer[];
+  readonly #numbers = new RowList();
+  /** Open addressing. A slot is a key's hash, and its number plus one. */
+  #slots: Int32Array = new Int32Array(0);
+  #shift = 32;
+  /** Whether all keys so far are one exact code, so that equal hashes are equal keys. */
+  #isExact: boolean;
+
+  constructor(
+    private readonly fields: readonly Field[],
+    private readonly budget: Budget,
+  ) {
+    this.keys = new ColumnStore(fields, budget);
+    this.#comparers = fields.map(({ type }) => cellComparer(type));
+    this.#isExact = fields.length <= 1;
+  }
+
+  get size(): number {
+    return this.keys.count;
+  }
+
+  /** The number of each row's key, valid until the next call. Keys that are new are added. */
+  add(columns: readonly ChunkColumn[], count: number): Uint32Array {
+    if (this.#slots.length === 0) this.#resize(FIRST_BITS);
+    const hashes = this.#hash(columns, count);
+    const numbers = this.#numbers.reserve(count);
+    let unknown = this.#lookUp(hashes, numbers, count);
+    if (!this.#isExact) {
+      columns.forEach((column, index) => (unknown += this.#confirm(index, column, numbers, count)));
+    }
+    for (let place = 0; unknown > 0; place++) {
+      if (numbers[place] !== UNKNOWN) continue;
+      numbers[place] = this.#findOrInsert(columns, place, hashes[place]);
+      unknown--;
+    }
+    return numbers;
+  }
+
+  /** Like `add`, but writes the places of the rows whose keys were new, and gives how many they are. */
+  addNew(columns: readonly ChunkColumn[], count: number, places: Uint32Array): number {
+    const before = this.size;
+    const numbers = this.add(columns, count);
+    let found = 0;
+    for (let place = 0; place < count; place++) {
+      if (numbers[place] === before + found) places[found++] = place;
+    }
+    return found;
+  }
+
+  /** Gives back all but the keys. No more may be added. */
+  seal(): void {
+    this.budget.charge(-this.#slots.byteLength);
+    this.#slots = new Int32Array(0);
+  }
+
+  #hash(columns: readonly ChunkColumn[], count: number): Int32Array {
+    const hashes = signed(hashList.reserve(count)).fill(0, 0, count);
+    const codes = signed(codeList.reserve(count));
+    columns.forEach((column, index) => {
+      if (!writeCodes(this.fields[index].type, column, count, codes)) this.#isExact = false;
+      mixInto(hashes, codes, count);
+    });
+    return hashes;
+  }
+
+  /** Finds the first key with each hash. Gives how many rows have none. */
+  #lookUp(hashes: Int32Array, numbers: Uint32Array, count: number): number {
+    const slots = this.#slots;
+    const mask = slots.length - 1;
+    const shift = this.#shift;
+    let unknown = 0;
+    for (let place = 0; place < count; place++) {
+      const hash = hashes[place];
+      let at = firstSlot(hash, shift);
+      while (slots[at] !== hash && slots[at + 1] !== 0) at = (at + 2) & mask;
+      // An empty slot gives -1, which is stored as UNKNOWN.
+      numbers[place] = slots[at + 1] - 1;
+      if (slots[at + 1] === 0) unknown++;
+    }
+    return unknown;
+  }
+
+  /** Makes unknown the rows that differ from their key in this column. Gives how many they are. */
+  #confirm(index: number, column: ChunkColumn, numbers: Uint32Array, count: number): number {
+    const { vector, rows } = column;
+    const [held, compare] = [this.keys.columns[index], this.#comparers[index]];
+    let wrong = 0;
+    for (let place = 0; place < count; place++) {
+      const number = numbers[place];
+      if (number === UNKNOWN || sameCell(compare, vector, rows[place], held, number)) continue;
+      numbers[place] = UNKNOWN;
+      wrong++;
+    }
+    return wrong;
+  }
+
+  #findOrInsert(columns: readonly ChunkColumn[], place: number, hash: number): number {
+    const slots = this.#slots;
+    let at = firstSlot(hash, this.#shift);
+    for (; slots[at + 1] !== 0; at = (at + 2) & (slots.length - 1)) {
+      const number = slots[at + 1] - 1;
+      if (slots[at] === hash && (this.#isExact || this.#holds(number, columns, place))) {
+        return number;
+      }
+    }
+    const number = this.#append(columns, place);
+    slots[at] = hash;
+    slots[at + 1] = number + 1;
+    if (2 * this.size > MOST_LOAD * slots.length) this.#resize(33 - this.#shift);
+    return number;
+  }
+
+  #holds(number: number, columns: readonly ChunkColumn[], place: number): boolean {
+    for (let index = 0; index < columns.length; index++) {
+      const { vector, rows } = columns[index];
+      const held = this.keys.columns[index];
+      if (!sameCell(this.#comparers[index], vector, rows[place], held, number)) return false;
+    }
+    return true;
+  }
+
+  #append(columns: readonly ChunkColumn[], place: number): number {
+    const { keys } = this;
+    keys.reserve(1);
+    for (let index = 0; index < columns.length; index++) {
+      const { vector, rows } = columns[index];
+      const held = keys.columns[index];
+      const row = rows[place];
+      if (held.type === 'text' && !isNullIn(vector, row)) {
+        held.addText(vector.text, vector.starts[row], vector.starts[row + 1]);
+      } else held.add(valueIn(vector, held.type, row));
+    }
+    return keys.count++;
+  }
+
+  #resize(bits: number): void {
+    const old = this.#slots;
+    this.budget.charge(8 * 2 ** bits);
+    const slots = (this.#slots = new Int32Array(2 * 2 ** bits));
+    const shift = (this.#shift = 32 - bits);
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from + 1] === 0) continue;
+      let at = firstSlot(old[from], shift);
+      while (slots[at + 1] !== 0) at = (at + 2) & (slots.length - 1);
+      slots[at] = old[from];
+      slots[at + 1] = old[from + 1];
+    }
+    this.budget.charge(-old.byteLength);
+  }
+}
+
+function mixInto(hashes: Int32Array, codes: Int32Array, count: number): void {
+  for (let place = 0; place < count; place++) hashes[place] = mix(hashes[place], codes[place]);
+}
+
+function firstSlot(hash: number, shift: number): number {
+  return (Math.imul(hash, 0x85ebca6b) >>> shift) << 1;
+}

@@ -1,0 +1,110 @@
+/** Grouping in memory: a hash table numbers the groups, and each aggregate keeps arrays by that number. */
+import { column, type Typed } from '../../sql/bind/typed.js';
+import { storedType } from '../../sql/builtins/builtin.js';
+import type { Aggregation, Computed } from '../../sql/relation.js';
+import type { Row } from '../../table/schema.js';
+import type { Budget } from '../budget.js';
+import { RowList, rowZero, type Chunk, type Sink, type SinkMaker } from '../chunk.js';
+import { chunksOfRows } from '../column-store.js';
+import { computer } from '../compute.js';
+import { feederMaker, needsSet, type Feeder } from './feeders.js';
+import { KeyTable } from './key-table.js';
+import { encodable } from './results.js';
+
+export function aggregateSink(node: Aggregation): SinkMaker {
+  /** What is hashed must be a column, so the rest is computed first. */
+  const computed: Computed[] = [];
+  const columnOf = (id: number, value: Typed): number => {
+    if (value.kind === 'column') return value.index;
+    computed.push({ id, type: storedType(value.type), value });
+    return id;
+  };
+  const keyIds = node.keys.map(({ id, value }) => columnOf(id, value));
+  const makers = node.aggregates.map(({ id, value }) => {
+    const [argument] = value.args;
+    const args = needsSet(value) ? [column(argument.type, columnOf(id, argument))] : value.args;
+    return feederMaker({ ...value, args }, keyIds.length > 0);
+  });
+  return (budget) => {
+    const feeders = makers.map((start) => start(budget));
+    const groups = new Groups(node, keyIds, feeders, budget);
+    if (computed.length === 0) return groups;
+    const compute = computer(computed, budget);
+    return {
+      add(chunk) {
+        for (const piece of compute(chunk)) if (piece.count > 0) groups.add(piece);
+      },
+      finish: () => groups.finish(),
+    };
+  };
+}
+
+class Groups implements Sink {
+  readonly #table: KeyTable;
+  readonly #groupBytes: number;
+  /** How many groups the accumulators have room for. */
+  #capacity = 0;
+
+  constructor(
+    private readonly node: Aggregation,
+    private readonly keyIds: readonly number[],
+    private readonly feeders: readonly Feeder[],
+    private readonly budget: Budget,
+  ) {
+    this.#table = new KeyTable(node.keys, budget);
+    this.#groupBytes = feeders.reduce((sum, { accumulator }) => sum + accumulator.groupBytes, 0);
+  }
+
+  add(chunk: Chunk): void {
+    const groups = this.#groupsOf(chunk, this.keyIds);
+    for (const feeder of this.feeders) feeder.add(chunk, groups);
+  }
+
+  *finish(): Generator<Chunk> {
+    const { keys, aggregates, certainGroups } = this.node;
+    const ownIds = keys.map(({ id }) => id);
+    for (const chunk of chunksOfRows(keys, certainGroups, this.budget))
+      this.#groupsOf(chunk, ownIds);
+    this.#table.seal();
+    const { source } = this.#table.keys;
+    const list = new RowList();
+    let group = 0;
+    for (const results of chunksOfRows(aggregates, this.#results(), this.budget)) {
+      const rows = list.reserve(results.count);
+      for (let place = 0; place < results.count; place++) rows[place] = group++;
+      yield results.with({ source, rows });
+    }
+  }
+
+  #groupsOf(chunk: Chunk, ids: readonly number[]): Uint32Array {
+    const table = this.#table;
+    if (ids.length === 0 && table.size > 0) return rowZero(chunk.count);
+    const groups = table.add(
+      ids.map((id) => chunk.column(id)),
+      chunk.count,
+    );
+    if (table.size > this.#capacity) this.#grow();
+    return groups;
+  }
+
+  /** The room doubles while there is plenty, and grows by less as the budget fills. */
+  #grow(): void {
+    const affordable = Math.floor(this.budget.free / 8 / Math.max(1, this.#groupBytes));
+    const capacity = this.#table.size + Math.min(this.#capacity, affordable);
+    this.budget.charge((capacity - this.#capacity) * this.#groupBytes);
+    this.#capacity = capacity;
+    for (const { accumulator } of this.feeders) accumulator.resize(capacity);
+  }
+
+  *#results(): Generator<Row> {
+    const { feeders } = this;
+    const { aggregates } = this.node;
+    const row: Row = feeders.map(() => null);
+    for (let group = 0; group < this.#table.size; group++) {
+      for (let at = 0; at < feeders.length; at++) {
+        row[at] = encodable(aggregates[at].value, feeders[at].accumulator.result(group));
+      }
+      yield row;
+    }
+  }
+}

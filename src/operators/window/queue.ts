@@ -1,0 +1,50 @@
+import { SLOT_BYTES, type Budget } from '../budget.js';
+
+/** First in, first out, charged to a budget. Items are numbered from 0 since the last `clear`. */
+export class Queue<Item> {
+  /** The number of the oldest item. */
+  first = 0;
+  #items: (Item | undefined)[] = [];
+  /** Where the oldest item lies. The slots before it are given up once they are half of all. */
+  #head = 0;
+
+  constructor(
+    private readonly bytesOf: (item: Item) => number,
+    private readonly budget: Budget,
+  ) {}
+
+  get length(): number {
+    return this.#items.length - this.#head;
+  }
+
+  /** Undefined if it has left, or is yet to come. */
+  at(number: number): Item | undefined {
+    return number < this.first ? undefined : this.#items[this.#head + number - this.first];
+  }
+
+  push(item: Item): void {
+    this.budget.charge(2 * SLOT_BYTES + this.bytesOf(item));
+    this.#items.push(item);
+  }
+
+  shift(): Item {
+    const item = this.#items[this.#head] as Item;
+    this.#items[this.#head++] = undefined;
+    this.first++;
+    if (this.#head >= 32 && 2 * this.#head >= this.#items.length) {
+      this.#items = this.#items.slice(this.#head);
+      this.#head = 0;
+    }
+    this.budget.charge(-2 * SLOT_BYTES - this.bytesOf(item));
+    return item;
+  }
+
+  dropBefore(number: number): void {
+    while (this.first < number && this.length > 0) this.shift();
+  }
+
+  clear(): void {
+    this.dropBefore(Infinity);
+    this.first = 0;
+  }
+}

@@ -1,0 +1,42 @@
+/**
+ * A window is worked out in two sweeps of each partition, and each only ever looks behind it. The
+ * forward sweep sums up what lies before a row, and hands that on as a few carried values. The
+ * backward sweep adds what lies after it. So neither holds the partition, however large it is.
+ */
+import type { Typed } from '../../sql/bind/typed.js';
+import type { Budget } from '../budget.js';
+import type { ColumnType, Row, Value } from '../../table/schema.js';
+
+/** Where a sweep is in its partition. All counts are in the direction of the sweep, from 0. */
+export interface Place {
+  row: number;
+  /** Peers are rows that are alike in the window's order. */
+  peerGroup: number;
+  firstPeer: number;
+  /** The row's value of the window's first ORDER BY key. */
+  orderValue: Value;
+}
+
+export interface WindowFunction {
+  /** What both sweeps evaluate on each row. */
+  args: readonly Typed[];
+  /** The types of what the forward sweep gives. With no backward sweep, that is the result alone. */
+  carried: ColumnType[];
+  /** Starts a sweep. A row whose `place.row` is 0 begins a partition. */
+  forward(budget: Budget): (place: Place, args: Row) => Row;
+  backward?: (budget: Budget) => (place: Place, args: Row, carried: Row) => Value;
+}
+
+/** Moves a place on by one row. */
+export function advance(place: Place, startsPartition: boolean, startsPeers: boolean): void {
+  if (startsPartition) {
+    place.row = place.peerGroup = place.firstPeer = 0;
+    return;
+  }
+  place.row++;
+  if (!startsPeers) return;
+  place.peerGroup++;
+  place.firstPeer = place.row;
+}
+
+export const newPlace = (): Place => ({ row: 0, peerGroup: 0, firstPeer: 0, orderValue: null });

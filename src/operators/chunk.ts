@@ -3,22 +3,29 @@
  * page or in a held table, and a chunk only lists the rows of each that it is made of. A filter
  * shortens those lists, and a join adds one.
  */
-import { objectAt, type Vector as PageVector } from '../table/page.js';
+import { Decimal, POWERS_OF_TEN } from '../table/decimal.js';
+import type { Vector as PageVector } from '../table/page.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { readUtf8 } from '../table/text.js';
-import type { WideType } from '../table/wide-codec.js';
+import { readWide, WIDE_BYTES, type WideType } from '../table/wide-codec.js';
 import type { Field } from '../sql/relation.js';
 import type { Budget } from './budget.js';
 
 /** One column, as in a page. For text, only `starts` gives the lengths. */
 export interface Vector extends PageVector {
-  /** Computed or held intervals, and the decimals for which `values` has NaN. */
+  /** An interval, or a decimal for which `values` has NaN, is here or else in `wide`. */
   readonly objects?: readonly Value[] | undefined;
 }
 
 /** The decimal or interval in a row that is not NULL. */
 export function objectIn(vector: Vector, type: WideType, row: number): Value {
-  return vector.objects?.[row] ?? objectAt(vector, type, row);
+  const { values, scale, scales, wide, objects } = vector;
+  const units = values[row] as number;
+  if (type === 'interval' || Number.isNaN(units)) {
+    return objects?.[row] ?? readWide(type, wide as DataView, row * WIDE_BYTES[type]);
+  }
+  const own = scales ? scales[row] : scale;
+  return new Decimal(units / POWERS_OF_TEN[scale - own], own);
 }
 
 export function isNullIn({ hasNulls, nulls }: Vector, row: number): boolean {

@@ -1,8 +1,10 @@
 /** One column that grows, in the narrowest array that holds it. All of its room is charged. */
-import { Decimal, POWERS_OF_TEN } from '../table/decimal.js';
+import { Decimal, fitsDigits, POWERS_OF_TEN } from '../table/decimal.js';
+import type { Interval } from '../table/interval.js';
 import type { Numbers } from '../table/page.js';
 import type { ColumnType, Value } from '../table/schema.js';
 import { utf8Length, writeUtf8 } from '../table/text.js';
+import { WIDE_BYTES, writeWide, type WideType } from '../table/wide-codec.js';
 import { OverBudget, valueBytes, type Budget } from './budget.js';
 import { isNullIn, valueIn, type Vector } from './chunk.js';
 
@@ -49,13 +51,15 @@ export class ColumnBuilder implements Vector {
   starts: Int32Array = NO_STARTS;
   scale = 0;
   scales: Uint8Array | undefined = undefined;
-  readonly wide = undefined;
+  wide: DataView | undefined = undefined;
   objects: Value[] | undefined = undefined;
 
   count = 0;
   #capacity = 0;
   #width: Width;
   #objectBytes = 0;
+  /** Rows that are copied in are held for long, so their objects go to `wide`, which is smaller. */
+  #packsObjects = false;
   /** The least scale that the decimals so far are known not to reach. */
   #scaleLimit = POWERS_OF_TEN.length;
 
@@ -68,8 +72,15 @@ export class ColumnBuilder implements Vector {
 
   /** What each row of room costs, apart from its text or object. */
   get rowBytes(): number {
-    const extras = (this.scales ? 1 : 0) + (this.objects ? POINTER_BYTES : 0);
+    const extras =
+      (this.scales ? 1 : 0) +
+      (this.objects ? POINTER_BYTES : 0) +
+      (this.wide ? this.#wideBytes : 0);
     return 1 / 8 + (this.type === 'text' ? 4 : this.#width) + extras;
+  }
+
+  get #wideBytes(): number {
+    return WIDE_BYTES[this.type as WideType];
   }
 
   /** The bytes of text and objects that the rows so far take. */
@@ -84,6 +95,9 @@ export class ColumnBuilder implements Vector {
     if (this.type === 'text') this.starts = resized(this.starts, capacity + 1);
     else this.#reallocate();
     this.scales &&= resized(this.scales, capacity);
+    this.wide &&= new DataView(
+      resized(new Uint8Array(this.wide.buffer), capacity * this.#wideBytes).buffer,
+    );
     this.objects &&= this.#asArray(this.objects);
   }
 
@@ -115,6 +129,8 @@ export class ColumnBuilder implements Vector {
   keep(rows: Uint32Array): void {
     const { nulls, text, starts, scales, objects } = this;
     const values = this.values as Float64Array;
+    const wide = this.wide && new Uint8Array(this.wide.buffer);
+    const size = this.#wideBytes;
     let objectBytes = 0;
     for (let to = 0, textEnd = 0; to < rows.length; to++) {
       const from = rows[to];
@@ -128,6 +144,7 @@ export class ColumnBuilder implements Vector {
         starts[to + 1] = textEnd;
       } else values[to] = values[from];
       if (scales) scales[to] = scales[from];
+      wide?.copyWithin(to * size, from * size, (from + 1) * size);
       if (objects) objectBytes += valueBytes((objects[to] = objects[from] ?? null));
     }
     for (let row = rows.length; row < this.count; row++) nulls[row >> 3] &= ~(1 << (row & 7));
@@ -194,7 +211,10 @@ export class ColumnBuilder implements Vector {
         else this.addText(text, starts[row], starts[row + 1]);
       }
     } else if (this.#sharesForm(from)) this.#copyNumbers(from, rows, count);
-    else for (let at = 0; at < count; at++) this.add(valueIn(from, this.type, rows[at]));
+    else {
+      this.#packsObjects = true;
+      for (let at = 0; at < count; at++) this.add(valueIn(from, this.type, rows[at]));
+    }
   }
 
   /** Whether the other column's numbers mean the same here. */
@@ -238,7 +258,18 @@ export class ColumnBuilder implements Vector {
     return start;
   }
 
-  #addObject(value: Value): void {
+  #addObject(value: Decimal | Interval): void {
+    if (this.#packsObjects && (!(value instanceof Decimal) || fitsDigits(value))) {
+      if (!this.wide) {
+        this.budget.charge(this.#capacity * this.#wideBytes);
+        this.wide = new DataView(new ArrayBuffer(this.#capacity * this.#wideBytes));
+      }
+      writeWide(this.type as WideType, value, this.wide, this.count * this.#wideBytes);
+    } else this.#keepObject(value);
+    this.addNumber(this.type === 'decimal' ? NaN : 0);
+  }
+
+  #keepObject(value: Value): void {
     if (!this.objects) {
       this.budget.charge(this.#capacity * POINTER_BYTES);
       this.objects = this.#asArray([]);
@@ -247,7 +278,6 @@ export class ColumnBuilder implements Vector {
     this.budget.charge(bytes);
     this.#objectBytes += bytes;
     this.objects[this.count] = value;
-    this.addNumber(this.type === 'decimal' ? NaN : 0);
   }
 
   /** Moves the decimals so far to a larger scale, unless one would leave the safe integers. */

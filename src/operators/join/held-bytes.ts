@@ -3,7 +3,7 @@ import type { ColumnType } from '../../table/schema.js';
 /** Hashes, slots and chains, or a bitmap, its ranks and chains; and a bitmap, a mark and a link. */
 const INDEX_BYTES = 14 + 4 + 1 + 4;
 
-/** The most that one value is charged: a bigint is boxed, and so is a decimal with many digits. */
+/** The most that one value is charged. A column with an integer beyond 53 bits has them all boxed. */
 const MOST_BYTES: Record<ColumnType, number> = {
   boolean: 1,
   date: 4,
@@ -12,8 +12,8 @@ const MOST_BYTES: Record<ColumnType, number> = {
   text: 4,
   integer: 32,
   timestamp: 32,
-  decimal: 112,
-  interval: 81,
+  decimal: 29,
+  interval: 17,
 };
 
 /**

@@ -4,17 +4,17 @@ import type { Row, Value } from '../table/schema.js';
 import { setKey } from '../table/values.js';
 
 /** Differs in each process, so that a table's author cannot plan its collisions. */
-export const [SEED] = crypto.getRandomValues(new Int32Array(1));
+const [SEED] = crypto.getRandomValues(new Int32Array(1));
 
 const double = new Float64Array(1);
 const halves = new Int32Array(double.buffer);
 
-export function mix(hash: number, word: number): number {
+function mix(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
   return product ^ (product >>> 15);
 }
 
-export function mixValue(hash: number, value: Value): number {
+function mixValue(hash: number, value: Value): number {
   if (typeof value === 'number' && (value | 0) === value) return mix(mix(hash, value), 0);
   if (typeof value === 'string') {
     for (let at = 0; at < value.length; at++) hash = mix(hash, value.charCodeAt(at));

@@ -1,9 +1,9 @@
 /** Finds the held rows that may have a streamed row's key. Built once, when all rows are held. */
 import type { Field } from '../../sql/relation.js';
-import type { Budget } from '../budget.js';
-import { isNullIn, valueIn, type Chunk, type ChunkColumn, type Vector } from '../chunk.js';
+import { MOST_CHUNK_ROWS, type Budget } from '../budget.js';
+import { mix, writeCodes } from '../cells.js';
+import { isNullIn, type Chunk, type ChunkColumn, type Vector } from '../chunk.js';
 import type { ColumnStore } from '../column-store.js';
-import { mix, mixValue, SEED } from '../hash.js';
 import { plainNumbers, type KeyBitmap } from './key-bitmap.js';
 
 /** Ends a chain of held rows. */
@@ -93,26 +93,20 @@ function markNulls({ vector, rows }: ChunkColumn, count: number, firsts: Int32Ar
   }
 }
 
-/** Mixes one column into the rows' hashes. Equal values mix alike, however they are held. */
+const codes = new Int32Array(MOST_CHUNK_ROWS);
+
+/** Mixes one column into the rows' hashes. */
 function mixColumn(chunk: Chunk, { id, type }: Field, hashes: Int32Array): void {
-  const { vector, rows } = chunk.column(id);
-  const { text, starts, values } = vector;
-  const isObject = type === 'decimal' || type === 'interval';
-  for (let place = 0; place < chunk.count; place++) {
-    const row = rows[place];
-    let hash = hashes[place];
-    if (isNullIn(vector, row)) hash = mix(hash, -1);
-    else if (type === 'text') {
-      const end = starts[row + 1];
-      for (let at = starts[row]; at < end; at++) hash = mix(hash, text[at]);
-      hash = mix(hash, end - starts[row]);
-    } else hash = mixValue(hash, isObject ? valueIn(vector, type, row) : values[row]);
-    hashes[place] = hash;
+  for (let start = 0; start < chunk.count; start += codes.length) {
+    const piece = chunk.slice(start, Math.min(chunk.count, start + codes.length));
+    writeCodes(type, piece.column(id), piece.count, codes);
+    for (let at = 0; at < piece.count; at++)
+      hashes[start + at] = mix(hashes[start + at], codes[at]);
   }
 }
 
 /** Slots for each held row. */
-export const SLOTS_PER_ROW = 1.5;
+const SLOTS_PER_ROW = 1.5;
 
 /** For any keys, or none. Open addressing, in which a slot has the first row with one hash. */
 export class HashIndex implements JoinIndex {
@@ -127,7 +121,7 @@ export class HashIndex implements JoinIndex {
     budget: Budget,
   ) {
     this.isExact = keys.length === 0;
-    const hashes = (this.#hashes = chargedRows(store.count, budget).fill(SEED));
+    const hashes = (this.#hashes = chargedRows(store.count, budget).fill(0));
     const chains = keys.length === 0 ? 1 : store.count;
     const slots = (this.#slots = chargedRows(Math.ceil(chains * SLOTS_PER_ROW) + 1, budget));
     let start = 0;
@@ -149,7 +143,7 @@ export class HashIndex implements JoinIndex {
 
   lookUp(chunk: Chunk, found: Int32Array): void {
     const { count } = chunk;
-    found.fill(SEED, 0, count);
+    found.fill(0, 0, count);
     for (const { streamed } of this.keys) mixColumn(chunk, streamed, found);
     for (let place = 0; place < count; place++)
       found[place] = this.#slots[this.#slotOf(found[place])];

@@ -1,7 +1,7 @@
 /** WITH RECURSIVE: rounds over held rows. */
 import { problem } from '../../sql/problems.js';
 import { fieldsOf, type Field, type Recursion } from '../../sql/relation.js';
-import { KeySet } from '../../sql/run/key-set.js';
+import { KeyTable } from '../aggregate/key-table.js';
 import type { Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
 import { PAUSE, Picker, RowList, type Chunk, type Operator } from '../chunk.js';
@@ -22,18 +22,17 @@ export function renamer(from: readonly Field[], to: readonly Field[]): (chunk: C
 
 /** Drops the rows that it has seen before. */
 function deduplicator(fields: readonly Field[], budget: Budget): (chunk: Chunk) => Chunk {
-  const seen = new KeySet(fields.length, budget);
+  const seen = new KeyTable(fields, budget);
   const list = new RowList();
   const picker = new Picker();
   return (chunk) => {
+    if (chunk.count === 0) return chunk;
     const places = list.reserve(chunk.count);
-    let count = 0;
-    let place = 0;
-    for (const row of chunk.rows(fields)) {
-      const { size } = seen;
-      if (seen.add(row) === size) places[count++] = place;
-      place++;
-    }
+    const count = seen.addNew(
+      fields.map(({ id }) => chunk.column(id)),
+      chunk.count,
+      places,
+    );
     return count === 0 ? PAUSE : picker.pick(chunk, places, count);
   };
 }

@@ -26,15 +26,6 @@ export interface Scaled {
   isConstant?: boolean;
 }
 
-/** Sums of decimals, one for each group. */
-export interface DecimalSums {
-  add(group: number, value: Decimal): void;
-  addUnits(group: number, units: number, scale: number, places: number): void;
-}
-
-/** A longer CASE is not taken apart, since each branch nests the code more deeply. */
-const MOST_CASE_ARGUMENTS = 17;
-
 /** `NaN` is a global, and looking one up in a rare branch makes the engine box every row's number. */
 export const NAN = '0 / 0';
 
@@ -153,29 +144,4 @@ export function scaledCall(
   const [left, right] = aligned(sides[0], sides[1], code);
   const test = `t ${jsOperator(name)} 0`;
   return { isNull, result: `(t = ${left} - ${right}, t === t ? ${test} : ${general})` };
-}
-
-/** A statement that adds a decimal expression's value, if it has one, to the sum of `group`. */
-export function addToSum(expression: Typed, sum: DecimalSums, code: CodeWriter): string {
-  const { kind, args } = expression;
-  if (kind === 'case' && args.length <= MOST_CASE_ARGUMENTS) {
-    let chain = '';
-    for (let at = 0; at + 1 < args.length; at += 2) {
-      chain += `if (${code.test(args[at])}) { ${addToSum(args[at + 1], sum, code)} } else `;
-    }
-    return `${chain}{ ${addToSum(args[args.length - 1], sum, code)} }`;
-  }
-  const general = code.unlessNull(
-    expression,
-    (value) => `${code.input(sum)}.add(group, ${value});`,
-  );
-  if (!isScalable(expression, code)) return general;
-  const { nullTests, mixedTests, units, scale, places } = scaledOf(expression, code);
-  // Where each column has one scale, every row has the chunk's places.
-  const isEven = code.perChunk(`!${anyOf(mixedTests)}`);
-  return `if (!${anyOf(nullTests)}) {
-    const units = ${units};
-    if (units === units) ${code.input(sum)}.addUnits(group, units, ${scale}, ${isEven} ? ${scale} : ${places});
-    else { ${general} }
-  }`;
 }

@@ -4,8 +4,9 @@
  */
 import { InputError } from '../../errors.js';
 import type { Value } from '../../table/schema.js';
-import { setKey } from '../../table/values.js';
+import { setKey, timestampToParts } from '../../table/values.js';
 import type { Builtin } from '../builtins/builtin.js';
+import { COMPARISONS } from '../builtins/logic.js';
 import { canFail, constant, type Typed } from './typed.js';
 
 function valueOf(expression: Typed): Value | undefined {
@@ -47,7 +48,22 @@ function simplifyCall(expression: Typed, { run, takesNulls, check }: Builtin): T
   if (!takesNulls && values.includes(null)) return constant(expression.type, null);
   if (!values.includes(undefined)) return constant(expression.type, run(...(values as never[])));
   check?.(values);
-  return { ...expression, args };
+  return comparedAsDates({ ...expression, args });
+}
+
+/** `day < DATE '2020-01-01' + INTERVAL '1 year'` compares timestamps, but needs no cast of each day. */
+function comparedAsDates(test: Typed): Typed {
+  if (test.kind !== 'call' || !COMPARISONS.has(test.builtin.name)) return test;
+  if (test.args[0].type !== 'timestamp') return test;
+  const args = test.args.flatMap((arg) => {
+    if (arg.kind === 'constant') {
+      const [days, micros] = timestampToParts(arg.value as number | bigint);
+      return micros === 0 ? [constant('date', days)] : [];
+    }
+    const isCast = arg.kind === 'call' && arg.builtin.name === 'cast';
+    return isCast && arg.args[0].type === 'date' ? [arg.args[0]] : [];
+  });
+  return args.length === 2 ? { ...test, args } : test;
 }
 
 /** An error is left to the exact test, where a constant condition may rule it out. */

@@ -5,11 +5,12 @@
  * - Below a grouping, a window or a LIMIT, equalities with the outer row become keys or a partition.
  * - Any other aggregate numbers the outer rows, joins, and groups by that number.
  */
+import { isFixed } from '../bind/aggregates.js';
 import { constant, type Aggregate, type Typed, type WindowCall } from '../bind/typed.js';
 import { fieldsOf, type Computed, type Field, type Join, type Relation } from '../relation.js';
 import { Lifter, withOutputs, type Lifted } from './lift.js';
 import { canInline, conditionOf, filtered, isTrue, joined, not, onlyWhere } from './terms.js';
-import { readsNoColumn, termsBefore, termsOf } from './terms.js';
+import { termsBefore, termsOf } from './terms.js';
 import { columnFor, expressionsOf, idsOf, inlined, mapExpressions, mapInputs } from './tree.js';
 import { extremeOf, project, type Ids, type NewId } from './tree.js';
 
@@ -162,7 +163,7 @@ function aggregateByRow(
     copy: extremeOf(newId(), 'min', columnFor(field)),
   }));
   const guarded = (arg: Typed, at: number): Typed =>
-    at > 0 && readsNoColumn(arg) ? arg : onlyWhere([isPresent], arg);
+    at > 0 && isFixed(arg) ? arg : onlyWhere([isPresent], arg);
   const ofPartners = aggregates.map(({ value, ...field }) => ({
     ...field,
     value: { ...value, args: value.args.map(guarded) },

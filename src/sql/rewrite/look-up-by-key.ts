@@ -2,7 +2,7 @@
  * A join that is still lateral runs its right side for each left row. A filter there such as
  * `t.k = outer.k` becomes a join with a row of the outer values, and so a probe of a hash table.
  */
-import { column, columnsOf, substitute, type Typed } from '../bind/typed.js';
+import { column, substitute, type Typed } from '../bind/typed.js';
 import { storedType } from '../builtins/builtin.js';
 import type { Field, Relation } from '../relation.js';
 import { pushFilters } from './push-filters.js';
@@ -14,13 +14,11 @@ export function lookUpByKey(root: Relation, newId: NewId): Relation {
   if (relation.kind !== 'filter' || outerColumns(relation.input).size > 0) return relation;
   const [outer, inner] = [outerColumns(relation), idsOf(relation.input)];
   const terms = termsOf(relation.condition);
-  const keys = terms.flatMap((term) => keyOf(term, outer, inner)?.left ?? []);
-  if (keys.length === 0) return relation;
+  if (!terms.some((term) => keyOf(term, outer, inner))) return relation;
 
-  const read = new Set(columnsOf(keys));
   const copies = new Map<number, { field: Field; value: Typed }>();
   const copied = (part: Typed): Typed | undefined => {
-    if (part.kind !== 'column' || !read.has(part.index)) return undefined;
+    if (part.kind !== 'column' || !outer.has(part.index)) return undefined;
     if (!copies.has(part.index)) {
       copies.set(part.index, { field: { id: newId(), type: storedType(part.type) }, value: part });
     }

@@ -15,7 +15,10 @@ export function consequencesOf(term: Typed, leftIds: Ids, rightIds: Ids): Typed[
 /** An equality with a constant in it is left alone: whether it recurs would depend on that value. */
 function equalitiesIn(test: Typed): Typed[] {
   if (test.kind === 'and') return termsOf(test).flatMap(equalitiesIn);
-  if (test.kind !== 'or') return equalityOf(test) && !hasConstant(test) ? [test] : [];
+  if (test.kind !== 'or') {
+    const sides = equalityOf(test);
+    return sides && ![sides.left, sides.right].some(mayHoldConstant) ? [test] : [];
+  }
   const [first, ...others] = test.args.map(equalitiesIn);
   return first.filter((equality) =>
     others.every((branch) =>
@@ -24,8 +27,10 @@ function equalitiesIn(test: Typed): Typed[] {
   );
 }
 
-function hasConstant({ kind, args }: Typed): boolean {
-  return kind === 'constant' || kind === 'in' || args.some(hasConstant);
+/** IN holds its list, and the call for `< ANY ($1)`, which takes NULLs, holds its array. */
+function mayHoldConstant(value: Typed): boolean {
+  if (value.kind === 'call' && value.builtin.takesNulls) return true;
+  return value.kind === 'constant' || value.kind === 'in' || value.args.some(mayHoldConstant);
 }
 
 function isSameKey(a: JoinKey, b: JoinKey): boolean {

@@ -10,7 +10,7 @@ import type { Join, Relation } from '../relation.js';
 import { withHeldSide, withKeys } from './join-keys.js';
 import { compareSizes, estimator, type Size, type SizeOf } from './sizes.js';
 import { equalityOf, exact, filtered, guardedTerms, joined, keyOf, lenient } from './terms.js';
-import { termsOf } from './terms.js';
+import { conditionOf, termsOf } from './terms.js';
 import { idsOf, mapInputs, readsAny, type Ids } from './tree.js';
 
 type Estimate = (relation: Relation) => Size;
@@ -108,10 +108,10 @@ class JoinOrder {
       this.#terms.delete(term);
     }
     const { relation } = this.#join(this.#tree(), true);
-    return filtered(
-      relation,
-      this.graph.terms.filter((term) => this.#late.has(term)),
-    );
+    const late = this.graph.terms.filter((term) => this.#late.has(term));
+    if (relation.kind !== 'join' || relation.type !== 'inner') return filtered(relation, late);
+    const early = termsOf(relation.condition).filter((term) => !this.#late.has(exact(term)));
+    return { ...relation, condition: conditionOf([...early, ...late]) };
   }
 
   #inputsRead(expression: Typed): number[] {

@@ -2,6 +2,7 @@
  * A condition as the list of its terms, the operands of its ANDs. Nothing here looks at the value
  * of a constant: `WHERE true` has one term, as `WHERE false` has.
  */
+import { isFixed } from '../bind/aggregates.js';
 import { call, constant, type Typed } from '../bind/typed.js';
 import { findCast } from '../builtins/casts.js';
 import { COMPARISONS, IS_DISTINCT, LOGIC_BUILTINS, NOT } from '../builtins/logic.js';
@@ -59,20 +60,16 @@ export function onlyWhere(
   return { kind: 'case', type: value.type, args: [conditionOf(terms), value, otherwise] };
 }
 
-export function readsNoColumn(expression: Typed): boolean {
-  return expression.kind !== 'column' && expression.args.every(readsNoColumn);
-}
-
 /** Whether some row could make it fail. A part with no column fails when it is folded, if at all. */
 export function mayFail(expression: Typed): boolean {
   if (expression.kind === 'lenient') return false;
   if (expression.args.some(mayFail)) return true;
-  if (expression.kind !== 'call' || readsNoColumn(expression)) return false;
+  if (expression.kind !== 'call' || isFixed(expression)) return false;
   const { builtin, args, type } = expression;
   if (builtin.safe) return false;
   // Whether there is an implicit cast can depend on a parameter.
   if (builtin.name === 'cast') return !findCast(args[0].type, type, 'implicit');
-  return builtin.safeIfConstant === undefined || !readsNoColumn(args[builtin.safeIfConstant]);
+  return builtin.safeIfConstant === undefined || !isFixed(args[builtin.safeIfConstant]);
 }
 
 /**
@@ -80,7 +77,7 @@ export function mayFail(expression: Typed): boolean {
  * After a test of constants that is all of them: `$1 <> 0 AND x > 1 / $1` must be folded as one.
  */
 export function guardedTerms(terms: readonly Typed[]): Set<Typed> {
-  const guard = terms.findIndex((term) => term.kind !== 'constant' && readsNoColumn(term));
+  const guard = terms.findIndex((term) => term.kind !== 'constant' && isFixed(term));
   const followsGuard = (term: Typed, at: number): boolean =>
     guard >= 0 && at > guard && term.kind !== 'lenient';
   return new Set(terms.filter((term, at) => mayFail(term) || followsGuard(term, at)));

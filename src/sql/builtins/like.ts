@@ -1,4 +1,4 @@
-/** LIKE, on UTF-8 bytes, in time at most the product of the two lengths. */
+/** LIKE, on UTF-8 bytes, in time at most the product of the two lengths over 32. */
 import type { Value } from '../../table/schema.js';
 import { writeUtf8 } from '../../table/text.js';
 import { problem } from '../problems.js';
@@ -30,6 +30,54 @@ function nextCharacter(bytes: Uint8Array, at: number): number {
   return at + (lead < 0x80 ? 1 : Math.clz32(~lead << 24));
 }
 
+/** Past this many steps that come to nothing, matching in parallel is the quicker way. */
+const STEPS_A_BYTE = 8;
+const STEPS_TO_PREPARE = 4096;
+
+/**
+ * Follows every way to match at once, 32 steps of the pattern to a word (the shift-and method).
+ * Bit `n` of the state says that the pattern's first `n` steps, `%` aside, match the text so far.
+ */
+function likeInParallel(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  pattern: LikePattern,
+): boolean {
+  const words = (pattern.length >> 5) + 1;
+  const newBits = (): Int32Array => new Int32Array(words);
+  const [beforeAnyText, afterAnyCharacter, none] = [newBits(), newBits(), newBits()];
+  const afterByte = new Array<Int32Array | undefined>(256);
+  let last = 0;
+  for (const wanted of pattern) {
+    if (wanted !== ANY_TEXT) last++;
+    const bits =
+      wanted === ANY_TEXT
+        ? beforeAnyText
+        : wanted === ANY_CHARACTER
+          ? afterAnyCharacter
+          : (afterByte[wanted] ??= newBits());
+    bits[last >> 5] |= 1 << last;
+  }
+  const state = newBits();
+  state[0] = 1;
+  for (let at = start; at < end; at++) {
+    const exact = afterByte[bytes[at]] ?? none;
+    // `_` advances on a character's first byte, and stays for its others.
+    const isFirstByte = (bytes[at] & 0xc0) !== 0x80;
+    const advances = isFirstByte ? afterAnyCharacter : none;
+    const stays = isFirstByte ? none : afterAnyCharacter;
+    for (let word = 0, carry = 0; word < words; word++) {
+      const bits = state[word];
+      state[word] =
+        (((bits << 1) | carry) & (exact[word] | advances[word])) |
+        (bits & (beforeAnyText[word] | stays[word]));
+      carry = bits >>> 31;
+    }
+  }
+  return (state[last >> 5] & (1 << last)) !== 0;
+}
+
 /** On a mismatch only the latest `%` takes more text: the earlier ones never need to. */
 export function likeBytes(
   bytes: Uint8Array,
@@ -37,6 +85,8 @@ export function likeBytes(
   end: number,
   pattern: LikePattern,
 ): boolean {
+  const start = at;
+  let stepsLeft = STEPS_A_BYTE * (end - at) + STEPS_TO_PREPARE;
   let step = 0;
   let retryStep = -1;
   let retryAt = 0;
@@ -55,6 +105,8 @@ export function likeBytes(
     } else if (retryStep < 0) {
       return false;
     } else {
+      stepsLeft -= step - retryStep;
+      if (stepsLeft < 0) return likeInParallel(bytes, start, end, pattern);
       at = retryAt = nextCharacter(bytes, retryAt);
       step = retryStep;
     }

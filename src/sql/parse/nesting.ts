@@ -3,6 +3,8 @@
  * This bounds the depth from the tokens alone, generously: the exact limit is checked on the tree.
  */
 import type { InputError } from '../../errors.js';
+import { MAX_COLUMNS } from '../../table/schema.js';
+import { formatCount } from '../../units.js';
 import { MAX_NESTING } from '../limits.js';
 import { problem } from '../problems.js';
 import { tokens } from './tokens.js';
@@ -12,6 +14,7 @@ const TOKENS_A_LEVEL = 5;
 const SEPARATORS = new Set([',', ';', 'and', 'or', 'when', 'then', 'else']);
 /** These deepen the tree even when separators stand between them. */
 const CHAINS = new Set(['union', 'intersect', 'except', 'join']);
+const AFTER_SELECT_LIST = new Set(['from', 'group', 'order', 'window', 'values', 'set', ';']);
 
 /** The inside of a pair of brackets, or of CASE and END. */
 class Bracket {
@@ -20,6 +23,8 @@ class Bracket {
   inner = 0;
   chained = 0;
   inBetween = false;
+  /** The items so far of the select list that is open here, or 0. */
+  items = 0;
   #tallest = 0;
 
   constructor(readonly closer: string) {}
@@ -44,6 +49,18 @@ export function tooDeep(at?: number): InputError {
   return problem(`the statement nests more than ${MAX_NESTING} levels deep`, at);
 }
 
+export function tooManyColumns(): InputError {
+  return problem(`a result has at most ${formatCount(MAX_COLUMNS)} columns`);
+}
+
+/** The parser takes about a kilobyte for each item, so a list that is far too long is refused here. */
+function countItems(bracket: Bracket, token: string): void {
+  if (token === 'select' || token === 'returning') bracket.items = 1;
+  else if (AFTER_SELECT_LIST.has(token)) bracket.items = 0;
+  else if (token === ',' && bracket.items > 0 && ++bracket.items > MAX_COLUMNS)
+    throw tooManyColumns();
+}
+
 export function checkNesting(sql: string): void {
   const open = [new Bracket('')];
   let previous = '';
@@ -53,6 +70,7 @@ export function checkNesting(sql: string): void {
     const text = isLabel ? 'name' : token.text.toLowerCase();
     previous = text;
     let bracket = open[open.length - 1];
+    countItems(bracket, text);
     const closer = CLOSERS.get(text);
     if (closer !== undefined) {
       open.push(new Bracket(closer));

@@ -16,3 +16,5 @@ export const MAX_JOINED = 100;
 /** The columns of all those relations, and the constants of all IN lists and VALUES, together. */
 export const MAX_CELLS = 1_000_000;
 export const MAX_GROUPING_SETS = 4096;
+/** The characters and classes of a regular expression, with counted repeats written out. */
+export const MAX_REGEX_SIZE = 10_000;

@@ -1,9 +1,12 @@
 import { distance } from 'fastest-levenshtein';
 import type { InputError } from '../errors.js';
+import { formatCount } from '../units.js';
 import { problem, quote } from './problems.js';
 
 /** Longer names are compared by their beginnings, since edit distance is quadratic. */
 const COMPARED_LENGTH = 128;
+/** Where no name is near, an error lists this many. */
+const LISTED_NAMES = 6;
 
 /** The items with exactly this name or, if there are none, with this name in another case. */
 export function named<T>(wanted: string, items: readonly T[], nameOf: (item: T) => string): T[] {
@@ -57,18 +60,33 @@ export function unknownName(
   const message = `there is no ${kind} ${quote(wanted)}`;
   if (names.length === 0) return problem(message, at, `there are no ${kind}s here`);
   const nearest = nearestName(wanted, names);
+  if (isNear(wanted, nearest)) {
+    const needsQuotes = at !== undefined && !/^[\p{L}_][\p{L}\p{N}_$]*$/u.test(nearest);
+    return problem(
+      message,
+      at,
+      `did you mean ${quote(nearest)}?${needsQuotes ? ' (write it with the double quotes)' : ''}`,
+    );
+  }
+  const known = [...new Set(names)];
+  const listed = known.slice(0, LISTED_NAMES).map(quote).join(', ');
+  const others =
+    known.length > LISTED_NAMES ? ` and ${formatCount(known.length - LISTED_NAMES)} more` : '';
+  // A capital survives only in double quotes, which other dialects also put around text.
+  const mayBeText = kind === 'column' && at !== undefined && /[A-Z]/.test(wanted);
   return problem(
     message,
     at,
-    `did you mean ${quote(nearest)}?${at ? advice(wanted, nearest) : ''}`,
+    `there ${known.length === 1 ? 'is' : 'are'} ${listed}${others}${mayBeText ? ' (text goes in single quotes)' : ''}`,
   );
 }
 
-function advice(wanted: string, nearest: string): string {
-  // A capital survives only in double quotes, which other dialects also put around text.
-  const unlike = distance(comparable(wanted), comparable(nearest)) > wanted.length / 2;
-  if (unlike && /[A-Z]/.test(wanted)) return ' (text goes in single quotes)';
-  return /^[\p{L}_][\p{L}\p{N}_$]*$/u.test(nearest) ? '' : ' (write it with the double quotes)';
+/** Whether one name could be a slip for the other: a few letters off, or a word of it. */
+export function isNear(wanted: string, name: string): boolean {
+  const [a, b] = [comparable(wanted), comparable(name)];
+  if (b.split(/[ ._-]/).includes(a) || a.split('_').includes(b)) return true;
+  const isShuffled = [...a].sort().join('') === [...b].sort().join('');
+  return distance(a, b) <= Math.max(isShuffled ? 2 : 1, Math.max(a.length, b.length) / 3);
 }
 
 function comparable(name: string): string {

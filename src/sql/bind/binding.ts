@@ -8,7 +8,8 @@ import { tooDeep } from '../parse/nesting.js';
 import type { Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Computed, Field } from '../relation.js';
-import { column, isApproximate, type Typed } from './typed.js';
+import { commonWidth } from './padding.js';
+import { isApproximate, type Typed } from './typed.js';
 
 export interface QueryContext {
   catalog: readonly CatalogTable[];
@@ -97,11 +98,18 @@ export class Binding {
   }
 }
 
-/** Reads a computed column, with all that is known of its value. */
+/** Reads a column that holds any of these values, with all that is known of them. */
+export function columnHolding(type: SqlType, id: number, values: readonly Typed[]): Typed {
+  return {
+    kind: 'column',
+    type,
+    index: id,
+    args: [],
+    isApproximate: type === 'decimal' && values.some(isApproximate),
+    width: type === 'text' ? commonWidth(values) : undefined,
+  };
+}
+
 export function referenceTo({ id, value }: Computed): Typed {
-  const reference = column(value.type, id);
-  const isRounded = value.type === 'decimal' && isApproximate(value);
-  return isRounded && reference.kind === 'column'
-    ? { ...reference, isApproximate: true }
-    : reference;
+  return columnHolding(value.type, id, [value]);
 }

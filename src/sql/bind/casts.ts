@@ -6,11 +6,12 @@ import { slice } from '../builtins/texts.js';
 import type { Destination, TypeName } from '../parse/tree.js';
 import { placed, problem, quote, unsupported } from '../problems.js';
 import { coerce, storable, tryCoerce, typeName } from './coerce.js';
+import { unpadded } from './padding.js';
 import { call, constant, isApproximate, type Typed } from './typed.js';
 
 export function typeNamed({ type: name }: TypeName, at?: number): SqlType {
   const type = TYPE_NAMES.get(name);
-  if (!type) throw unsupported(`the type ${quote(name === 'bpchar' ? 'char' : name)}`, at);
+  if (!type) throw unsupported(`the type ${quote(name)}`, at);
   return type;
 }
 
@@ -27,10 +28,11 @@ export function cast(value: Typed, target: TypeName, at?: number, valueAt = at):
   }
   const converted = tryCoerce(value, type, 'explicit', valueAt);
   if (!converted) throw problem(`cannot cast ${typeName(value.type)} to ${typeName(type)}`, at);
-  return modified(converted, target, at);
+  return modified(unpadded(converted), target, at);
 }
 
 function modified(value: Typed, { type: name, modifiers }: TypeName, at?: number): Typed {
+  if (name === 'bpchar' && modifiers.length === 0) throw unsupported('char with no length', at);
   if (modifiers.length === 0) return value;
   const fit = TYPE_MODIFIERS.find(
     (m) => m.name === name && m.takes.length === modifiers.length + 1,

@@ -10,6 +10,7 @@ import type { Binder, Kind } from './binder.js';
 import { cast, typeNamed } from './casts.js';
 import { coerce, unify } from './coerce.js';
 import { bindBuiltin } from './overloads.js';
+import { trimmedAlike } from './padding.js';
 import { simplify } from './simplify.js';
 import { bindRowSubquery } from './subqueries.js';
 import { allOf, call, constant, type Constant, type Typed } from './typed.js';
@@ -19,7 +20,7 @@ export type Operand = () => Typed;
 
 export function compare(operator: string, a: Typed, b: Typed, at?: number): Typed {
   const test = COMPARISONS.get(operator) ?? IS_DISTINCT;
-  return call(test, ...unify([a, b], `the comparison ${operator.toUpperCase()}`, at));
+  return call(test, ...unify(trimmedAlike([a, b]), `the comparison ${operator.toUpperCase()}`, at));
 }
 
 function isComparison(operator: string): boolean {
@@ -81,7 +82,7 @@ export function bindRowComparison(
 
 /** `subject IN (constants)`, as one look into a set. */
 function memberOf(subject: Typed, constants: Typed[], at?: number): Typed {
-  const [left, ...items] = unify([subject, ...constants], 'IN', at);
+  const [left, ...items] = unify(trimmedAlike([subject, ...constants]), 'IN', at);
   const values = new Map<OutputValue, Value>();
   for (const { value } of items as Constant[]) values.set(setKey(value), value);
   const otherwise = constant('boolean', values.delete(null) ? null : false);

@@ -10,11 +10,13 @@ import { INTEGER_BUILTINS } from '../builtins/integers.js';
 import { INTERVAL_BUILTINS } from '../builtins/intervals.js';
 import { LIKE_BUILTINS } from '../builtins/like.js';
 import { LOGIC_BUILTINS } from '../builtins/logic.js';
+import { REGEX_BUILTINS } from '../builtins/regex/index.js';
 import { TEMPLATE_BUILTINS } from '../builtins/templates/index.js';
 import { joinTexts, TEXT_BUILTINS } from '../builtins/texts.js';
-import { nearestName } from '../names.js';
+import { isNear, nearestName } from '../names.js';
 import { problem, quote, unsupported } from '../problems.js';
 import { coerce, isFractionalLiteral, typeName } from './coerce.js';
+import { padded } from './padding.js';
 import { call, columnsOf, constant, type Typed } from './typed.js';
 
 const BUILTINS = [
@@ -24,12 +26,16 @@ const BUILTINS = [
   ...DECIMAL_POWER_BUILTINS,
   ...TEXT_BUILTINS,
   ...LIKE_BUILTINS,
+  ...REGEX_BUILTINS,
   ...DATE_BUILTINS,
   ...INTERVAL_BUILTINS,
   ...FIELD_BUILTINS,
   ...TEMPLATE_BUILTINS,
   ...LOGIC_BUILTINS,
 ];
+
+/** These see the trailing spaces of a `char(n)`, as `concat` does. */
+const SEE_PADDING = ['like', 'ilike', '~', '~*', 'octet_length'];
 
 const CONCAT = builtin('concat_ws', [], 'text', joinTexts, { takesNulls: true });
 const BOOLEAN_LETTER = builtin(
@@ -83,7 +89,7 @@ function asText(value: Typed): Typed {
 
 function concatenation(separator: Typed, parts: Typed[], at?: number): Typed {
   const texts = parts.map((part) =>
-    part.type === 'boolean' ? call(BOOLEAN_LETTER, part) : asText(part),
+    part.type === 'boolean' ? call(BOOLEAN_LETTER, part) : asText(padded(part)),
   );
   return call(CONCAT, coerce(separator, 'text', 'the separator', at), ...texts);
 }
@@ -120,17 +126,34 @@ export function bindBuiltin(
   const types = args.map(({ type }) => typeName(type));
   if (candidates.length === 0 && !name.startsWith('concat')) {
     if (kind === 'operator') throw unsupported(`the operator ${name}`, at);
+    if (/^regexp_match(es)?$/.test(name)) {
+      throw unsupported(
+        `arrays, which ${name} gives`,
+        at,
+        'take one group, as in (regexp_match(…))[1]',
+      );
+    }
     const names = [...otherNames, ...BUILTINS.map((known) => known.name)];
     const nearest = nearestName(
       name,
       names.filter((known) => /^\w+$/.test(known)),
     );
-    throw unsupported(`the function ${quote(name)}`, at, `the nearest is ${nearest}`);
+    throw unsupported(
+      `the function ${quote(name)}`,
+      at,
+      isNear(name, nearest) ? `the nearest is ${nearest}` : undefined,
+    );
   }
-  if (name === 'substring' && types[1] === 'unknown') {
-    const hint = 'for a position, use substr or add ::integer';
-    throw unsupported('substring with a regular expression', at, hint);
+  if (
+    name === 'substring' &&
+    args.length === 3 &&
+    args.slice(1).every(({ type }) => type === 'text' || type === 'unknown')
+  ) {
+    const hint = 'for positions, use substr or add ::integer';
+    throw unsupported('substring with the pattern of SIMILAR TO', at, hint);
   }
+  if (SEE_PADDING.includes(name))
+    args = args.map((arg, index) => (index === 0 ? padded(arg) : arg));
   const best = bestFit(candidates, args, kind === 'operator');
   if (best) return call(best, ...args.map((arg, i) => coerce(arg, best.takes[i], name, at)));
   const what =

@@ -10,6 +10,7 @@ import { Binding, referenceTo, type QueryContext } from './binding.js';
 import { assign } from './casts.js';
 import { settled, storable } from './coerce.js';
 import { bindOrdering, finish, OutputList } from './ordering.js';
+import { padded } from './padding.js';
 import { NO_NAMES, Scope, type Named, type Surroundings } from './scope.js';
 import { bindSelect, type TableFilter } from './select.js';
 import { bindValues, combine } from './set-operations.js';
@@ -55,7 +56,7 @@ export function bindQuery(
   const { relation, columns } = mapOutputs(bound, binding, (value, index) => {
     if (index < assignTo.length) return assign(value, assignTo[index]);
     const isStored = value.kind === 'column' && binding.stored.has(value.index);
-    return isStored ? value : storable(settled(value), isApproximate(value));
+    return padded(isStored ? value : storable(settled(value), isApproximate(value)));
   });
   return {
     relation,

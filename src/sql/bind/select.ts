@@ -1,6 +1,6 @@
 /** Binds a SELECT's clauses, and stacks their nodes in the order in which SQL applies them. */
 import { MAX_COLUMNS } from '../../table/schema.js';
-import { formatCount } from '../../units.js';
+import { tooManyColumns } from '../parse/nesting.js';
 import type { Expression, Query, Select } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Relation, Scan } from '../relation.js';
@@ -120,8 +120,7 @@ function bindItems({ items, from }: Select, binder: Binder): Item[] {
         item.table === undefined ? scope.namespace.visible : scope.columnsOf(item.table, item.at);
       for (const { name, value } of columns) bound.push({ name, value });
     }
-    if (bound.length > most)
-      throw problem(`a result has at most ${formatCount(MAX_COLUMNS)} columns`);
+    if (bound.length > most) throw tooManyColumns();
   }
   return bound;
 }
@@ -132,7 +131,7 @@ function ownName(expression: Expression, scope: Scope): string | undefined {
     case 'column':
       return scope.resolve(expression.name, expression.table).name;
     case 'call':
-      return expression.name;
+      return expression.name.replace('[]', '');
     case 'grouping':
       return 'grouping';
     case 'subquery':

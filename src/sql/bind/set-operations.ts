@@ -6,12 +6,12 @@ import type { Computed, Relation } from '../relation.js';
 import { hasSubquery } from '../rewrite/tree.js';
 import { typeAggregate, type BoundCall } from './aggregates.js';
 import { Binder } from './binder.js';
-import { referenceTo, type Binding } from './binding.js';
+import { columnHolding, referenceTo, type Binding } from './binding.js';
 import { coerce, commonType } from './coerce.js';
 import { oneRow } from './nodes.js';
 import { mapOutputs, type BoundQuery } from './query.js';
 import { NO_NAMES, Scope, type Named, type Surroundings } from './scope.js';
-import { call, column, constant, type Typed } from './typed.js';
+import { call, constant, type Typed } from './typed.js';
 import { typeFrame, typeWindowCall } from './window-calls.js';
 
 /** How often a row is in the result, given how often it is on the left and on the right. */
@@ -57,7 +57,13 @@ export function combine(
   const allTypes: SqlType[] = kind === 'union' ? types : [...types, 'boolean', 'boolean'];
   const fields = allTypes.map((type) => binding.field(type));
   const union: Relation = { kind: 'union', fields, inputs: relations };
-  const read = fields.map(({ id }, index) => column(allTypes[index], id));
+  const read = fields.map(({ id }, index) =>
+    columnHolding(
+      allTypes[index],
+      id,
+      relations.map(({ outputs }) => outputs[index].value),
+    ),
+  );
   const [values, marks] = [read.slice(0, types.length), read.slice(types.length)];
   const result = (relation: Relation, outputs: Typed[]): BoundQuery => ({
     relation,
@@ -126,7 +132,11 @@ export function bindValues({ rows: written }: ValuesList, around: Surroundings):
   const fields = types.map((type) => binding.field(type));
   const columns = fields.map(({ id }, index): Named => ({
     name: `column${index + 1}`,
-    value: column(types[index], id),
+    value: columnHolding(
+      types[index],
+      id,
+      rows.map((row) => row[index]),
+    ),
   }));
   if (!rows.some((row) => row.some(hasSubquery)))
     return { relation: { kind: 'values', fields, rows }, columns };

@@ -13,7 +13,7 @@ import { checkedInteger, type Integer } from './integers.js';
 import { fitInterval, readInterval, shiftTime } from './intervals.js';
 import { formatDouble, formatPlain, invalidText } from './number-text.js';
 import { parseDouble, parseInteger, readDecimal, trimBlanks } from './number-text.js';
-import { slice } from './texts.js';
+import { slice, trimEnd } from './texts.js';
 
 /** Each context also allows the casts of those before it. */
 const CONTEXTS = ['implicit', 'assignment', 'explicit'] as const;
@@ -114,18 +114,26 @@ export const TYPE_NAMES = new Map<string, SqlType>([
   ['double', 'double'],
   ['text', 'text'],
   ['varchar', 'text'],
+  ['bpchar', 'text'],
   ['date', 'date'],
   ['timestamp', 'timestamp'],
   ['time', 'time'],
   ['interval', 'interval'],
 ]);
 
-/** What `numeric(p, s)`, `interval hour` and `varchar(n)` do to a value, given their modifiers. */
+/** What `numeric(p, s)`, `interval hour`, `char(n)` and `varchar(n)` do to a value, given their modifiers. */
 export const TYPE_MODIFIERS: Builtin[] = [
   builtin('numeric', ['decimal', 'integer'], 'decimal', fitNumeric),
   builtin('numeric', ['decimal', 'integer', 'integer'], 'decimal', fitNumeric),
   builtin('interval', ['interval', 'integer'], 'interval', fitInterval),
   builtin('interval', ['interval', 'integer', 'integer'], 'interval', fitInterval),
+  builtin(
+    'bpchar',
+    ['text', 'integer'],
+    'text',
+    (text: string, n: number) => trimEnd(slice(text, 0, n)),
+    SAFE,
+  ),
   builtin(
     'varchar',
     ['text', 'integer'],

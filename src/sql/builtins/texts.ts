@@ -1,4 +1,6 @@
 /** Functions on text. Lengths and positions count code points. */
+import { md5 } from '@noble/hashes/legacy.js';
+import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { utf8Length } from '../../table/text.js';
 import { formatCount } from '../../units.js';
 import { MAX_BUILT_TEXT } from '../limits.js';
@@ -15,7 +17,7 @@ export function checkGrowth(length: number, longestInput: number): void {
   throw problem(`an expression builds a text of over ${formatCount(MAX_BUILT_TEXT)} characters`);
 }
 
-function length(text: string): number {
+export function length(text: string): number {
   if (!SURROGATE.test(text)) return text.length;
   let count = 0;
   for (let at = 0; at < text.length; at++) count += +((text.charCodeAt(at) & 0xfc00) !== 0xdc00);
@@ -96,6 +98,9 @@ function padder(left: boolean): (text: string, width: Integer, fill?: string) =>
   };
 }
 
+export const trimEnd = trimmer(false, true);
+export const padEnd = padder(false);
+
 function concatenate(a: string, b: string): string {
   checkGrowth(a.length + b.length, Math.max(a.length, b.length));
   return a + b;
@@ -158,6 +163,7 @@ export const TEXT_BUILTINS: Builtin[] = [
   builtin('initcap', ONE, 'text', initcap, SAFE),
   builtin('reverse', ONE, 'text', (text: string) => [...text].reverse().join(''), SAFE),
   builtin('ascii', ONE, 'integer', (text: string) => text.codePointAt(0) ?? 0, SAFE),
+  builtin('md5', ONE, 'text', (text: string) => bytesToHex(md5(utf8ToBytes(text))), SAFE),
   builtin('chr', ['integer'], 'text', character),
   ...['substring', 'substr'].flatMap((name) => [
     builtin(name, COUNTED, 'text', substring, SAFE),
@@ -183,11 +189,11 @@ export const TEXT_BUILTINS: Builtin[] = [
   ...[ONE, TWO].flatMap((takes) => [
     builtin('btrim', takes, 'text', trimmer(true, true), SAFE),
     builtin('ltrim', takes, 'text', trimmer(true, false), SAFE),
-    builtin('rtrim', takes, 'text', trimmer(false, true), SAFE),
+    builtin('rtrim', takes, 'text', trimEnd, SAFE),
   ]),
   ...[COUNTED, [...COUNTED, ...ONE]].flatMap((takes) => [
     builtin('lpad', takes, 'text', padder(true)),
-    builtin('rpad', takes, 'text', padder(false)),
+    builtin('rpad', takes, 'text', padEnd),
   ]),
   builtin('repeat', COUNTED, 'text', repeat),
   builtin('replace', [...TWO, 'text'], 'text', replace),

@@ -93,6 +93,7 @@ export function readBuiltinName(nodes: Node[] = [], source: Source, at?: number)
   const names = nodes.map((node) => readName(node, source));
   if (names[0] === 'pg_catalog' && names.length > 1) names.shift();
   if (names.length !== 1) throw unsupported('schemas', at);
+  source.usesRegex ||= /^(!?~\*?|regexp_.*)$/.test(names[0]);
   return names[0];
 }
 

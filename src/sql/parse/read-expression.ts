@@ -71,6 +71,7 @@ export function readExpression(node: Pg.Node | undefined, source: Source, depth 
   if ('CaseExpr' in node) return readCase(node.CaseExpr, source, read);
   if ('TypeCast' in node) return readCast(node.TypeCast, source, read);
   if ('FuncCall' in node) return readCall(node.FuncCall, source, read);
+  if ('A_Indirection' in node) return readMatchedGroup(node.A_Indirection, source, read);
   if ('CoalesceExpr' in node) {
     const { args = [], at } = only(node.CoalesceExpr, source, 'args');
     return { kind: 'call', name: 'coalesce', args: args.map(read), at };
@@ -274,6 +275,24 @@ export function readTypeName(node: Pg.TypeName, source: Source): TypeName {
   return { type: readBuiltinName(names, source, at), modifiers };
 }
 
+/** The one subscript that is built: `(regexp_match(text, pattern))[n]`. */
+function readMatchedGroup(node: Pg.A_Indirection, source: Source, read: Read): Expression {
+  const { arg, indirection = [] } = only(node, source, 'arg', 'indirection');
+  const [subscript] = indirection;
+  const match = read(arg);
+  if (
+    match.kind !== 'call' ||
+    match.name !== 'regexp_match' ||
+    indirection.length > 1 ||
+    !('A_Indices' in subscript) ||
+    subscript.A_Indices.is_slice
+  ) {
+    throw refusal('A_Indirection', match.at);
+  }
+  const number = read(only(subscript.A_Indices, source, 'uidx').uidx);
+  return { ...match, name: 'regexp_match[]', args: [number, ...match.args] };
+}
+
 function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
   const known = ['funcname', 'args', 'agg_star', 'agg_distinct', 'agg_filter'] as const;
   const fields = only(
@@ -297,6 +316,9 @@ function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
   );
   const names = given.map((argument) => argument.name);
   const values = given.map(({ arg }) => read(arg));
+  const isPosition = (value?: Expression): boolean =>
+    value?.kind === 'literal' && value.type === 'integer';
+  source.usesRegex ||= name === 'substring' && values.length === 2 && !isPosition(values[1]);
   const call: Call = {
     kind: 'call',
     name,

@@ -1,5 +1,6 @@
 import { utf8Length } from '../../table/text.js';
 import { formatBytes } from '../../units.js';
+import { loadRegexEngine } from '../builtins/regex/regex.js';
 import { MAX_STATEMENT_BYTES } from '../limits.js';
 import { problem, quote, unsupported } from '../problems.js';
 import { checkNesting } from './nesting.js';
@@ -16,6 +17,8 @@ export class Source {
   readonly parserText: string;
   /** The highest `$n` read so far. */
   parameterCount = 0;
+  /** Whether anything read so far may take a regular expression. */
+  usesRegex = false;
   readonly #longNames = new Map<string, string>();
   #positions: Uint32Array | undefined;
 
@@ -29,6 +32,11 @@ export class Source {
     }
     checkNesting(text);
     this.parserText = this.#replaceLongNames();
+  }
+
+  /** Loads the libraries that the statement needs. Call it once the statement has been read. */
+  async loadLibraries(): Promise<void> {
+    if (this.usesRegex) await loadRegexEngine();
   }
 
   /** A name from the parser, as it was written. */

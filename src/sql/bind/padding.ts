@@ -1,0 +1,88 @@
+/**
+ * `char(n)`. A value is held as text without its trailing spaces, which is how PostgreSQL compares
+ * it and hands it to functions. The spaces are put back where PostgreSQL shows them.
+ */
+import { builtin, SAFE } from '../builtins/builtin.js';
+import { padEnd, trimEnd } from '../builtins/texts.js';
+import { call, constant, type Typed } from './typed.js';
+
+const PAD = builtin('pad', ['text', 'integer'], 'text', padEnd);
+const AS_TEXT = builtin('as text', ['text'], 'text', (text: string) => text, SAFE);
+
+/** The calls that give one of their first argument's values, or one of their arguments. */
+const PICKERS = [
+  'min',
+  'max',
+  'mode',
+  'percentile_disc',
+  'aggregate',
+  'lag',
+  'lead',
+  'first_value',
+  'last_value',
+  'nth_value',
+];
+const CHOOSERS = ['greatest', 'least', 'nullif'];
+
+function isResultOfCase(index: number, { args }: Typed): boolean {
+  return index % 2 === 1 || index === args.length - 1;
+}
+
+/** The `n` of an expression of the type `char(n)`. */
+export function widthOf(value: Typed): number | undefined {
+  if (value.type !== 'text') return undefined;
+  switch (value.kind) {
+    case 'column':
+      return value.width;
+    case 'call': {
+      const { name } = value.builtin;
+      if (name === 'bpchar' && value.args[1].kind === 'constant')
+        return Number(value.args[1].value);
+      return CHOOSERS.includes(name)
+        ? commonWidth(value.args.slice(0, name === 'nullif' ? 1 : undefined))
+        : undefined;
+    }
+    case 'coalesce':
+      return commonWidth(value.args);
+    case 'case':
+      return commonWidth(value.args.filter((_, index) => isResultOfCase(index, value)));
+    case 'aggregate':
+    case 'window':
+      return PICKERS.includes(value.name) ? widthOf(value.args[0]) : undefined;
+    case 'subquery':
+      return value.relation.kind === 'project'
+        ? widthOf(value.relation.outputs[0].value)
+        : undefined;
+    default:
+      return undefined;
+  }
+}
+
+/** The width that all of these have, apart from NULLs. */
+export function commonWidth(values: readonly Typed[]): number | undefined {
+  const widths = new Set(
+    values.filter((value) => value.kind !== 'constant' || value.value !== null).map(widthOf),
+  );
+  return widths.size === 1 ? [...widths][0] : undefined;
+}
+
+/** The value with its trailing spaces. */
+export function padded(value: Typed): Typed {
+  const width = widthOf(value);
+  return width === undefined ? value : call(PAD, value, constant('integer', width));
+}
+
+/** The value as plain text, which is never padded. */
+export function unpadded(value: Typed): Typed {
+  return widthOf(value) === undefined ? value : call(AS_TEXT, value);
+}
+
+/** A quoted literal that is compared with a `char(n)` is one too, so its trailing spaces do not count. */
+export function trimmedAlike(values: Typed[]): Typed[] {
+  if (!values.some((value) => widthOf(value) !== undefined)) return values;
+  return values.map((value) =>
+    value.kind === 'constant' && value.type === 'unknown' && value.value !== null
+      ? constant('unknown', trimEnd(value.value as string))
+      : value,
+  );
+}

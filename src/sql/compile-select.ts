@@ -18,6 +18,8 @@ export interface SelectOptions extends QueryOptions {
   sizeOf: SizeOf;
   /** What `now()` gives. */
   now?: Date;
+  /** Changes the bound tree before it is rewritten. */
+  reshape?: (bound: Result) => Result;
   /**
    * Puts off, until the run ends, an error that the query has only through the values of its
    * literals and parameters, such as `1 / $1` with 0. The requests then do not show that there is one.
@@ -32,9 +34,9 @@ export function compileSelect(
   params: readonly unknown[],
   options: SelectOptions,
 ): CompiledSelect {
-  const { now = new Date(), sizeOf, defersValueErrors } = options;
+  const { now = new Date(), sizeOf, defersValueErrors, reshape = (bound) => bound } = options;
   const compile = (context: QueryContext): CompiledSelect =>
-    compileBound(bindQuery(query, context, options), sizeOf);
+    compileBound(reshape(bindQuery(query, context, options)), sizeOf);
   try {
     return compile({ catalog, parameters: bindParameters(params), now });
   } catch (deferredError) {

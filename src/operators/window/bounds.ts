@@ -36,12 +36,18 @@ export function boundsOf(frame: Frame, order: readonly SortKey[], direction: num
 
 const isUnbounded = ({ side, offset }: FrameBound): boolean => side !== 'current' && !offset;
 
+export function offsetOf(frame: Frame, which: 'start' | 'end'): Value {
+  const { offset } = frame[which];
+  const [value] = offset ? rowMapper([offset])([]) : [0];
+  if (value === null) throw problem(`frame ${which}ing offset must not be null`);
+  return value;
+}
+
 function boundOf(frame: Frame, which: 'start' | 'end', key: SortKey, direction: number): Bound {
   const bound = frame[which];
   const side = { preceding: -1, current: 0, following: 1 }[bound.side];
   if (isUnbounded(bound)) return () => -side * direction;
-  const [offset] = bound.offset ? rowMapper([bound.offset])([]) : [0];
-  if (offset === null) throw problem(`frame ${which}ing offset must not be null`);
+  const offset = offsetOf(frame, which);
   if (frame.unit === 'range' && bound.offset) {
     const byValue = rangeBound(key, offset, side, which);
     return (other, current) => direction * byValue(other, current);
@@ -61,7 +67,8 @@ function rangeBound(key: SortKey, offset: Value, side: number, which: 'start' | 
   const range = rangeOffset(key.value.type, offset, side * ascent, open);
   let base: Value = null;
   let limit: Value = null;
-  return ({ orderValue: other }, { orderValue: current }) => {
+  return ({ orderValue: other }, place) => {
+    const current = place.anchors ? place.anchors[which] : place.orderValue;
     if (other === null || current === null) {
       return nullSide * (Number(other === null) - Number(current === null));
     }

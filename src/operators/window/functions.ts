@@ -3,6 +3,7 @@ import type { SortKey, Window } from '../../sql/relation.js';
 import { firstOrLast, framedAggregate, nthValue } from './framed.js';
 import { CUME_DIST, DENSE_RANK, ntile, PERCENT_RANK, RANK, ROW_NUMBER } from './ranks.js';
 import { shift } from './shifts.js';
+import { withSteadyBounds } from './steady-bounds.js';
 import type { WindowFunction } from './sweep.js';
 
 const FUNCTIONS: Record<WindowName, (call: WindowCall, order: SortKey[]) => WindowFunction> = {
@@ -22,7 +23,9 @@ const FUNCTIONS: Record<WindowName, (call: WindowCall, order: SortKey[]) => Wind
 
 /** One for each call. Whether it has a backward sweep depends on none of the call's constants. */
 export function functionsOf({ calls, order }: Window): WindowFunction[] {
-  return calls.map(({ value }) => FUNCTIONS[value.name](value, order));
+  return calls.map(({ value }) =>
+    withSteadyBounds(FUNCTIONS[value.name](value, order), value, order),
+  );
 }
 
 /** The ORDER BY key, if some frame measures a RANGE offset from it. Otherwise nothing. */

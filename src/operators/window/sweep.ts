@@ -15,6 +15,8 @@ export interface Place {
   firstPeer: number;
   /** The row's value of the window's first ORDER BY key. */
   orderValue: Value;
+  /** What the frame's RANGE offsets are measured from, where that is not `orderValue`. */
+  anchors?: { start: Value; end: Value };
 }
 
 export interface WindowFunction {

@@ -1,39 +1,122 @@
-import { Decimal } from '../table/decimal.js';
-import { intervalSpan } from '../table/interval.js';
-import type { Row, Value } from '../table/schema.js';
+/** Hashes of values, for tables in memory. Values that compare as equal have the same hash. */
+import { POWERS_OF_TEN } from '../table/decimal.js';
+import type { ColumnType, Row, Value } from '../table/schema.js';
 import { setKey } from '../table/values.js';
+import { isNullIn, valueIn, type ChunkColumn } from './chunk.js';
+
+/** No other value has this code and is called exact. */
+const NULL_CODE = -(2 ** 31);
+/** With its length, a text of this many bytes fits a code. */
+const EXACT_TEXT_BYTES = 3;
+/** Below this, decimals that differ have different nearest doubles. */
+const SHORT_UNITS = 1e15;
 
 /** Differs in each process, so that a table's author cannot plan its collisions. */
 const [SEED] = crypto.getRandomValues(new Int32Array(1));
-
 const double = new Float64Array(1);
 const halves = new Int32Array(double.buffer);
 
-function mix(hash: number, word: number): number {
-  const product = Math.imul(hash ^ word, 0x9e3779b1);
+/** For each `hash`, it maps words to hashes one to one. */
+export function mix(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word ^ SEED, 0x9e3779b1);
   return product ^ (product >>> 15);
 }
 
-function mixValue(hash: number, value: Value): number {
-  if (typeof value === 'number' && (value | 0) === value) return mix(mix(hash, value), 0);
-  if (typeof value === 'string') {
-    for (let at = 0; at < value.length; at++) hash = mix(hash, value.charCodeAt(at));
-    return mix(hash, value.length);
-  }
-  if (value instanceof Decimal) return mixValue(hash, setKey(value));
-  if (typeof value === 'object' && value !== null)
-    return intervalSpan(value).reduce(mixValue, hash);
-  const number = typeof value === 'number' ? value : Number(value);
-  if (Number.isNaN(number)) return hash;
-  double[0] = number;
-  // Neighbouring bigints round to one double.
-  if (typeof value === 'bigint') hash ^= Number(value - BigInt(number));
-  return mix(mix(hash, halves[0]), halves[1]);
+function numberCode(value: number): number {
+  if ((value | 0) === value || value !== value) return value | 0;
+  double[0] = value;
+  return mix(mix(0, halves[0]), halves[1]);
 }
 
-/** A hash of the first `count` values. Values that compare as equal have the same hash. */
+function valueCode(value: Value): number {
+  const key = setKey(value);
+  if (typeof key === 'bigint') return mix(mix(0, Number(key >> 32n)), Number(key & 0xffffffffn));
+  if (typeof key !== 'string') return numberCode(Number(key));
+  let code = key.length;
+  for (let at = 0; at < key.length; at++) code = mix(code, key.charCodeAt(at));
+  return code;
+}
+
+/** A hash of the first `count` values. */
 export function hashValues(values: Row, count: number): number {
-  let hash = SEED;
-  for (let index = 0; index < count; index++) hash = mixValue(hash, values[index]);
+  let hash = 0;
+  for (let index = 0; index < count; index++) hash = mix(hash, valueCode(values[index]));
   return hash;
+}
+
+/**
+ * Writes a 32-bit code for each of a column's first `count` rows. Equal values have equal codes,
+ * whatever their columns. Says whether all are exact: no two values have the same exact code.
+ */
+export function writeCodes(
+  type: ColumnType,
+  column: ChunkColumn,
+  count: number,
+  codes: Int32Array,
+): boolean {
+  const { vector, rows } = column;
+  let isExact = false;
+  if (type === 'text') isExact = textCodes(column, count, codes);
+  else if (type === 'decimal') decimalCodes(column, count, codes);
+  else if (type !== 'interval' && !Array.isArray(vector.values)) {
+    isExact = numberCodes(column, count, codes);
+  } else {
+    for (let at = 0; at < count; at++) codes[at] = valueCode(valueIn(vector, type, rows[at]));
+  }
+  if (vector.hasNulls) {
+    for (let at = 0; at < count; at++) if (isNullIn(vector, rows[at])) codes[at] = NULL_CODE;
+  }
+  return isExact;
+}
+
+function numberCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32Array): boolean {
+  const values = vector.values as Float64Array;
+  let isExact = true;
+  for (let at = 0; at < count; at++) {
+    const value = values[rows[at]];
+    if ((value | 0) === value && value !== NULL_CODE) codes[at] = value;
+    else {
+      codes[at] = numberCode(value);
+      isExact = false;
+    }
+  }
+  return isExact;
+}
+
+function decimalCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32Array): void {
+  const { values, scale } = vector;
+  const limit = scale < POWERS_OF_TEN.length ? SHORT_UNITS : 0;
+  for (let at = 0; at < count; at++) {
+    const units = values[rows[at]] as number;
+    codes[at] =
+      Math.abs(units) < limit
+        ? numberCode(units / POWERS_OF_TEN[scale])
+        : valueCode(valueIn(vector, 'decimal', rows[at]));
+  }
+}
+
+function textCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32Array): boolean {
+  const { text, starts } = vector;
+  let isExact = true;
+  for (let at = 0; at < count; at++) {
+    const row = rows[at];
+    const end = starts[row + 1];
+    let from = starts[row];
+    let code = end - from;
+    if (code === EXACT_TEXT_BYTES) {
+      codes[at] = (code << 24) | (text[from] << 16) | (text[from + 1] << 8) | text[from + 2];
+      continue;
+    }
+    if (code > EXACT_TEXT_BYTES) {
+      isExact = false;
+      for (; from + 4 <= end; from += 4) {
+        const low = text[from] | (text[from + 1] << 8);
+        code = mix(code, low | (text[from + 2] << 16) | (text[from + 3] << 24));
+      }
+      code = mix(code, 0);
+      for (let shift = 0; from < end; shift += 8) code ^= text[from++] << shift;
+    } else while (from < end) code = (code << 8) | text[from++];
+    codes[at] = code;
+  }
+  return isExact;
 }

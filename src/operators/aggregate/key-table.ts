@@ -1,9 +1,10 @@
 /** A hash table that numbers distinct keys, and takes them a column at a time. */
 import type { Field } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { cellComparer, mix, sameCell, writeCodes, type CellComparer } from '../cells.js';
+import { cellComparer, sameCell, type CellComparer } from '../cells.js';
 import { isNullIn, RowList, valueIn, type ChunkColumn } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
+import { mix, writeCodes } from '../hash.js';
 
 /** The table doubles when it is this full. */
 const MOST_LOAD = 5 / 8;

@@ -72,7 +72,7 @@ export const QUESTIONS: Record<string, string> = {
   "Lines far above their part's usual quantity": `
     SELECT count(*), sum(l.price) FROM lines l JOIN parts p ON p.id = l.part_id
     WHERE p.brand = 'Brand 7' AND p.packing = 'drum'
-      AND l.quantity > (SELECT 1.8 * avg(quantity) FROM lines usual WHERE usual.part_id = p.id)`,
+      AND l.quantity > (SELECT 1.6 * avg(quantity) FROM lines usual WHERE usual.part_id = p.id)`,
   'Bulk orders': `
     SELECT c.name, o.id, o.total FROM orders o JOIN customers c ON c.id = o.customer_id
     WHERE o.id IN (SELECT order_id FROM lines GROUP BY order_id HAVING sum(quantity) > 260)

@@ -1,9 +1,7 @@
 import { InputError } from '../errors.js';
-import { openAws, openMinio } from './s3/clients.js';
-import { ConnectionPool } from './s3/connections.js';
+import type { ConnectionPool } from './s3/connections.js';
 import { failure } from './failures.js';
 import { FolderStore } from './folder/folder.js';
-import { resolveConnection, resolveWrites } from './s3/resolve.js';
 import { guardOwnStore } from './own-store.js';
 import { RestStore } from './s3/rest.js';
 import { withRetry, type RetryOptions } from './retry.js';
@@ -66,6 +64,10 @@ async function openUrl(url: string, options: OpenStoreOptions): Promise<[Store, 
     return [new FolderStore(url)];
   }
   const [, scheme, bucket, prefix] = match;
+  // A vault in a folder should not wait for Node's HTTP and TLS to load.
+  const { openAws, openMinio } = await import('./s3/clients.js');
+  const { ConnectionPool } = await import('./s3/connections.js');
+  const { resolveConnection, resolveWrites } = await import('./s3/resolve.js');
   const open = new Map([
     ['s3', openAws],
     ['minio', openMinio],

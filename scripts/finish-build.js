@@ -1,5 +1,16 @@
 // What the compiler leaves undone: the demo's table, the parser's WebAssembly, and the command.
-import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import {
+  chmodSync,
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import process from 'node:process';
 import { build } from 'esbuild';
 
 const COMMON = {
@@ -12,6 +23,7 @@ const COMMON = {
 
 mkdirSync('dist/data', { recursive: true });
 copyFileSync('node_modules/vega-datasets/data/birdstrikes.csv', 'dist/data/birdstrikes.csv');
+chmodSync('dist/src/cli/main.js', 0o755);
 await embedParser();
 await bundleCommand();
 
@@ -50,31 +62,46 @@ async function embedParser() {
     // Without these, the package never looks for a file.
     define: { __dirname: 'undefined', __filename: 'undefined' },
     plugins: [embedding],
-    banner: { js: `/*! Includes libpg-query.\n\n${readFileSync(`${folder}/LICENSE`, 'utf8')}*/` },
+    banner: { js: licenceOf('libpg-query') },
   });
 }
 
-/** Node takes longer to load some hundreds of small modules than to run a small query. */
+/** src/cli/bundle.ts says why. The small packages that every query needs go inside. */
 async function bundleCommand() {
-  const parserApart = {
-    name: 'share the parser with the library',
-    setup({ onResolve }) {
+  const inside = ['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'];
+  const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const parserFromItsPackage = {
+    name: 'read the WebAssembly from its file, which is quicker',
+    setup: ({ onResolve }) =>
       onResolve({ filter: /embedded\/postgres-parser\.js$/ }, () => ({
-        path: '../../embedded/postgres-parser.js',
+        path: 'libpg-query',
         external: true,
-      }));
-    },
+      })),
   };
-  rmSync('dist/src/cli', { recursive: true, force: true });
-  await build({
+  const { outputFiles } = await build({
     ...COMMON,
-    entryPoints: ['src/cli/main.ts'],
-    outdir: 'dist/src/cli',
-    // The parser's path above is from this folder.
-    chunkNames: 'chunks/[name]-[hash]',
-    splitting: true,
-    packages: 'external',
-    plugins: [parserApart],
+    format: 'cjs',
+    entryPoints: ['src/cli/run.ts'],
+    write: false,
+    external: Object.keys(dependencies).filter((name) => !inside.includes(name)),
+    plugins: [parserFromItsPackage],
+    define: { 'import.meta.url': 'moduleUrl' },
   });
-  chmodSync('dist/src/cli/main.js', 0o755);
+  const code = outputFiles[0].text.replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(');
+  const script = `(function (require, importModule, moduleUrl) {${code}})\n`;
+  // Bytecode must never outlast the script that it was made from.
+  for (const name of readdirSync('dist/src/cli')) {
+    if (name.endsWith('.bytecode')) rmSync(`dist/src/cli/${name}`);
+  }
+  writeFileSync('dist/src/cli/bundled.script', script + inside.map(licenceOf).join('\n'));
+  // With none of the builder's settings, and only to gain speed: a failure is the tests' to report.
+  spawnSync(process.execPath, ['scripts/save-bytecode.js'], {
+    env: { TMPDIR: tmpdir() },
+    stdio: ['ignore', 'ignore', 'inherit'],
+  });
+}
+
+function licenceOf(name) {
+  const file = readdirSync(`node_modules/${name}`).find((each) => /^licen[cs]e/i.test(each));
+  return `/*! Includes ${name}.\n\n${readFileSync(`node_modules/${name}/${file}`, 'utf8')}*/`;
 }

@@ -1,15 +1,18 @@
 /** A bar on standard error, for work that takes more than a moment, on a terminal only. */
-import { SingleBar } from 'cli-progress';
+import { createRequire } from 'node:module';
+import type * as CliProgress from 'cli-progress';
 import { formatBytes, formatCount } from '../units.js';
 import type { Progress } from '../vault/options.js';
 
 const QUIET_MS = 700;
-let bar: SingleBar | undefined;
+let bar: CliProgress.SingleBar | undefined;
 let quietUntil = QUIET_MS;
 
 export function showProgress({ phase, unit, done, total }: Progress): void {
   if (!process.stderr.isTTY || performance.now() < quietUntil) return;
   if (!bar) {
+    // Most commands end before they need it.
+    const { SingleBar } = createRequire(import.meta.url)('cli-progress') as typeof CliProgress;
     bar = new SingleBar({
       format: '{phase} {meter}{amount}',
       clearOnComplete: true,

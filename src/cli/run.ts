@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
 import { commandLineMessage } from '../vault/advice-terms.js';
@@ -39,12 +38,16 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
   new Promise((resolve) => stream.write('', () => setImmediate(resolve)));
 
-try {
-  await buildProgram().parseAsync();
-} catch (error) {
-  process.exitCode = report(error);
+async function main(): Promise<void> {
+  try {
+    await buildProgram().parseAsync();
+  } catch (error) {
+    process.exitCode = report(error);
+  }
+  if (interruption.status === undefined) await flushed(process.stdout);
+  if (outputError && !process.exitCode) process.exitCode = report(outputError);
+  // An input that is still open, such as a pipe, must not keep a failed command alive.
+  if (process.exitCode) await flushed(process.stderr).then(() => process.exit());
 }
-if (interruption.status === undefined) await flushed(process.stdout);
-if (outputError && !process.exitCode) process.exitCode = report(outputError);
-// An input that is still open, such as a pipe, must not keep a failed command alive.
-if (process.exitCode) await flushed(process.stderr).then(() => process.exit());
+
+void main();

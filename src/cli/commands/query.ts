@@ -6,6 +6,7 @@ import { withOutput } from '../rows.js';
 import { withVault } from '../settings.js';
 import { runScript, runText } from '../shell/script.js';
 import { Session } from '../shell/session.js';
+import { warmUpParser } from '../warm-up.js';
 
 export function addQuery(program: Command): void {
   const command = program
@@ -18,6 +19,7 @@ export function addQuery(program: Command): void {
     if ((sql === undefined) === (file === undefined)) {
       throw new InputError('give one of these: the SQL, - for standard input, or --file');
     }
+    warmUpParser();
     return withVault(command, (vault) =>
       withOutput(command, (output) => {
         const session = new Session(vault, output, command.optsWithGlobals());

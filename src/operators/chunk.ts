@@ -94,7 +94,11 @@ export class Chunk {
     if (this.count === 0) return;
     const columns = fields.map(({ id }) => this.column(id));
     for (let place = 0; place < this.count; place++) {
-      yield columns.map(({ vector, rows }, at) => valueIn(vector, fields[at].type, rows[place]));
+      const row = new Array<Value>(columns.length);
+      for (let at = 0; at < columns.length; at++) {
+        row[at] = valueIn(columns[at].vector, fields[at].type, columns[at].rows[place]);
+      }
+      yield row;
     }
   }
 }
@@ -134,6 +138,13 @@ let zeros = new Uint32Array(0);
 export function firstRows(count: number): Uint32Array {
   if (counting.length < count) counting = new Uint32Array(2 * count).map((_, row) => row);
   return counting;
+}
+
+/** If the chunk is consecutive rows of one part, by `firstRows`: the first of them. */
+export function firstOfRange({ parts }: Chunk): number | undefined {
+  if (parts.length !== 1) return undefined;
+  const { rows } = parts[0];
+  return rows === counting || rows.buffer === counting.buffer ? rows[0] : undefined;
 }
 
 /** Row 0, at least `count` times. It is shared: never write to it. */

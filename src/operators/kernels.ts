@@ -1,15 +1,16 @@
 /** Expressions compiled to loops over a chunk, in which a column's `index` is its id. */
 import { conjuncts, type Typed } from '../sql/bind/typed.js';
 import { storedType } from '../sql/builtins/builtin.js';
-import { CodeWriter, type ColumnReader } from '../sql/code/code-writer.js';
+import { CodeWriter, type ColumnReader, type Operand } from '../sql/code/code-writer.js';
 import { rowValues } from '../sql/code/kernels.js';
 import { NAN } from '../sql/code/scaled-code.js';
 import type { Row } from '../table/schema.js';
 import { readUtf8 } from '../table/text.js';
 import { isWide } from '../table/wide-codec.js';
-import { objectIn, type Chunk } from './chunk.js';
+import { firstOfRange, objectIn, type Chunk } from './chunk.js';
 
-const fromChunk: ColumnReader = (column, code) => {
+/** `row` is code for the row to read. */
+function operandOf(column: Parameters<ColumnReader>[0], row: string, code: CodeWriter): Operand {
   const c = column.index;
   const type = storedType(column.type);
   const more = type === 'text' ? `text: x${c}, starts: s${c}` : `scale: e${c}, scales: m${c}`;
@@ -17,7 +18,6 @@ const fromChunk: ColumnReader = (column, code) => {
     `const { vector: w${c}, rows: r${c} } = chunk.column(${c}), ` +
       `{ hasNulls: h${c}, nulls: n${c}, values: v${c}, ${more} } = w${c};`,
   );
-  const row = `r${c}[place]`;
   const isNull = `(h${c} && (n${c}[${row} >> 3] & (1 << (${row} & 7))) !== 0)`;
   const number = `v${c}[${row}]`;
   if (type === 'boolean') return { isNull, value: `(${number} === 1)` };
@@ -42,11 +42,11 @@ const fromChunk: ColumnReader = (column, code) => {
     span,
     byteAt: (at) => `x${c}[s${c}[${row}] + ${at}]`,
   };
-};
+}
 
 /** A writer of code that reads the row `place` of `chunk`. */
 export function chunkCode(): CodeWriter {
-  return new CodeWriter(fromChunk);
+  return new CodeWriter((column, code) => operandOf(column, `r${column.index}[place]`, code));
 }
 
 /**
@@ -92,17 +92,44 @@ export interface Selection {
   count: number;
 }
 
-/** Selects the rows that pass. After an error the selection has those that came before it. */
-export function chunkTest(condition: Typed): (chunk: Chunk, selection: Selection) => void {
-  const code = chunkCode();
+type Test = (chunk: Chunk, selection: Selection, first: number) => void;
+
+/** The loop runs over `place` from `first`, and selects `place - first`. */
+function compileTest(condition: Typed, code: CodeWriter): Test {
   // As a statement, a lenient test needs no closure.
   const steps = conjuncts(condition).map((test) =>
     test.kind === 'lenient'
       ? `try { if (!${code.test(test.args[0])}) continue; } catch {}`
       : `if (!${code.test(test)}) continue;`,
   );
-  return overChunk(code, 'chunk, selection', `${steps.join(' ')} places[found++] = place;`, {
-    before: 'const { places } = selection; let found = 0; try {',
-    after: '} finally { selection.count = found; }',
-  });
+  return code.build(
+    'chunk, selection, first',
+    `const { places } = selection, end = first + chunk.count; ${code.forChunk()}
+    let found = 0;
+    try {
+      for (let place = first; place < end; place++) {
+        ${steps.join(' ')} places[found++] = place - first;
+      }
+    } finally {
+      selection.count = found;
+    }`,
+  );
+}
+
+/** Selects the rows that pass. After an error the selection has those that came before it. */
+export function chunkTest(condition: Typed): (chunk: Chunk, selection: Selection) => void {
+  let general: Test | undefined;
+  let direct: Test | undefined;
+  return (chunk, selection) => {
+    // Most rows that are ever tested lie one after another in a page, and need no list.
+    const first = firstOfRange(chunk);
+    if (first === undefined) (general ??= compileTest(condition, chunkCode()))(chunk, selection, 0);
+    else {
+      direct ??= compileTest(
+        condition,
+        new CodeWriter((column, code) => operandOf(column, 'place', code)),
+      );
+      direct(chunk, selection, first);
+    }
+  };
 }

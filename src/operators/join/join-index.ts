@@ -1,7 +1,7 @@
 /** Finds the held rows that may have a streamed row's key. Built once, when all rows are held. */
 import type { Field } from '../../sql/relation.js';
 import { MOST_CHUNK_ROWS, type Budget } from '../budget.js';
-import { mix, writeCodes } from '../cells.js';
+import { mix, writeCodes } from '../hash.js';
 import { isNullIn, type Chunk, type ChunkColumn, type Vector } from '../chunk.js';
 import type { ColumnStore } from '../column-store.js';
 import { plainNumbers, type KeyBitmap } from './key-bitmap.js';

@@ -4,7 +4,7 @@ import type { Budget } from '../budget.js';
 import { firstRows, isNullIn, type ChunkColumn, type Vector } from '../chunk.js';
 
 /** A bitmap may take this much for each row, and this share of the budget besides. */
-export const BITMAP_ROOM = { rowBytes: 4, share: 1 / 512 };
+const BITMAP_ROOM = { rowBytes: 4, share: 1 / 512 };
 const WHOLE_TYPES: readonly ColumnType[] = ['integer', 'date', 'boolean', 'time', 'timestamp'];
 
 /** The set of a column's whole numbers, exactly: one bit for each from its least to its greatest. */

@@ -2,6 +2,7 @@
 import { ConflictError, HushtableError, InputError } from '../errors.js';
 import type { IndexLayout } from '../plan/lasting.js';
 import { resolveName } from '../sql/names.js';
+import type { TableSize } from '../sql/rewrite/index.js';
 import { pageCount, storedBytes } from '../table/layout.js';
 import type { Column } from '../table/schema.js';
 import type { Job } from './job.js';
@@ -51,6 +52,14 @@ export function findTable(manifest: Manifest, name: string): TableEntry {
   const entry = findEntry(manifest, name);
   if ('extents' in entry) return entry;
   throw new InputError(`"${entry.name}" is a saved result, not a table: use page or export`);
+}
+
+/** What the server knows of an entry's size. It decides the order of a statement's scans. */
+export function sizeOf(entry: TableEntry | SavedEntry): TableSize {
+  const { id } = entry;
+  if ('extents' in entry) return { id, rows: entry.shape.rows, bytes: storedBytes(entry) };
+  const { groups, groupSlots, recordBytes } = entry.array;
+  return { id, rows: groups * groupSlots, bytes: groups * groupSlots * recordBytes };
 }
 
 export function findColumn(columns: readonly Column[], name: string): number {

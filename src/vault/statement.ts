@@ -1,7 +1,7 @@
 /** Takes one statement from its text to whatever runs its kind. */
 import { InputError } from '../errors.js';
 import type { CompiledStatement } from '../sql/compiled.js';
-import { readEntry } from './catalog.js';
+import { findEntry, readEntry, sizeOf } from './catalog.js';
 import { explain, type ExplainOptions, type Explanation } from './explain.js';
 import type { Job } from './job.js';
 import { checkQueryOptions, type QueryOptions } from './options.js';
@@ -51,6 +51,7 @@ async function compile(
   const catalog = [...manifest.tables, ...manifest.saved];
   const statement = compileStatement(await parseStatement(sql), catalog, options.params ?? [], {
     defersValueErrors: readsIndex,
+    sizeOf: (name) => sizeOf(findEntry(manifest, name)),
   });
   return readsIndex && statement.kind === 'select'
     ? withRangesFound(statement, manifest)

@@ -24,7 +24,9 @@ export async function parseStatement(sql: string): Promise<Statement> {
     if (!hasSqlDetails(error)) throw error;
     throw syntaxError(source, error.message, error.sqlDetails?.cursorPosition ?? 0);
   });
-  return readStatement(parsed, source);
+  const statement = readStatement(parsed, source);
+  await source.loadLibraries();
+  return statement;
 }
 
 /** `cursor` counts characters of the parser's text, where all its other offsets count bytes. */

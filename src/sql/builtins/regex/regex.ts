@@ -47,11 +47,22 @@ function sizeOf(node: RegexNode): number {
   return inside * Math.max(1, node.most === Infinity ? node.least : node.most);
 }
 
-function longestLength(node: RegexNode): number {
+/** The fewest characters that it can match, or the most. */
+function lengthOf(node: RegexNode, end: 'least' | 'most'): number {
   if (node.kind === 'character') return 1;
-  const lengths = partsOf(node).map(longestLength);
-  if (node.kind === 'repeat') return lengths[0] && node.most && lengths[0] * node.most;
-  return lengths.reduce((a, b) => (node.kind === 'choice' ? Math.max(a, b) : a + b), 0);
+  const lengths = partsOf(node).map((part) => lengthOf(part, end));
+  if (node.kind === 'repeat') return lengths[0] && node[end] && lengths[0] * node[end];
+  if (node.kind === 'choice') return Math[end === 'most' ? 'max' : 'min'](...lengths);
+  return lengths.reduce((a, b) => a + b, 0);
+}
+
+/** Whether it repeats a part of no fixed length. PostgreSQL and RE2 divide a text among those differently. */
+function isUnevenRepeat(node: RegexNode): boolean {
+  return (
+    node.kind === 'repeat' &&
+    node.most > 1 &&
+    lengthOf(node.inner, 'least') < lengthOf(node.inner, 'most')
+  );
 }
 
 /** Whether its first character, or for a `side` of -1 its last, is surely a word character. */
@@ -78,10 +89,10 @@ function checkWordAnchors(parts: RegexNode[]): void {
 
 export class Regex {
   readonly groups: number;
-  /** Whether a text can make it fail. */
-  readonly canFail: boolean;
+  readonly #findsWords: boolean;
+  readonly #unevenGroups: Set<number>;
   readonly #compiled: Re2.RE2JS;
-  readonly #mixesPreferences: boolean;
+  readonly #hasUnclearExtent: boolean;
   /** PostgreSQL's numbers of the groups, in the order in which RE2 numbers them. */
   readonly #numbers = [0];
 
@@ -102,8 +113,13 @@ export class Regex {
     );
     const takesShortest = preferences.includes('shortest');
     this.groups = groups;
-    this.canFail = nodes.some((node) => node.kind === 'anchor' && node.name.includes('word'));
-    this.#mixesPreferences = takesShortest && preferences.includes('longest');
+    this.#findsWords = nodes.some((node) => node.kind === 'anchor' && node.name.includes('word'));
+    const uneven = nodes.filter(isUnevenRepeat);
+    this.#unevenGroups = new Set(
+      uneven.flatMap(descendants).flatMap((node) => (node.kind === 'capture' ? node.number : [])),
+    );
+    this.#hasUnclearExtent =
+      takesShortest && (preferences.includes('longest') || uneven.length > 0);
     const { RE2JS, RE2JSException } = engine;
     const options =
       (flags.ignoresCase ? RE2JS.CASE_INSENSITIVE : 0) | (takesShortest ? 0 : RE2JS.LONGEST_MATCH);
@@ -125,7 +141,9 @@ export class Regex {
         return node.parts.map((part) => this.#write(part)).join('');
       case 'choice': {
         // RE2 gives a group the first branch that fits, and PostgreSQL the longest.
-        const branches = node.parts.toSorted((a, b) => longestLength(b) - longestLength(a) || 0);
+        const branches = node.parts.toSorted(
+          (a, b) => lengthOf(b, 'most') - lengthOf(a, 'most') || 0,
+        );
         return `(?:${branches.map((branch) => this.#write(branch)).join('|')})`;
       }
       case 'capture':
@@ -145,9 +163,9 @@ export class Regex {
 
   /** Throws unless it is clear where a match ends. PostgreSQL and RE2 differ on `a*b*?`. */
   checkExtent(): void {
-    if (!this.#mixesPreferences) return;
+    if (!this.#hasUnclearExtent) return;
     throw unsupported(
-      'finding the text of a match, where a regular expression has both *? or +? and *, +, ? or |',
+      'finding the text of a match, where a regular expression mixes *? or +? with *, +, ? or |, or nests them',
       undefined,
       'write a class such as [^,]* in place of .*?',
     );
@@ -158,8 +176,16 @@ export class Regex {
     this.checkExtent();
     this.#checkText(text);
     const matcher = this.#compiled.matcher(text);
-    const group = (number: number): string | null =>
-      number > this.groups ? null : matcher.group(this.#numbers.indexOf(number));
+    const group = (number: number): string | null => {
+      if (this.#unevenGroups.has(number)) {
+        throw unsupported(
+          'the text of a group that repeats with no fixed length',
+          undefined,
+          'put a group around the whole repeat',
+        );
+      }
+      return number > this.groups ? null : matcher.group(this.#numbers.indexOf(number));
+    };
     for (let at = from; at <= text.length && matcher.find(at);) {
       const [start, end] = [matcher.start(), matcher.end()];
       yield { start, end, group };
@@ -169,7 +195,7 @@ export class Regex {
 
   /** To RE2, a word has only the letters of ASCII. */
   #checkText(text: string): void {
-    if (this.canFail && /(?![\0-\x7f])[\p{L}\p{Nl}\p{Nd}]/u.test(text)) {
+    if (this.#findsWords && /(?![\0-\x7f])[\p{Alphabetic}\p{Nd}]/u.test(text)) {
       throw unsupported(
         '\\y, \\Y, \\m and \\M on a text with letters outside ASCII',
         undefined,

@@ -50,7 +50,7 @@ const FLAGS = new Map<string, Partial<RegexFlags>>([
   ['t', { skipsBlanks: false }],
 ]);
 
-const LETTERS = '\\p{L}\\p{Nl}';
+const LETTERS = '\\p{Alphabetic}';
 const BLANKS = '\\t \\x{2000}-\\x{2006}\\x{2008}-\\x{200a}\\x{205f}\\x{3000}';
 const CLASSES = new Map([
   ['alpha', LETTERS],

@@ -1,4 +1,5 @@
 /** What all parts of one statement share while it is bound: its inputs, column ids and limits. */
+import type { TableRules } from '../../table/rules.js';
 import { MAX_COLUMNS } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
 import { storedType, type SqlType } from '../builtins/builtin.js';
@@ -12,7 +13,7 @@ import { commonWidth } from './padding.js';
 import { isApproximate, type Typed } from './typed.js';
 
 export interface QueryContext {
-  catalog: readonly CatalogTable[];
+  catalog: readonly (CatalogTable & { rules?: TableRules })[];
   /** From `bindParameters`. */
   parameters: readonly Typed[];
   /** What `now()` gives. */
@@ -35,6 +36,8 @@ export class Binding {
   readonly subqueryNames = new Map<Query, string>();
   /** The ids of the columns that hold a table's values unchanged. */
   readonly stored = new Set<number>();
+  /** For each column of a table with a primary key, the ids of the key's columns. */
+  readonly primaryKeys = new Map<number, number[]>();
   /** The column that tells which stored row of a write's target this is. */
   position: Field | undefined;
   #nextId = 0;

@@ -1,4 +1,5 @@
 /** Binds a FROM clause to scans and joins, as they are written. */
+import { rulesOf } from '../../table/rules.js';
 import { MAX_JOINED } from '../limits.js';
 import { NameIndex, resolveName, unknownName } from '../names.js';
 import type { Aliased, FromItem, TableName, WrittenJoin } from '../parse/tree.js';
@@ -129,10 +130,20 @@ function bindTable(item: TableName, around: Surroundings): BoundItem {
   for (const { id } of fields) binding.stored.add(id);
   const scan: Scan = { kind: 'scan', table: table.name, fields };
   if (item.target) scan.position = binding.position = binding.field('integer');
+  const widths = new Map(
+    rulesOf(table).columns.map(({ column, declared }) => [
+      column,
+      declared?.type === 'bpchar' ? declared.modifiers[0] : undefined,
+    ]),
+  );
   const columns = table.columns.map(({ name, type }, index) => ({
     name,
-    value: column(type, fields[index].id),
+    value: { ...column(type, fields[index].id), width: widths.get(name) },
   }));
+  const primaryKey = rulesOf(table)
+    .keys.find(({ primary }) => primary)
+    ?.columns.map((name) => fields[columns.findIndex((column) => column.name === name)].id);
+  if (primaryKey) for (const { id } of fields) binding.primaryKeys.set(id, primaryKey);
   return aliased(scan, columns, item, around, table.name);
 }
 

@@ -16,7 +16,7 @@ import { column, constant, substitute, type Typed } from './typed.js';
 
 interface Key {
   value: Typed;
-  written: Expression;
+  written?: Expression;
   /** The column of a group's row. */
   output: Computed;
 }
@@ -107,14 +107,17 @@ export class Grouping {
       isDoubtful &&
       this.#keys.find(
         (candidate) =>
-          hasSubquery(candidate.value) && spelling(candidate.written) === spelling(written),
+          candidate.written &&
+          hasSubquery(candidate.value) &&
+          spelling(candidate.written) === spelling(written),
       );
-    const isUngrouped = (id: number): boolean =>
-      this.binder.scope.provides(id) &&
-      !this.#keys.some(({ value }) => value.kind === 'column' && value.index === id);
-    return key && [...columnsRead([value])].some(isUngrouped)
-      ? referenceTo(key.output)
-      : this.over(value);
+    return key && this.#readsUngrouped(value) ? referenceTo(key.output) : this.over(value);
+  }
+
+  #readsUngrouped(value: Typed): boolean {
+    const isKey = (id: number): boolean =>
+      this.#keys.some((key) => key.value.kind === 'column' && key.value.index === id);
+    return [...columnsRead([value])].some((id) => this.binder.scope.provides(id) && !isKey(id));
   }
 
   /** The expression, reading a group's row in place of an input row. */
@@ -124,8 +127,11 @@ export class Grouping {
     const replace = (part: Typed, isInSubquery: boolean): Typed | undefined => {
       if (part.kind === 'constant') return part;
       const key = this.#byValue.get(part);
-      if (key && !(isInSubquery && holdsConstant(part))) return referenceTo(key.output);
+      // Which columns a subquery reads shapes its join, so constants decide that only to save an error.
+      const staysApart = key && isInSubquery && holdsConstant(part) && !this.#readsUngrouped(part);
+      if (key && !staysApart) return referenceTo(key.output);
       if (part.kind === 'column' && this.binder.scope.provides(part.index)) {
+        if (this.#isDetermined(part.index)) return referenceTo(this.#addToEverySet(part).output);
         const name = quote(this.#binding.names.get(part.index) ?? '');
         throw problem(`the column ${name} must be in GROUP BY or inside an aggregate`, part.at);
       }
@@ -137,7 +143,25 @@ export class Grouping {
     return substitute(value, (part) => replace(part, false));
   }
 
-  /** The groups of these rows. */
+  /** Whether every set has the primary key of this column's table, so that a group has one value of it. */
+  #isDetermined(id: number): boolean {
+    const primaryKey = this.#binding.primaryKeys.get(id);
+    const has = (set: Key[], part: number): boolean =>
+      set.some(({ value }) => value.kind === 'column' && value.index === part);
+    return (
+      primaryKey !== undefined &&
+      this.#sets.every((set) => primaryKey.every((part) => has(set, part)))
+    );
+  }
+
+  #addToEverySet(value: Typed): Key {
+    const key = this.#byValue.add(value, { value, output: this.#binding.compute(value) });
+    this.#keys.push(key);
+    for (const set of this.#sets) set.push(key);
+    return key;
+  }
+
+  /** The groups of these rows. Call it last, since `over` may add keys. */
   relation(input: Relation): Relation {
     if (this.#sets.length > 1 || this.calls.groupings.length > 0) return this.#expanded(input);
     const keys = this.#keys.map(({ output }) => output);

@@ -9,7 +9,7 @@ import { named } from '../names.js';
 import type { Call, Select, SortItem, WindowSpec, WrittenBound } from '../parse/tree.js';
 import { problem, quote, unsupported } from '../problems.js';
 import type { Computed, Series, SortKey, Window } from '../relation.js';
-import { columnsRead } from '../rewrite/tree.js';
+import { columnsRead, hasSubquery } from '../rewrite/tree.js';
 import { typeAggregate, type BoundCall } from './aggregates.js';
 import type { Binder, Kind } from './binder.js';
 import { referenceTo } from './binding.js';
@@ -17,7 +17,14 @@ import { settled } from './coerce.js';
 import { ExpressionMap } from './expression-map.js';
 import type { Scope } from './scope.js';
 import { typeSeries } from './series.js';
-import { column, sameExpression, type Aggregate, type FrameBound, type Typed } from './typed.js';
+import {
+  column,
+  sameExpression,
+  type Aggregate,
+  type FrameBound,
+  type Typed,
+  type WindowCall,
+} from './typed.js';
 import { typeFrame, typeWindowCall } from './window-calls.js';
 
 type CallKind = 'aggregates' | 'window functions' | 'generate_series';
@@ -138,10 +145,19 @@ function bindParts(
   };
 }
 
+/** Typing may repeat an argument or a FILTER, and a subquery may stand only once in the tree. */
+function withOwnSubqueries<T extends Typed>(aggregate: T, bindAgain: () => T): T {
+  const args = aggregate.args.map((arg, index) =>
+    index > 0 && hasSubquery(arg) ? bindAgain().args[index] : arg,
+  );
+  return { ...aggregate, args };
+}
+
 export function bindAggregate(written: Call, binder: Binder): Typed {
   const { binding } = binder.scope.around;
   const constantsBefore = binding.constants;
-  const aggregate = typeAggregate(bindParts(written, binder));
+  const bindCall = (): Aggregate => typeAggregate(bindParts(written, binder));
+  const aggregate = withOwnSubqueries(bindCall(), bindCall);
   const calls = callsOf(ownerOf(aggregate.args, binder.scope), 'aggregates', written.at);
   calls.refuse(aggregate.args, ALL_CALLS, 'another aggregate', written.at);
   const fresh = binding.compute(aggregate);
@@ -222,7 +238,11 @@ export function bindWindowCall(written: Call, over: WindowSpec, binder: Binder):
     start: bound(spec.frame.start),
     end: bound(spec.frame.end),
   };
-  const value = typeWindowCall(bindParts(written, binder), typeFrame(frame, window.order, spec.at));
+  const bindCall = (): WindowCall =>
+    typeWindowCall(bindParts(written, binder), typeFrame(frame, window.order, spec.at));
+  let value = bindCall();
+  if (value.name === 'aggregate')
+    value = { ...value, args: [withOwnSubqueries(value.args[0], () => bindCall().args[0])] };
   calls.refuse(
     value.args,
     ['window functions', 'generate_series'],

@@ -3,13 +3,13 @@ import { MAX_COLUMNS } from '../../table/schema.js';
 import { tooManyColumns } from '../parse/nesting.js';
 import type { Expression, Query, Select } from '../parse/tree.js';
 import { problem } from '../problems.js';
-import type { Relation, Scan } from '../relation.js';
+import type { Scan, Series, SortKey, Window } from '../relation.js';
 import { Binder } from './binder.js';
 import { settled } from './coerce.js';
 import { bindFrom } from './from.js';
 import { Grouping } from './grouping.js';
 import { joinOf } from './nodes.js';
-import { bindOrdering, finish, OutputList, type Item } from './ordering.js';
+import { bindOrdering, finish, OutputList, type Item, type Ordering } from './ordering.js';
 import type { BoundQuery } from './query.js';
 import { Scope, type Surroundings } from './scope.js';
 import { openWindow, SelectCalls } from './select-calls.js';
@@ -40,41 +40,19 @@ export function bindSelect(query: Query, select: Select, around: Surroundings): 
 
   const isGrouped =
     !!(select.groupBy ?? having) || calls.aggregates.length + calls.groupings.length > 0;
-  const overItems = new Map(
-    items.map((item) => [item.value, isGrouped ? grouping.overItem(item) : item.value]),
-  );
-  const over = (value: Typed): Typed =>
-    overItems.get(value) ?? (isGrouped ? grouping.over(value) : value);
+  const clauses = { items, having, windows: calls.windows, series: calls.series, ordering };
+  const late = isGrouped ? overGroups(clauses, grouping) : clauses;
 
   let { relation } = from;
   if (where) relation = { kind: 'filter', input: relation, condition: where };
   if (isGrouped) relation = grouping.relation(relation);
-  if (having) relation = { kind: 'filter', input: relation, condition: over(having) };
-  relation = withWindows(relation, calls, over);
-  if (calls.series) {
-    const [start, stop, step] = [calls.series.start, calls.series.stop, calls.series.step].map(
-      over,
-    );
-    relation = joinOf(
-      'inner',
-      relation,
-      seriesRelation({ ...calls.series, start, stop, step }, around.binding),
-    );
+  if (late.having) relation = { kind: 'filter', input: relation, condition: late.having };
+  for (const { partition, order, calls } of late.windows) {
+    if (calls.length > 0) relation = { kind: 'window', input: relation, partition, order, calls };
   }
-  const bound = finish(
-    relation,
-    items.map(({ name, value, literal }) => ({
-      name,
-      value: over(value),
-      literal: over(value) === value ? literal : undefined,
-    })),
-    {
-      ...ordering,
-      distinctOn: ordering.distinctOn.map(over),
-      order: ordering.order.map((key) => ({ ...key, value: over(key.value) })),
-    },
-    around.binding,
-  );
+  if (late.series)
+    relation = joinOf('inner', relation, seriesRelation(late.series, around.binding));
+  const bound = finish(relation, late.items, late.ordering, around.binding);
   if (from.relation.kind !== 'scan' || !select.where || !where) return bound;
   return {
     ...bound,
@@ -82,20 +60,50 @@ export function bindSelect(query: Query, select: Select, around: Surroundings): 
   };
 }
 
-function withWindows(
-  rows: Relation,
-  { windows }: SelectCalls,
-  over: (value: Typed) => Typed,
-): Relation {
-  return windows.reduce<Relation>((input, window) => {
-    const partition = window.partition.map(over);
-    const order = window.order.map((key) => ({ ...key, value: over(key.value) }));
-    const calls = window.calls.map((call) => ({
-      ...call,
-      value: { ...call.value, args: call.value.args.map(over) },
-    }));
-    return calls.length > 0 ? { kind: 'window', input, partition, order, calls } : input;
-  }, rows);
+/** The parts of a SELECT that come after its grouping. */
+interface LateClauses {
+  items: Item[];
+  having: Typed | undefined;
+  windows: Omit<Window, 'kind' | 'input'>[];
+  series: Series | undefined;
+  ordering: Ordering;
+}
+
+function overGroups(
+  { items, having, windows, series, ordering }: LateClauses,
+  grouping: Grouping,
+): LateClauses {
+  // A sort key that is an output must stay that very value.
+  const outputs = new Map(items.map((item) => [item.value, grouping.overItem(item)]));
+  const over = (value: Typed): Typed => outputs.get(value) ?? grouping.over(value);
+  const overKey = (key: SortKey): SortKey => ({ ...key, value: over(key.value) });
+  return {
+    items: items.map(({ name, value, literal }) => ({
+      name,
+      value: over(value),
+      literal: over(value) === value ? literal : undefined,
+    })),
+    having: having && over(having),
+    windows: windows.map(({ partition, order, calls }) => ({
+      partition: partition.map(over),
+      order: order.map(overKey),
+      calls: calls.map((call) => ({
+        ...call,
+        value: { ...call.value, args: call.value.args.map(over) },
+      })),
+    })),
+    series: series && {
+      ...series,
+      start: over(series.start),
+      stop: over(series.stop),
+      step: over(series.step),
+    },
+    ordering: {
+      ...ordering,
+      distinctOn: ordering.distinctOn.map(over),
+      order: ordering.order.map(overKey),
+    },
+  };
 }
 
 function bindItems({ items, from }: Select, binder: Binder): Item[] {

@@ -113,6 +113,44 @@ export const EXPRESSIONS = lines`
   to_char('NaN'::numeric, '9999'), to_char('inf'::numeric, '999.9'), to_char('-inf'::float8, '999'), to_char(9223372036854775807, '9999999999999999999')
   to_char(0.5, '.99'), to_char(-0.5, 'FM.99'), to_char(-1, 'x')
   to_char(1, '9.9.9') -- fails
+  md5(''), md5('Zoë 😀'), 'abcd'::char(2), 'a'::char(3), 'ab'::char, length('a'::char(3)), 'a'::char(3) || 'b', 'a'::char(3)::text
+  'a'::char(3) = 'a ', 'a'::char(3) = 'a'::char(5), 'a'::char(3) = 'a '::text, 'a'::char(3) IN ('a ', 'b'), 'a'::char(3) LIKE 'a', 'a'::char(3) ~ 'a  '
+  concat('a'::char(3), 'b'), octet_length('a'::char(3)), coalesce(NULL, 'a'::char(3)), upper('a'::char(3)), (SELECT 'a'::char(2)), 12::char(4)
+  'abc' ~ 'b', 'abc' ~ '^b', 'abc' !~ 'c$', 'ABC' ~* 'b', 'É' !~* 'é', NULL ~ 'a', '' ~ '', E'a\nb' ~ 'a.b', E'a\nb' ~ 'a$', E'a\n' ~ 'a$'
+  regexp_like(E'a\nb', 'a$', 'n'), regexp_like(E'a\nb', 'a[^x]b', 'n'), regexp_like('a.c', '.', 'q'), regexp_like('ab', 'a b # c', 'x'), 'A' ~ '(?i)a', 'a+' ~ '***=a+'
+  'é' ~ '\w', 'é' ~ '[[:alpha:]]', 'É' ~ '^[[:upper:]]$', '😀' ~ '^.$', '_' ~ '\W', '5' ~ '[\d]', 'a' ~ '[\W_]', '$' ~ '[[:punct:]]', ']' ~ '[]a]', '-' ~ '[a-]'
+  'a b' ~ '\yb', 'ab' ~ '\yb', 'a b' ~ '\mb\M', 'a b' ~ '\bb', 'a{' ~ 'a{', 'aaa' ~ '^a{2,3}$', 'a{,2}' ~ '^a{,2}$', 'A' ~ '\x41', 'é' ~ '\u00e9', '.' ~ '\.'
+  substring('foobar' FROM 'o.b'), substring('foobar' FROM 'o(.)b'), substring('foobar' FROM 'x'), substring('ab', 'a|ab'), substring('b', '(a)?b'), substring('a1b22', '\d+$')
+  substring('Mrs X', '(Mr|Mrs)(.*)'), substring('<a><b>', '<(.*?)>'), substring('abc', '2'), (regexp_match('a-b', '(\w)-(\w)'))[2], (regexp_match('aB', 'b', 'i'))[1], (regexp_match('a', 'a'))[2]
+  regexp_replace('foobarbaz', 'b..', 'X'), regexp_replace('foobarbaz', 'b(..)', 'X\1Y\&\\\q', 'g'), regexp_replace('a😀c', '', '-', 'g'), regexp_replace('abc', 'b*', 'X', 'g'), regexp_replace('aA', 'a', '$&', 'gi')
+  regexp_replace('a a a', 'a', 'X', 2), regexp_replace('a a a', 'a', 'X', 1, 3), regexp_replace('😀a a a', 'A', 'X', 3, 0, 'i'), regexp_replace('aaa', '^a', 'X', 'g'), regexp_replace('ab', '(x)|(b)|(ab)', '\3\2\1')
+  regexp_count('abcabc', 'b'), regexp_count('abc', ''), regexp_count('aAa', 'a', 2, 'i'), regexp_count('a', '', 3), regexp_instr('😀ab', 'b'), regexp_instr('abab', 'ab', 1, 2, 1), regexp_instr('a', 'b')
+  regexp_substr('a1b22', '\d+', 1, 2), regexp_substr('a1', '(a)(1)', 1, 1, '', 2), regexp_substr('a1', 'a', 1, 1, '', 1), regexp_substr('a', 'a', 5)
+  'abc' SIMILAR TO 'a%', 'abc' SIMILAR TO 'a', 'abc' SIMILAR TO '(a|x)_[c-d]', 'a.c' NOT SIMILAR TO 'a.c', 'abc' SIMILAR TO 'a.c', 'a%' SIMILAR TO 'a#%' ESCAPE '#', '%' SIMILAR TO '[]%]'
+  'a' ~ '(' -- fails
+  'a' ~ 'a)' -- fails
+  'a' ~ '[a' -- fails
+  'a' ~ '*a' -- fails
+  'a' ~ 'a**' -- fails
+  'a' ~ 'a{3,2}' -- fails
+  'a' ~ 'a{256}' -- fails
+  'a' ~ '[z-a]' -- fails
+  'a' ~ '\p{L}' -- fails
+  'a' ~ '[[:nothing:]]' -- fails
+  regexp_like('a', 'a', 'g') -- fails
+  regexp_count('a', 'a', 0) -- fails
+  1 = ANY('{1,2}'), 3 = ANY('{1,NULL}'), NULL::int = ANY('{}'), 1 = ANY(NULL), 1 <> ALL('{2, 3}'), NULL::int <> ALL('{}'), 1 = ANY('{ "1" }'::int[])
+  2 > ALL('{1,NULL}'), 0 > ALL('{1,NULL}'), 2 > ANY('{1,NULL}'), 1 < ALL('{}'), 1 <> ANY('{1,1}'), 1 = ALL(NULL), 1 = ANY('{1.0}'::numeric[])
+  'a b' = ANY('{ a b ,c}'), 'NULL' = ANY('{"NULL"}'), 'a"' = ANY('{"a\""}'), '' = ANY('{""}'), 'ab' LIKE ANY('{x%,a%}'), 'ab' NOT LIKE ALL('{x%,a%}'), 'ab' ~ ALL('{a,b}')
+  1 = ANY(ARRAY[2, 1]), 1 < ALL(ARRAY[2, 1.5]), 'ab' ILIKE ANY(ARRAY['A%']), 1 = ANY(ARRAY[]::int[]), 'ab' NOT LIKE ANY(ARRAY['a%', 'b%']), 1 <> ALL(ARRAY['2']::int[])
+  1 = ANY('{1,') -- fails
+  1 = ANY('{1,,2}') -- fails
+  1 = ANY('{a}') -- fails
+  1 = ANY(1) -- fails
+  (1, 2) = (1, 2), (1, NULL) = (2, 2), (1, NULL) = (1, 2), (1, NULL) <> (2, 2), (1, 2, NULL) < (1, 3, 0), (1, NULL) <= (1, 2), ROW(1, 2) >= ROW(1, 2.0), (2, 'a') > (1, 'b')
+  (1, NULL) IS NULL, (1, NULL) IS NOT NULL, (NULL, NULL) IS NULL, (1, NULL) IS DISTINCT FROM (1, NULL), (1, 2) IN ((1, 3), (1, 2)), (1, 2) NOT IN ((1, NULL)), (1, 5) BETWEEN (1, 2) AND (2, 0)
+  (1, 2) = (1, 2, 3) -- fails
+  (1, 2) = 1 -- fails
   current_date = now()::date, localtimestamp > '2020-01-01'
 `;
 
@@ -145,7 +183,7 @@ export const STATEMENTS = lines`
   SELECT 1 / (id - 3) FROM p LIMIT 2
   SELECT id FROM p WHERE 1 / (id - 3) < 9 LIMIT 2
   SELECT id FROM p WHERE 1 / (id - 3) < 9 LIMIT 3 -- fails
-  SELECT 1 / (id - 3) FROM p ORDER BY id LIMIT 1 -- fails
+  SELECT 1 / (id - 3) FROM p ORDER BY id LIMIT 3 -- fails
   SELECT id FROM p WHERE age <> 0 AND 100 / age > 1
   SELECT id / 2 AS age FROM p GROUP BY age -- fails
   SELECT id / 2 AS half, count(*) FROM p GROUP BY half ORDER BY half
@@ -176,4 +214,132 @@ export const STATEMENTS = lines`
   SELECT p.id FROM p x -- fails
   SELECT * FROM p JOIN q USING (name) -- fails
   SELECT * FROM p JOIN q USING (id, id) -- fails
+  SELECT public.p.id, public.p.* FROM public.p
+  SELECT * FROM p x (a, b), q WHERE a < q.id
+  SELECT * FROM q x (a, b, c, d) -- fails
+  SELECT * FROM p FULL JOIN q USING (id, age)
+  SELECT * FROM p NATURAL JOIN q
+  SELECT * FROM p NATURAL LEFT JOIN (SELECT 1 AS other) x
+  SELECT * FROM (SELECT 1 AS k) a JOIN (SELECT 1.0 AS k) b USING (k)
+  SELECT id, count(*) FROM p FULL JOIN q USING (id) FULL JOIN p r USING (id) GROUP BY id
+  SELECT j.id, j.note FROM (p JOIN q USING (id)) j
+  SELECT p.id FROM (p JOIN q USING (id)) j -- fails
+  SELECT 1 FROM p JOIN q ON true JOIN p r USING (id) -- fails
+  SELECT 1 FROM p, q JOIN p r ON p.id = r.id -- fails
+  SELECT p.id, q.id, r.id FROM p LEFT JOIN (q JOIN p r ON q.id > r.id) ON p.id = r.id + 1
+  SELECT * FROM (SELECT id, id FROM p) x
+  SELECT id FROM (SELECT id, id FROM p) x -- fails
+  SELECT * FROM (SELECT 1), (SELECT 'a', NULL)
+  SELECT n / 4 FROM (SELECT sum(id) AS n FROM p) x
+  SELECT 1 FROM p, (SELECT p.id) x -- fails
+  SELECT p.id, x.* FROM p, LATERAL (SELECT q.id FROM q WHERE q.id > p.id ORDER BY q.id LIMIT 1) x ORDER BY 1
+  SELECT p.id, x.* FROM p LEFT JOIN LATERAL (SELECT note FROM q WHERE q.id = p.id) x ON true
+  SELECT p.id, q.id, n FROM p, q JOIN LATERAL (SELECT p.id + q.id AS n) x ON n > 3
+  SELECT 1 FROM p RIGHT JOIN LATERAL (SELECT p.id) x ON true -- fails
+  SELECT 1 FROM p, LATERAL (SELECT max(p.id)) x -- fails
+  VALUES (1, 'a'), (2.5, NULL) ORDER BY column1 + 1 DESC LIMIT 1
+  SELECT * FROM (VALUES (DATE '2024-01-31', 1), ('2024-02-01', (SELECT max(id) FROM q))) v (day)
+  SELECT id, (SELECT max(n) FROM (VALUES (id), (age)) v (n)) FROM p
+  VALUES (1), (1, 2) -- fails
+  VALUES (1), (true) -- fails
+  VALUES (count(*)) -- fails
+  SELECT * FROM generate_series(1, 3), generate_series(5, 0, -2) g, generate_series(0, 1, 0.5) h (x)
+  SELECT d FROM generate_series(DATE '2024-01-31', '2024-04-30', '1 month') d
+  SELECT id, n FROM p, generate_series(1, id) n
+  SELECT * FROM generate_series((SELECT min(id) FROM p), (SELECT max(id) FROM q))
+  SELECT * FROM generate_series(1, NULL)
+  SELECT * FROM generate_series(1, 2, 0) -- fails
+  SELECT generate_series(1, 3) * 2, 'a' ORDER BY 1 DESC LIMIT 2
+  SELECT age, generate_series(1, count(*)) FROM p GROUP BY age
+  SELECT 1 WHERE generate_series(1, 2) = 1 -- fails
+  SELECT (SELECT 1), (SELECT note FROM q WHERE q.id = p.id), (SELECT max(id) FROM q)::text, EXISTS (SELECT FROM q) FROM p
+  SELECT (SELECT id FROM q) -- fails
+  SELECT (SELECT 1, 2) -- fails
+  SELECT 1 IN (SELECT 1, 2) -- fails
+  SELECT id, age IN (SELECT age FROM q), id NOT IN (SELECT age FROM p), id > ALL (SELECT age FROM p WHERE id < 3), id <= SOME (SELECT id FROM q) FROM p
+  SELECT name LIKE ANY (SELECT '%n%'), name NOT LIKE ALL (SELECT note FROM q), name ~ ALL (SELECT 'o' UNION SELECT 'B') FROM p
+  SELECT id, (id, age) IN (SELECT id, age FROM q), (id, age) NOT IN (SELECT id, age FROM p WHERE id < 3), (age, id) < ALL (SELECT age, id FROM q) FROM p
+  SELECT id, (id, age) = (SELECT id, age FROM q WHERE id = 1), (id, age) > (SELECT 2, 1 WHERE false) FROM p
+  SELECT id FROM p WHERE (SELECT count(*) FROM q WHERE q.id > p.id) BETWEEN 1 AND 2
+  SELECT (SELECT min(q.id) FROM q WHERE q.id > p.id) - id AS gap FROM p ORDER BY gap, 1
+  SELECT age, (SELECT count(*) FROM q WHERE q.age = p.age) FROM p GROUP BY age
+  SELECT (SELECT count(*) FROM q WHERE q.id = p.id) FROM p GROUP BY age -- fails
+  SELECT (SELECT id + 1) FROM p GROUP BY id + 1
+  SELECT (SELECT note FROM q WHERE q.id = p.id), count(*) FROM p GROUP BY 1 ORDER BY 1
+  SELECT (SELECT note FROM q WHERE q.id = p.id), count(*) FROM p GROUP BY (SELECT note FROM q WHERE q.id = p.id)
+  SELECT (SELECT max(p.id)) FROM p
+  SELECT age FROM p GROUP BY age HAVING EXISTS (SELECT 1 FROM q WHERE q.id = min(p.id))
+  SELECT age, count(*) IN (SELECT id FROM q), sum((SELECT count(*) FROM q WHERE q.id > p.id)) FROM p GROUP BY age
+  SELECT string_agg(name, ',' ORDER BY id) FILTER (WHERE id NOT IN (SELECT id FROM q)) FROM p
+  SELECT 1 FROM p WHERE EXISTS (SELECT max(p.id)) -- fails
+  SELECT id FROM p ORDER BY id LIMIT (SELECT count(*) FROM q) OFFSET (SELECT 1)
+  SELECT id, (SELECT sum(id) FROM (SELECT id FROM p r ORDER BY id LIMIT p.id) x) FROM p ORDER BY 1
+  SELECT id FROM p LIMIT (SELECT -1) -- fails
+  SELECT age FROM p ORDER BY age FETCH FIRST 2 ROWS WITH TIES
+  SELECT DISTINCT age FROM p ORDER BY age OFFSET 1 FETCH FIRST 1 ROW WITH TIES
+  SELECT age FROM p ORDER BY age OFFSET 2 FETCH FIRST 0 ROWS WITH TIES
+  WITH a AS (SELECT id FROM p), b (n) AS MATERIALIZED (SELECT id + 1 FROM a) SELECT * FROM a, b WHERE id = n
+  WITH p AS (SELECT id + 10 AS id FROM p) SELECT * FROM p, public.p r WHERE r.id = 1
+  WITH a AS (SELECT 1 AS n) SELECT (WITH a AS (SELECT n + 1 AS n FROM a) SELECT n FROM a), n FROM a
+  SELECT (WITH a AS (SELECT p.id) SELECT (SELECT a.id FROM a, q p WHERE p.id = 9)) FROM p
+  WITH a AS (SELECT 1 / 0) SELECT 1
+  WITH a AS (SELECT nothing) SELECT 1 -- fails
+  WITH a AS (SELECT * FROM b), b AS (SELECT 1) SELECT * FROM a -- fails
+  WITH a AS (SELECT 1), a AS (SELECT 2) SELECT 1 -- fails
+  WITH RECURSIVE a AS (SELECT * FROM b), b AS (SELECT 1 UNION SELECT 2) SELECT * FROM a
+  WITH RECURSIVE r (n, path) AS (VALUES (1, 'x') UNION ALL SELECT n + 1, path || n FROM r WHERE n < 5) SELECT * FROM r a JOIN r b USING (n)
+  WITH RECURSIVE r (n) AS (SELECT 0::bigint UNION SELECT 5 UNION SELECT (n + id) % 7 FROM r, p WHERE id = 2) SELECT * FROM r
+  WITH RECURSIVE r (n) AS (SELECT 1.0 UNION ALL SELECT '2' FROM r LEFT JOIN q ON q.id = n WHERE n < 2) SELECT * FROM r
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n * 1.5 FROM r WHERE n < 5) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT n FROM r UNION SELECT 1) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT n FROM r) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION SELECT a.n FROM r a, r b) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION SELECT (SELECT n FROM r)) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION SELECT max(n) FROM r) SELECT * FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION SELECT n FROM q LEFT JOIN r ON true) SELECT * FROM r -- fails
+  WITH RECURSIVE a (n) AS (SELECT 1 UNION SELECT n FROM b), b AS (SELECT n FROM a) SELECT * FROM a -- fails
+  SELECT age AS a FROM p UNION SELECT age FROM q UNION ALL SELECT NULL UNION ALL SELECT '31' ORDER BY a DESC
+  SELECT age FROM p UNION ALL SELECT age FROM p UNION SELECT 0.5
+  (SELECT id FROM p ORDER BY id DESC LIMIT 1) UNION ALL (SELECT id FROM q ORDER BY id LIMIT 1) ORDER BY 1 LIMIT 5
+  SELECT age FROM p INTERSECT SELECT age FROM p WHERE id < 3
+  SELECT age FROM p INTERSECT ALL (SELECT age FROM p UNION ALL SELECT 31)
+  SELECT age FROM p EXCEPT SELECT 31 UNION SELECT 1 INTERSECT SELECT 2
+  SELECT age FROM p EXCEPT ALL SELECT age FROM q
+  SELECT name::char(4) FROM p UNION SELECT note::char(4) FROM q
+  SELECT 1 UNION SELECT 1, 2 -- fails
+  SELECT id FROM p UNION SELECT note FROM q -- fails
+  SELECT id FROM p UNION SELECT id FROM q ORDER BY -id -- fails
+  SELECT DISTINCT ON (age) age, name FROM p ORDER BY age DESC, id DESC LIMIT 2
+  SELECT DISTINCT ON (id % 2, 1) age FROM p ORDER BY age, id % 2, id
+  SELECT DISTINCT ON (age) age FROM p
+  SELECT DISTINCT ON (age) id FROM p ORDER BY id, age -- fails
+  SELECT DISTINCT sum(id * 2) FROM p GROUP BY age ORDER BY sum(p.id * 2)
+  SELECT DISTINCT rank() OVER (ORDER BY age + 1) FROM p ORDER BY rank() OVER (ORDER BY age + 1)
+  SELECT age, id % 2, count(*), sum(age), GROUPING(age, id % 2) FROM p GROUP BY ROLLUP (age, id % 2)
+  SELECT age, name, count(*) FROM p GROUP BY CUBE (age, (name, id)), GROUPING SETS ((), (age), ROLLUP (id)) HAVING GROUPING(id) = 1
+  SELECT age, count(*) FROM p GROUP BY DISTINCT ROLLUP (age), ROLLUP (age)
+  SELECT age + 1, count(*), GROUPING(age + 1) FROM p GROUP BY age + 1, ROLLUP (age + 1)
+  SELECT age, count(*), sum(id) FROM p WHERE false GROUP BY GROUPING SETS ((), age, ())
+  SELECT 'all' AS label, (SELECT age), count(*) FROM p GROUP BY ROLLUP (1, age)
+  SELECT count(*), GROUPING(age) FROM p GROUP BY (age, id), ()
+  SELECT count(*) FROM p WHERE false GROUP BY ()
+  SELECT GROUPING(id) FROM p GROUP BY age -- fails
+  SELECT 1 FROM p WHERE GROUPING(id) = 0 GROUP BY id -- fails
+  SELECT id, sum(id) OVER w, sum(id) OVER (w ORDER BY id), count(*) OVER v FROM p WINDOW w AS (PARTITION BY age), v AS (w ORDER BY id ROWS 1 PRECEDING)
+  SELECT age, sum(count(*)) OVER (ORDER BY age ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW) FROM p GROUP BY age ORDER BY 1
+  SELECT id FROM p ORDER BY lag(score, 1, 0) OVER (ORDER BY id), id
+  SELECT id, sum((SELECT p.id)) OVER (PARTITION BY age IN (SELECT age FROM q)) FROM p
+  SELECT rank() FROM p -- fails
+  SELECT rank() OVER w FROM p -- fails
+  SELECT lower(name) OVER () FROM p -- fails
+  SELECT id FROM p WHERE rank() OVER () = 1 -- fails
+  SELECT rank() OVER () FROM p GROUP BY 1 -- fails
+  SELECT 1 FROM p HAVING rank() OVER () = 1 -- fails
+  SELECT sum(rank() OVER ()) FROM p -- fails
+  SELECT sum(rank() OVER ()) OVER () FROM p -- fails
+  SELECT rank() OVER (ORDER BY rank() OVER ()) FROM p -- fails
+  SELECT sum(id) OVER () FROM p GROUP BY age -- fails
+  SELECT 1 FROM p WINDOW w AS (ORDER BY nothing) -- fails
+  SELECT rank() OVER (w ORDER BY id) FROM p WINDOW w AS (ORDER BY age) -- fails
+  SELECT rank() OVER (w) FROM p WINDOW w AS (ROWS 1 PRECEDING) -- fails
 `;

@@ -20,18 +20,39 @@ export function checkedTimestamp(days: number, micros: number): Integer {
   return timestampFromParts(checkedDate(days + carried), micros - carried * MICROS_A_DAY);
 }
 
-let recent = { days: 0, year: 1970, month: 1, day: 1 };
+/** Years are counted from 1 March here, so that a leap day is always a year's last. */
+const DAYS_FROM_MARCH_OF_YEAR_0 = 719_468;
+const DAYS_IN = { year: 365, fourYears: 1461, century: 36_524, fourCenturies: 146_097 };
 
-/** A day's place in the calendar. Neighbouring rows often ask for the same day. */
-export function civil(days: number): Readonly<typeof recent> {
-  if (days === recent.days) return recent;
-  const date = new Date(days * 86_400_000);
-  const [year, month, day] = [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
-  return (recent = { days, year, month, day });
+/** From March, months have 31, 30, 31, 30 and 31 days, again and again: 153 in every five. */
+const daysBeforeMonth = (fromMarch: number): number => ((153 * fromMarch + 2) / 5) | 0;
+
+/** A day's place in the calendar. */
+export function civil(days: number): { year: number; month: number; day: number } {
+  let rest = days + DAYS_FROM_MARCH_OF_YEAR_0;
+  const cycles = Math.floor(rest / DAYS_IN.fourCenturies);
+  rest = (rest - cycles * DAYS_IN.fourCenturies) | 0;
+  const centuries = Math.min(3, (rest / DAYS_IN.century) | 0);
+  rest -= centuries * DAYS_IN.century;
+  const fours = (rest / DAYS_IN.fourYears) | 0;
+  rest -= fours * DAYS_IN.fourYears;
+  const years = Math.min(3, (rest / DAYS_IN.year) | 0);
+  rest -= years * DAYS_IN.year;
+  const fromMarch = ((5 * rest + 2) / 153) | 0;
+  const isNextYear = fromMarch >= 10;
+  return {
+    year: 400 * cycles + 100 * centuries + 4 * fours + years + (isNextYear ? 1 : 0),
+    month: isNextYear ? fromMarch - 9 : fromMarch + 3,
+    day: rest - daysBeforeMonth(fromMarch) + 1,
+  };
 }
 
 export function firstOfMonth(year: number, month: number): number {
-  return checkedDate(dateFromParts(year, month, 1));
+  if (!(year >= 1 && year <= 9999 && month >= 1 && month <= 12)) return checkedDate(undefined);
+  const years = month < 3 ? year - 1 : year;
+  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0);
+  const days = years * DAYS_IN.year + leapDays + daysBeforeMonth((month + 9) % 12);
+  return days - DAYS_FROM_MARCH_OF_YEAR_0;
 }
 
 export function daysInMonth(year: number, month: number): number {

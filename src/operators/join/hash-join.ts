@@ -6,7 +6,7 @@ import { nullSource, PAUSE, Picker, RowList, rowZero, type Chunk, type Vector } 
 import type { ColumnStore } from '../column-store.js';
 import { computer } from '../compute.js';
 import { HashIndex, RankIndex, type JoinIndex, type KeyColumns } from './join-index.js';
-import { KeyBitmap } from './key-bitmap.js';
+import { KeyBitmap, type KeyTest } from './key-bitmap.js';
 import { Matcher } from './matcher.js';
 import { searchesOf, type Searches } from './searches.js';
 import { givesVerdicts, secondPartner, Verdict, verdictReader } from './verdicts.js';
@@ -16,8 +16,8 @@ export interface HeldSide {
   store: ColumnStore;
   /** One for each search. */
   indexes: JoinIndex[];
-  /** A streamed row counts for nothing unless each of these columns has a value in its bitmap. */
-  bitmaps: Map<number, KeyBitmap>;
+  /** A streamed row counts for nothing unless each of these columns passes its test. */
+  keyTests: Map<number, KeyTest>;
   /** Each row's verdict so far, if the join needs to know which held rows met a partner. */
   states: Uint8Array | undefined;
 }
@@ -80,10 +80,12 @@ export class HashJoin {
         ? new RankIndex(bitmap, keys[0], store, account)
         : new HashIndex(keys, store, account);
     });
-    const bitmaps = new Map<number, KeyBitmap>();
+    const keyTests = new Map<number, KeyTest>();
     for (const key of this.keepsStreamed ? [] : this.#searches.sharedKeys) {
-      const bitmap = bitmapOf(key);
-      if (bitmap) bitmaps.set(key.streamed.id, bitmap);
+      const [index] = indexes;
+      const isIndexed = index instanceof HashIndex && this.#matchers[0].keys.length === 1;
+      const test = bitmapOf(key) ?? (isIndexed ? index.asKeyTest() : undefined);
+      if (test) keyTests.set(key.streamed.id, test);
     }
     if (needsNulls) for (const column of store.columns) column.addNull();
     const tracksHeld = this.keepsHeld || (this.held === 'left' && givesVerdicts(this.join));
@@ -91,7 +93,7 @@ export class HashJoin {
     return {
       store,
       indexes,
-      bitmaps,
+      keyTests,
       states: tracksHeld ? new Uint8Array(store.count) : undefined,
     };
   }

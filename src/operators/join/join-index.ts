@@ -2,9 +2,9 @@
 import type { Field } from '../../sql/relation.js';
 import { MOST_CHUNK_ROWS, type Budget } from '../budget.js';
 import { mix, writeCodes } from '../hash.js';
-import { isNullIn, type Chunk, type ChunkColumn, type Vector } from '../chunk.js';
+import { Chunk, isNullIn, RowList, type ChunkColumn, type Vector } from '../chunk.js';
 import type { ColumnStore } from '../column-store.js';
-import { plainNumbers, type KeyBitmap } from './key-bitmap.js';
+import { plainNumbers, type KeyBitmap, type KeyTest } from './key-bitmap.js';
 
 /** Ends a chain of held rows. */
 export const NO_ROW = -1;
@@ -150,6 +150,21 @@ export class HashIndex implements JoinIndex {
     for (const { streamed, nullsMatch } of this.keys) {
       if (!nullsMatch) markNulls(chunk.column(streamed.id), count, found);
     }
+  }
+
+  /** For an index of one key: lets through the values whose hash it has. */
+  asKeyTest(): KeyTest {
+    const found = new RowList();
+    return {
+      select: ({ vector, rows }, count, places) => {
+        const firsts = new Int32Array(found.reserve(count).buffer);
+        this.lookUp(new Chunk(count, [{ source: () => vector, rows }]), firsts);
+        let kept = 0;
+        for (let place = 0; place < count; place++)
+          if (firsts[place] !== NO_ROW) places[kept++] = place;
+        return kept;
+      },
+    };
   }
 
   /** The slot that has this hash, or the empty one where it would go. */

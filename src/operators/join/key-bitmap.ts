@@ -7,8 +7,14 @@ import { firstRows, isNullIn, type ChunkColumn, type Vector } from '../chunk.js'
 const BITMAP_ROOM = { rowBytes: 4, share: 1 / 512 };
 const WHOLE_TYPES: readonly ColumnType[] = ['integer', 'date', 'boolean', 'time', 'timestamp'];
 
+/** Tells which rows of a column may have a held side's key. Equal values fare alike. */
+export interface KeyTest {
+  /** Lists those rows in `places`, and gives their number. */
+  select(column: ChunkColumn, count: number, places: Uint32Array): number;
+}
+
 /** The set of a column's whole numbers, exactly: one bit for each from its least to its greatest. */
-export class KeyBitmap {
+export class KeyBitmap implements KeyTest {
   private constructor(
     readonly least: number,
     /** The number of bits in use. */
@@ -47,7 +53,6 @@ export class KeyBitmap {
     return new KeyBitmap(least, span, words);
   }
 
-  /** Lists in `places` the rows whose value is in the set, and gives their number. */
   select(column: ChunkColumn, count: number, places: Uint32Array): number {
     const { least, span, words } = this;
     const { vector, rows } = column;

@@ -7,6 +7,8 @@ export interface Origin {
   id: number;
   /** Whether rows are grouped on the way. */
   isGrouped: boolean;
+  /** Whether they go through another join on the way. */
+  isJoined: boolean;
 }
 
 const gives = (relation: Relation, id: number): boolean =>
@@ -19,7 +21,7 @@ const gives = (relation: Relation, id: number): boolean =>
 export function originsOf(relation: Relation, id: number): Origin[] {
   switch (relation.kind) {
     case 'scan':
-      return gives(relation, id) ? [{ scan: relation, id, isGrouped: false }] : [];
+      return gives(relation, id) ? [{ scan: relation, id, isGrouped: false, isJoined: false }] : [];
     case 'filter':
       return originsOf(relation.input, id);
     case 'project':
@@ -35,7 +37,7 @@ export function originsOf(relation: Relation, id: number): Origin[] {
       return relation.inputs.flatMap((input) => originsOf(input, fieldsOf(input)[index].id));
     }
     case 'join':
-      return originsInJoin(relation, id);
+      return originsInJoin(relation, id).map((origin) => ({ ...origin, isJoined: true }));
     default:
       return [];
   }

@@ -12,6 +12,7 @@ import { ColumnStore } from '../column-store.js';
 import { computer } from '../compute.js';
 import { Selector } from '../filter.js';
 import { HashJoin, type HeldSide } from '../join/hash-join.js';
+import { KeyBitmap } from '../join/key-bitmap.js';
 import { lateralJoin } from '../join/lateral-join.js';
 import { sortSink } from '../sort/sink.js';
 import { windowSink } from '../window/sink.js';
@@ -279,9 +280,13 @@ export class OperatorTree {
     streamed: Relation | undefined,
   ): Generator<Chunk, HeldSide> {
     const side = yield* holding;
-    for (const [streamedId, bitmap] of side.bitmaps) {
-      for (const { scan, id, isGrouped } of streamed ? originsOf(streamed, streamedId) : []) {
-        this.#keyFilters.get(scan)?.push(new KeyFilter(id, bitmap, isGrouped));
+    for (const [streamedId, test] of side.keyTests) {
+      for (const { scan, id, isGrouped, isJoined } of streamed
+        ? originsOf(streamed, streamedId)
+        : []) {
+        // Hashing early is the join's own work done twice, unless it saves other work between.
+        if (!(test instanceof KeyBitmap || isGrouped || isJoined)) continue;
+        this.#keyFilters.get(scan)?.push(new KeyFilter(id, test, isGrouped));
       }
     }
     return side;

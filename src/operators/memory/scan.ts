@@ -2,7 +2,7 @@
 import type { Scan } from '../../sql/relation.js';
 import type { Page } from '../../table/page.js';
 import { Chunk, firstRows, PAUSE, Picker, RowList, type Vector } from '../chunk.js';
-import type { KeyBitmap } from '../join/key-bitmap.js';
+import type { KeyTest } from '../join/key-bitmap.js';
 
 function positionsIn(page: Page): Vector {
   return {
@@ -53,7 +53,7 @@ export class KeyFilter {
    */
   constructor(
     private readonly id: number,
-    private readonly bitmap: KeyBitmap,
+    private readonly test: KeyTest,
     private readonly isStrict: boolean,
   ) {}
 
@@ -61,7 +61,7 @@ export class KeyFilter {
     const isWeak = !this.isStrict && this.passRate > WEAK.passRate;
     if (chunk.count === 0 || (isWeak && this.#chunks++ % WEAK.triedEvery !== 0)) return chunk;
     const places = this.#places.reserve(chunk.count);
-    const count = this.bitmap.select(chunk.column(this.id), chunk.count, places);
+    const count = this.test.select(chunk.column(this.id), chunk.count, places);
     this.passRate += (count / chunk.count - this.passRate) / 4;
     if (count === chunk.count) return chunk;
     return count === 0 ? PAUSE : this.#picker.pick(chunk, places, count);

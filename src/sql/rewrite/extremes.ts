@@ -1,5 +1,8 @@
 /** `x < ANY (…)` needs only the greatest of the subquery's values, so it need not pair any rows. */
+import type { Value } from '../../table/schema.js';
+import { compareValues } from '../../table/values.js';
 import { call, column, constant, type Typed } from '../bind/typed.js';
+import { builtin, SAFE } from '../builtins/builtin.js';
 import { COMPARISONS, IS_NULL } from '../builtins/logic.js';
 import type { Relation } from '../relation.js';
 import { isNegation } from './terms.js';
@@ -20,6 +23,16 @@ const NEGATED = new Map([
   ['>', '<='],
   ['<=', '>'],
 ]);
+
+/** One call, since two comparisons would double the subject at each level of nesting. */
+const DIFFERS_FROM_EITHER = builtin(
+  'differs from either',
+  [],
+  'boolean',
+  (value: Value, a: Value, b: Value) =>
+    compareValues(value, a) !== 0 || compareValues(value, b) !== 0,
+  SAFE,
+);
 
 /** The test of an ANY, if it is one comparison other than `=`. */
 export function inequalityOf(test: Typed, subquery: Relation): Inequality | undefined {
@@ -48,12 +61,11 @@ export function byExtremes(
   const aggregates = [...extremes, hasNull];
 
   const anyNull = column('boolean', hasNull.id);
-  const comparisons = extremes.map(({ id }) =>
-    call(COMPARISONS.get(operator)!, subject, column(value.type, id)),
-  );
+  const test = operator === '<>' ? DIFFERS_FROM_EITHER : COMPARISONS.get(operator)!;
+  const comparison = call(test, subject, ...extremes.map(({ id }) => column(value.type, id)));
   const [no, unknown] = [false, null].map((truth) => constant('boolean', truth));
   const ofNulls: Typed = { kind: 'case', type: 'boolean', args: [anyNull, unknown, no] };
-  const ofRows: Typed = { kind: 'or', type: 'boolean', args: [...comparisons, ofNulls] };
+  const ofRows: Typed = { kind: 'or', type: 'boolean', args: [comparison, ofNulls] };
   return {
     summary: { kind: 'aggregate', input: subquery, keys: [], aggregates, certainGroups: [[]] },
     result: { kind: 'case', type: 'boolean', args: [call(IS_NULL, anyNull), no, ofRows] },

@@ -4,10 +4,10 @@
  * The server sees the order of the scans, so no pass looks at the value of a constant, or at
  * whether two are equal. Constants are folded afterwards, which changes expressions and no node.
  */
-import { simplify } from '../bind/simplify.js';
+import { simplifier } from '../bind/simplify.js';
 import type { Relation } from '../relation.js';
 import { decorrelate } from './decorrelate.js';
-import { joinSubqueries } from './join-subqueries.js';
+import { checkSubqueryCount, joinSubqueries } from './join-subqueries.js';
 import { lookUpByKey } from './look-up-by-key.js';
 import { orderJoins } from './order-joins.js';
 import { pinColumns } from './pin-columns.js';
@@ -33,11 +33,15 @@ export const PASSES = {
 
 /** The same rows and columns with no subquery, and with every join's keys and held side chosen. */
 export function rewrite(relation: Relation, sizeOf: SizeOf): Relation {
+  checkSubqueryCount(relation);
   const context = { newId: unusedIds(relation), sizeOf };
   return Object.values<Pass>(PASSES).reduce((tree, pass) => pass(tree, context), relation);
 }
 
 /** Throws the error of any constant part that has one. */
-export function foldConstants(relation: Relation): Relation {
-  return mapExpressions(mapInputs(relation, foldConstants), simplify);
+export function foldConstants(root: Relation): Relation {
+  const simplify = simplifier();
+  const fold = (relation: Relation): Relation =>
+    mapExpressions(mapInputs(relation, fold), simplify);
+  return fold(root);
 }

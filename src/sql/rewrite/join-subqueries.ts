@@ -4,13 +4,26 @@
  */
 import { call, column, type Subquery, type Typed } from '../bind/typed.js';
 import { IS_NULL } from '../builtins/logic.js';
-import { unsupported } from '../problems.js';
+import { problem, unsupported } from '../problems.js';
 import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../relation.js';
 import { byExtremes, inequalityOf } from './extremes.js';
 import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from './terms.js';
 import { lenient, mayFail, not, termsOf } from './terms.js';
 import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
-import { expressionsOf, overlaps, type NewId } from './tree.js';
+import { expressionsOf, overlaps, subqueriesIn, type NewId } from './tree.js';
+
+/** Each makes the tree a few levels deeper, and the operators nest as deep as the tree. */
+const MAX_SUBQUERIES = 100;
+
+export function checkSubqueryCount(root: Relation): void {
+  const countIn = (relation: Relation): number => {
+    const own = expressionsOf(relation).flatMap(subqueriesIn);
+    return [...own, ...inputsOf(relation)].reduce((sum, part) => sum + countIn(part), own.length);
+  };
+  if (countIn(root) > MAX_SUBQUERIES) {
+    throw problem(`a statement has at most ${MAX_SUBQUERIES} subqueries in its expressions`);
+  }
+}
 
 export function joinSubqueries(root: Relation, newId: NewId): Relation {
   const relation = mapInputs(root, (input) => joinSubqueries(input, newId));
@@ -121,22 +134,26 @@ function joinWithSubqueries(join: Join, newId: NewId): Relation {
   const unconditional = { ...join, condition: conditionOf([]) };
   if (join.type === 'inner') return filter(unconditional, terms, newId);
 
-  // Where each part with a subquery reads one side alone, that side computes it before the join.
   const sides = [join.left, join.right].map((side) => new SubqueryJoins(side, newId));
   const [leftIds, rightIds] = [idsOf(join.left), idsOf(join.right)];
+  /** A part that reads one side alone is computed by that side, before the join. */
+  const sideOf = (part: Typed): SubqueryJoins | undefined => {
+    const read = columnsRead([part]);
+    if (!overlaps(read, leftIds)) return sides[1];
+    return overlaps(read, rightIds) ? undefined : sides[0];
+  };
+  const spansBoth = (part: Typed): boolean =>
+    hasSubquery(part) && !sideOf(part) && (part.kind === 'subquery' || part.args.some(spansBoth));
+  if (terms.some(spansBoth)) {
+    if (join.type === 'full') {
+      throw unsupported('a subquery that reads both sides, in the condition of a FULL JOIN');
+    }
+    return { ...unconditional, right: filter(join.right, terms, newId), lateral: true };
+  }
   const place = (part: Typed): Typed => {
     if (!hasSubquery(part)) return part;
-    const read = columnsRead([part]);
-    if (!overlaps(read, leftIds)) return sides[1].replace(part);
-    if (!overlaps(read, rightIds)) return sides[0].replace(part);
-    return part.kind === 'subquery' ? part : { ...part, args: part.args.map(place) };
+    return sideOf(part)?.replace(part) ?? { ...part, args: part.args.map(place) };
   };
   const condition = conditionOf(terms.map(place));
-  if (!hasSubquery(condition)) {
-    return { ...join, left: sides[0].relation, right: sides[1].relation, condition };
-  }
-  if (join.type === 'full') {
-    throw unsupported('a subquery that reads both sides, in the condition of a FULL JOIN');
-  }
-  return { ...unconditional, right: filter(join.right, terms, newId), lateral: true };
+  return { ...join, left: sides[0].relation, right: sides[1].relation, condition };
 }

@@ -1,7 +1,8 @@
 /** Drops the columns that nothing reads. A scan always stays, since the server sees it. */
 import { columnsOf } from '../bind/typed.js';
-import { fieldsOf, type Field, type Join, type Relation } from '../relation.js';
+import { fieldsOf, type Field, type Join, type Project, type Relation } from '../relation.js';
 import { expressionsOf, idsOf, mapInputs, outerColumns, project, type Ids } from './tree.js';
+import { inlined, valuesOf } from './tree.js';
 
 export function pruneColumns(root: Relation): Relation {
   return prune(root, idsOf(root));
@@ -15,8 +16,7 @@ function prune(relation: Relation, wanted: Ids): Relation {
     case 'project':
     case 'aggregate': {
       const input = prune(node.input, new Set(columnsOf(expressionsOf(node))));
-      const isIdle = node.kind === 'project' && passesOn(node, fieldsOf(input));
-      return isIdle ? input : { ...node, input };
+      return node.kind === 'project' ? tidied({ ...node, input }) : { ...node, input };
     }
     case 'join':
       return pruneJoin(node, needed);
@@ -57,8 +57,27 @@ function withoutOutputs(node: Relation, wanted: Ids): Relation {
   }
 }
 
-function passesOn({ outputs }: Relation & { kind: 'project' }, fields: Field[]): boolean {
-  return outputs.length === fields.length && outputs.every(({ id }, at) => id === fields[at].id);
+/** Drops a projection that changes nothing, and merges two of which one only picks columns. */
+function tidied(node: Project): Relation {
+  const { input, outputs } = node;
+  const fields = fieldsOf(input);
+  if (outputs.length === fields.length && outputs.every(({ id }, at) => id === fields[at].id)) {
+    return input;
+  }
+  if (input.kind !== 'project') return node;
+  const picksOnce = picksColumns(node) && columnsOf(expressionsOf(node)).length === outputs.length;
+  if (!picksOnce && !picksColumns(input)) return node;
+  const values = valuesOf(input.outputs);
+  const merged = outputs.map((output) => ({ ...output, value: inlined(output.value, values) }));
+  const below = idsOf(input.input);
+  const keepsIds = merged.every(
+    ({ id, value }) => !below.has(id) || (value.kind === 'column' && value.index === id),
+  );
+  return keepsIds ? tidied({ ...input, outputs: merged }) : node;
+}
+
+function picksColumns({ outputs }: Project): boolean {
+  return outputs.every(({ value }) => value.kind === 'column');
 }
 
 function pruneJoin(join: Join, needed: Ids): Join {
@@ -72,5 +91,5 @@ function narrow(relation: Relation, wanted: Ids): Relation {
   const pruned = prune(relation, wanted);
   const fields = fieldsOf(pruned);
   const kept = fields.filter(({ id }) => wanted.has(id));
-  return kept.length === fields.length ? pruned : project(pruned, kept);
+  return kept.length === fields.length ? pruned : tidied(project(pruned, kept));
 }

@@ -122,7 +122,7 @@ export function expressionsOf(relation: Relation): Typed[] {
   return found;
 }
 
-function subqueriesIn(expression: Typed): Relation[] {
+export function subqueriesIn(expression: Typed): Relation[] {
   const own = expression.kind === 'subquery' ? [expression.relation] : [];
   return [...own, ...expression.args.flatMap(subqueriesIn)];
 }

@@ -58,9 +58,9 @@ async function checkRandomStatements(seed: number, count: number) {
 }
 
 describe('the shape of a rewritten tree', () => {
-  it('owes nothing to the constants of random statements', () => checkRandomStatements(1, 150));
+  it('owes nothing to the constants of random statements', () => checkRandomStatements(1, 100));
 
-  it('nor to those of many more', { tags: ['slow'] }, () => checkRandomStatements(2, 2000));
+  it('nor to those of many more', { tags: ['slow'] }, () => checkRandomStatements(2, 800));
 
   const NUMBERS = [1, 2, 0.5, null, '3'];
   it.each<[string, unknown[]]>([

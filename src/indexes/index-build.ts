@@ -2,65 +2,87 @@
 import { InputError } from '../errors.js';
 import { LastingOram } from '../oram/lasting.js';
 import { LinearOram, type Scratch } from '../oram/linear.js';
-import { pageCount } from '../table/layout.js';
-import { RowBuffer, RowCodec } from '../table/row-codec.js';
+import { closedExtents, pageCount } from '../table/layout.js';
+import { lengthPrefixed, RowBuffer, RowCodec } from '../table/row-codec.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
-import type { Row, Value } from '../table/schema.js';
+import type { ColumnType, Row, Value } from '../table/schema.js';
+import { utf8Length } from '../table/text.js';
 import type { Batch } from '../operators/batch.js';
-import { rowRecords } from '../operators/records.js';
+import type { RecordCodec } from '../operators/records.js';
 import {
   indexLayout,
   lastingSpillRoom,
   MAX_INDEX_KEY_BYTES,
   smallRootBytes,
 } from '../plan/lasting.js';
-import type { IndexLayout } from '../plan/lasting.js';
+import type { IndexLayout, IndexTree } from '../plan/lasting.js';
 import { slotSize } from '../plan/slot-size.js';
 import { scheduleSort } from '../plan/sort.js';
 import { blocksOf, type LastingPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 import { ASCENDING, ObliviousSort } from '../operators/sort/sort.js';
 
+interface PlacedRow {
+  position: number;
+  row: Row;
+}
+
+const POSITION_BYTES = 8;
+const LAST_CODE_POINT = 0x10ffff;
+
+/**
+ * Indexes the table's closed pages. `leastFenceBytes` is given when a write builds an index anew: a
+ * key that is too long must not stop that, and keys that have become shorter must not show.
+ */
 export async function buildIndex(
   place: LastingPlace,
   table: TableReader,
   column: number,
   budget: number,
+  leastFenceBytes?: number,
 ): Promise<IndexLayout> {
-  const { shape } = table.layout;
+  const shape = table.layout.changes?.baseShape ?? table.layout.shape;
+  const closed = { ...table.layout, extents: closedExtents(table.layout) };
+  const pages = pageCount(closed);
   const keyCodec = new RowCodec([table.types[column]]);
   const size = slotSize(shape, shape.rows, 0, lastingSpillRoom(budget));
-  const slots = pageCount(table.layout) * shape.rowsPerPage;
+  const sortedSize = slotSize(shape, shape.rows, POSITION_BYTES, lastingSpillRoom(budget));
   // The last pass runs while the ORAM is built, in half of the budget.
   const memory = { loading: 0.55 * budget, alone: 0.75 * budget, output: 0.3 * budget };
-  const schedule = scheduleSort(size, slots, shape.rows, memory);
-  const order = { directions: [ASCENDING], key: (row: Row) => [row[column]] };
-  const records = rowRecords(table.types);
+  const schedule = scheduleSort(sortedSize, pages * shape.rowsPerPage, shape.rows, memory);
+  const order = { directions: [ASCENDING], key: ({ row }: PlacedRow) => [row[column]] };
+  const records = placedRecords(table.types, POSITION_BYTES);
   const sort = new ObliviousSort(place.scratch, 'rows', schedule, records, order);
 
-  let widestKey = 1;
-  async function* pages(): AsyncGenerator<Batch<Row>> {
-    for await (const page of scanWithin(table, budget)) {
-      const items = [...page.rows()];
-      for (const row of items) widestKey = Math.max(widestKey, keyCodec.rowBytes([row[column]]));
+  let widestKey = leastFenceBytes ?? 1;
+  async function* batches(): AsyncGenerator<Batch<PlacedRow>> {
+    for await (const page of scanWithin({ ...table, layout: closed }, budget)) {
+      const items = Array.from(page.rowNumbers(), (number) => {
+        const row = page.row(number);
+        widestKey = Math.max(widestKey, keyCodec.rowBytes([row[column]]));
+        return { position: page.positionOf(number), row };
+      });
       yield { slots: shape.rowsPerPage, items };
     }
   }
-  await sort.load(pages());
-  if (widestKey > MAX_INDEX_KEY_BYTES) {
+  await sort.load(batches());
+  if (widestKey > MAX_INDEX_KEY_BYTES && leastFenceBytes === undefined) {
     throw new InputError(`a value of ${widestKey} bytes is too long to index: the limit is 1,024`);
   }
 
-  const layout = indexLayout(size, schedule.keep, widestKey, place.oram.memory);
+  const fenceWidth = Math.min(widestKey, MAX_INDEX_KEY_BYTES);
+  const layout = indexLayout(size, schedule.keep, fenceWidth, place.oram.memory);
   const { leaves, directory, fanout, fenceBytes } = layout;
   const counts = [leaves.groups, ...directory.map((level) => level.blocks)];
   const levels = counts.map(
     (fences, level) => new FenceLevel(place.scratch, level, fences, layout, keyCodec, budget),
   );
   // An empty slot sorts last, as NULL does, so NULL is a true fence for a leaf that ends with one.
-  const leafSlots = new Slots(records, size);
+  const leafSlots = new Slots(placedRecords(table.types, 0), size, ({ position }) => position + 1);
   const leafBlocks = (): AsyncIterable<Uint8Array> =>
-    blocksOf(leaves, leafSlots, sort.items(), (last) => levels[0].add(last?.[column] ?? null));
+    blocksOf(leaves, leafSlots, sort.items(), (last) =>
+      levels[0].add(fenceFor(last?.row[column] ?? null, fenceBytes)),
+    );
   async function* nodeBlocks(level: number): AsyncGenerator<Uint8Array> {
     for await (const node of levels[level].nodes()) {
       await levels[level + 1].add(keyCodec.read(node, (fanout - 1) * fenceBytes)[0]);
@@ -73,7 +95,39 @@ export async function buildIndex(
   );
   await place.blobs.write('root', levels.at(-1)!.asRoot());
   await place.blobs.write('spill', leafSlots.spill.save());
-  return layout;
+  return { ...layout, pages, hasPositions: true };
+}
+
+/** A leaf's slot has the position in its header, so there `positionBytes` is 0. */
+function placedRecords(
+  types: readonly ColumnType[],
+  positionBytes: number,
+): RecordCodec<PlacedRow> {
+  const codec = new RowCodec(types);
+  return {
+    size: ({ row }) => positionBytes + codec.rowBytes(row),
+    write({ position, row }, out, at) {
+      if (positionBytes > 0) out.view.setFloat64(at, position, true);
+      codec.write(row, out, at + positionBytes);
+    },
+    read: (from, at) => ({
+      position: from.view.getFloat64(at, true),
+      row: codec.read(from, at + positionBytes),
+    }),
+  };
+}
+
+/** The key, or if it is too long a shorter text that comes after it. */
+function fenceFor(key: Value, fenceBytes: number): Value {
+  if (typeof key !== 'string' || 1 + lengthPrefixed(utf8Length(key)) <= fenceBytes) return key;
+  // The NULL bit and the length take three bytes, and a character four at most.
+  const points = [...key.slice(0, fenceBytes)].slice(0, Math.floor((fenceBytes - 3) / 4));
+  while (points.length > 0) {
+    const next = points.pop()!.codePointAt(0)! + 1;
+    if (next > LAST_CODE_POINT) continue;
+    return points.join('') + String.fromCodePoint(next === 0xd800 ? 0xe000 : next);
+  }
+  return null;
 }
 
 /** One level's fences, which wait in scratch objects while the level below is built. */
@@ -87,7 +141,7 @@ class FenceLevel {
     scratch: Scratch,
     level: number,
     private readonly fences: number,
-    private readonly layout: IndexLayout,
+    private readonly layout: IndexTree,
     private readonly codec: RowCodec,
     budget: number,
   ) {

@@ -1,6 +1,7 @@
 /**
  * The slots of an index or a saved result. A slot starts with a double: 0 if it is empty, otherwise
- * the record's number from 1, negated if the record was too wide and is kept aside in the spill.
+ * the record's number, negated if the record was too wide and is kept aside in the spill. In an
+ * index the number is one more than the row's position. Otherwise it counts from 1.
  */
 import type { RowBuffer } from '../table/row-codec.js';
 import type { RecordCodec } from '../operators/records.js';
@@ -16,6 +17,7 @@ export class Slots<T> {
   constructor(
     private readonly codec: RecordCodec<T>,
     private readonly size: SlotSize,
+    private readonly numberOf?: (item: T) => number,
   ) {
     this.#slotBytes = SLOT_HEADER_BYTES + size.recordBytes;
     this.spill = new Spill(codec, size.spillBytes);
@@ -25,7 +27,7 @@ export class Slots<T> {
   write(item: T, out: RowBuffer, slot: number): void {
     const at = slot * this.#slotBytes;
     const bytes = this.codec.size(item);
-    const number = ++this.#written;
+    const number = this.numberOf?.(item) ?? ++this.#written;
     if (bytes <= this.size.recordBytes) {
       out.view.setFloat64(at, number, true);
       this.codec.write(item, out, at + SLOT_HEADER_BYTES);
@@ -35,10 +37,14 @@ export class Slots<T> {
   }
 
   *items(from: RowBuffer, slots: number): Generator<T> {
+    for (const [, item] of this.numberedItems(from, slots)) yield item;
+  }
+
+  *numberedItems(from: RowBuffer, slots: number): Generator<[number, T]> {
     for (let at = 0; at < slots * this.#slotBytes; at += this.#slotBytes) {
       const number = from.view.getFloat64(at, true);
-      if (number > 0) yield this.codec.read(from, at + SLOT_HEADER_BYTES);
-      else if (number < 0) yield this.spill.read(-number);
+      if (number > 0) yield [number, this.codec.read(from, at + SLOT_HEADER_BYTES)];
+      else if (number < 0) yield [-number, this.spill.read(-number)];
     }
   }
 }

@@ -4,6 +4,7 @@ import { lastingSessionTraffic, widestBatch } from '../oram/lasting.js';
 import { planOram, type OramGeometry } from '../oram/geometry.js';
 import { ROUND_TRIP_BYTES, traffic, weight, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
+import { changeBytes, scheduleTailScan, type Layout, type ScanSchedule } from '../table/layout.js';
 import { clamp, KiB, MiB } from '../units.js';
 import type { SlotSize } from './slot-size.js';
 
@@ -92,7 +93,7 @@ export function savingTraffic(array: SlotArray): Traffic {
 }
 
 /** A static B-tree. Each fence is the last key under a child; the root is read whole. */
-export interface IndexLayout {
+export interface IndexTree {
   leaves: SlotArray;
   fenceBytes: number;
   /** Fences in a node. */
@@ -102,7 +103,15 @@ export interface IndexLayout {
   rootFences: number;
 }
 
-/** A longer key is refused. */
+/** An index as it stands on its table. */
+export interface IndexLayout extends IndexTree {
+  /** It has the rows of this many pages, from the first. A lookup scans the rest: the tail. */
+  pages: number;
+  /** Whether its slots have the rows' positions, which changes go by. Format 1 had none. */
+  hasPositions: boolean;
+}
+
+/** The widest fence. A key that is longer is cut short in its fence. */
 export const MAX_INDEX_KEY_BYTES = 1024;
 
 /** A root of this size costs a lookup next to nothing. */
@@ -124,11 +133,11 @@ export function indexLayout(
   rows: number,
   widestKey: number,
   budget: number,
-): IndexLayout {
+): IndexTree {
   const fenceBytes = Math.max(16, 2 ** Math.ceil(Math.log2(widestKey)));
   // Any lookup reads two leaves, as its range may start at the end of one.
   const batch = (): number => (budget >= MiB ? 2 : 1);
-  const layouts: IndexLayout[] = [];
+  const layouts: IndexTree[] = [];
   for (const block of new Set(LEAF_BYTES.map((bytes) => widestBlock(budget, bytes)))) {
     const leafSlots = Math.max(1, Math.floor(block / (SLOT_HEADER_BYTES + size.recordBytes)));
     const tops = directories(Math.max(1, Math.ceil(rows / leafSlots)), fenceBytes, budget);
@@ -138,8 +147,8 @@ export function indexLayout(
       layouts.push(...tops.map((top) => ({ leaves, ...top })));
     }
   }
-  const cost = (layout: IndexLayout): number => {
-    const { traffic, roundTrips } = lookupCost(layout, USUAL_BOUND, budget);
+  const cost = (layout: IndexTree): number => {
+    const { traffic, roundTrips } = treeCost(layout, USUAL_BOUND, budget);
     const excess = Math.max(0, roundTrips - ENOUGH_ROUND_TRIPS);
     return weight(traffic, LOOKUP_REQUEST) + excess * ROUND_TRIP_BYTES;
   };
@@ -151,7 +160,7 @@ function directories(
   leaves: number,
   fenceBytes: number,
   budget: number,
-): Omit<IndexLayout, 'leaves'>[] {
+): Omit<IndexTree, 'leaves'>[] {
   const fanout = Math.max(4, Math.floor(widestBlock(budget, 512) / fenceBytes));
   const largestRoot = clamp(budget / 32, smallRootBytes(budget), 4 * MiB);
   const ways = [];
@@ -174,7 +183,7 @@ function directories(
   }
 }
 
-export interface LookupCost {
+interface TreeCost {
   /** Enough leaves to see one row more than the bound, from any place in the first. */
   leaves: number;
   /** The blocks in each batch of leaves. There is one batch, if memory allows. */
@@ -183,7 +192,24 @@ export interface LookupCost {
   roundTrips: number;
 }
 
-export function lookupCost(index: IndexLayout, bound: number, budget: number): LookupCost {
+export interface LookupCost extends TreeCost {
+  /** The table's changes, and the pages that the index does not have. They are read first. */
+  tail: ScanSchedule;
+}
+
+export function lookupCost(
+  index: IndexLayout,
+  bound: number,
+  budget: number,
+  table: Layout,
+): LookupCost {
+  const tail = scheduleTailScan(table, budget, index.pages);
+  const tree = treeCost(index, bound, budget - changeBytes(table));
+  const roundTrips = tail.roundTrips + tree.roundTrips;
+  return { ...tree, tail, traffic: traffic(tail.traffic, tree.traffic), roundTrips };
+}
+
+export function treeCost(index: IndexTree, bound: number, budget: number): TreeCost {
   const { leaves: array, directory, rootFences, fenceBytes } = index;
   const leaves = Math.min(array.groups, 1 + Math.ceil(bound / array.groupSlots));
   const geometries = [array.oram, ...directory];

@@ -1,9 +1,9 @@
-/** Small things that belong to an index, a saved result or a sketch: one sealed object each. */
+/** Small things that belong to a table, an index or a saved result: one sealed object each. */
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../crypto/sealer.js';
 import type { Channel } from '../store/channel.js';
 import { reads, traffic, writes, type Traffic } from '../store/traffic.js';
 
-export type BlobLabel = 'root' | 'spill' | 'sketch';
+export type BlobLabel = 'root' | 'spill' | 'sketch' | 'changes';
 
 /** The blobs `blobs/<id>/<label>`. An empty one is not stored. */
 export class Blobs {

@@ -13,6 +13,8 @@ export interface ExtentTarget {
   channel: Channel;
   pageBytes: number;
   budget: number;
+  /** Where it is known, so that no room is set aside for a whole object. */
+  mostPages?: number;
 }
 
 export interface WrittenExtent {
@@ -39,7 +41,9 @@ export class ExtentWriter {
     const size = sealedPageBytes(this.target);
     const index = pages % pagesPerObject;
     const name = objectName(this.#extent, Math.floor(pages / pagesPerObject));
-    this.#object ??= new Uint8Array(pagesPerObject * size);
+    this.#object ??= new Uint8Array(
+      Math.min(pagesPerObject, this.target.mostPages ?? Infinity) * size,
+    );
     const out = this.#object.subarray(index * size, (index + 1) * size);
     this.#sealer.seal(pagePlace(name, index), page.bytes, out);
     this.#tally.addPage(page.rowWidths);

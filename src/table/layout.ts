@@ -3,6 +3,7 @@ import { SEAL_OVERHEAD } from '../crypto/sealer.js';
 import { MOST_IN_FLIGHT } from '../store/channel.js';
 import { traffic, type Traffic } from '../store/traffic.js';
 import { clamp, MiB } from '../units.js';
+import { blobTraffic } from './blob.js';
 import type { Shape } from './shape.js';
 
 export const OBJECT_BYTES = 8 * MiB;
@@ -12,11 +13,41 @@ export interface Extent {
   id: string;
   pages: number;
   pagesPerObject: number;
+  /** Its rows replace others that a change has struck out. Such extents come last. */
+  holdsReplacements?: true;
+  /** Set if it is an open page: one page, the last of its kind, to which small writes add rows. */
+  load?: PageLoad;
 }
+
+/** Upper bounds on the rows in one page, and on their widths together and apart. */
+export interface PageLoad {
+  rows: number;
+  bytes: number;
+  widest: number;
+}
+
+/** The bounded writes that are not yet folded into a table's pages. */
+export interface Changes {
+  /** The blob that says which rows are struck out. */
+  id: string;
+  /** The sum of the writes' bounds. */
+  slots: number;
+  /** The table's shape without the replacements. */
+  baseShape: Shape;
+}
+
+/** A slot of a change is one double. */
+export const CHANGE_SLOT_BYTES = 8;
 
 export interface Layout {
   shape: Shape;
   extents: Extent[];
+  changes?: Changes;
+}
+
+/** A table's layout, and nothing else of it. */
+export function publicLayout({ shape, extents, changes }: Layout): Layout {
+  return { shape, extents, changes };
 }
 
 /** Consecutive pages of one object: one request. */
@@ -34,12 +65,35 @@ export function sealedPageBytes(shape: Pick<Shape, 'pageBytes'>): number {
   return shape.pageBytes + SEAL_OVERHEAD;
 }
 
-export function pageCount(layout: Layout): number {
+export function pageCount(layout: Pick<Layout, 'extents'>): number {
   return layout.extents.reduce((sum, extent) => sum + extent.pages, 0);
 }
 
 export function storedBytes(layout: Layout): number {
   return pageCount(layout) * sealedPageBytes(layout.shape);
+}
+
+/** The extents that hold no replacements. */
+export function baseExtents({ extents }: Layout): Extent[] {
+  return extents.filter((extent) => !extent.holdsReplacements);
+}
+
+export function replacementExtents({ extents }: Layout): Extent[] {
+  return extents.filter((extent) => extent.holdsReplacements);
+}
+
+/** The extents in which no small write can alter a page. They come first. */
+export function closedExtents(layout: Layout): Extent[] {
+  return baseExtents(layout).filter((extent) => !extent.load);
+}
+
+export function changeBytes({ changes }: Layout): number {
+  return (changes?.slots ?? 0) * CHANGE_SLOT_BYTES;
+}
+
+/** A smaller budget is raised to this. Only very wide rows, or many changes, make that happen. */
+export function leastBudget(layout: Layout): number {
+  return 4 * layout.shape.pageBytes + changeBytes(layout);
 }
 
 /** The most pages, a power of two, that fit in `bytes` and in an object; at least one. */
@@ -54,6 +108,15 @@ export function* runsOf(layout: Layout, runPages: number): Generator<Run> {
     for (let firstPage = 0; firstPage < extent.pages; firstPage += step) {
       yield { extent, firstPage, pages: Math.min(step, extent.pages - firstPage) };
     }
+  }
+}
+
+/** The runs, or the parts of them, that come after the table's first `skipped` pages. */
+export function* runsAfter(layout: Layout, runPages: number, skipped: number): Generator<Run> {
+  for (const { extent, firstPage, pages } of runsOf(layout, runPages)) {
+    const cut = Math.min(pages, skipped);
+    skipped -= cut;
+    if (cut < pages) yield { extent, firstPage: firstPage + cut, pages: pages - cut };
   }
 }
 
@@ -86,7 +149,7 @@ export interface ScanSchedule {
 /** This much in flight fills a link of 30 gigabits a second at 30 ms. */
 const MOST_BYTES_IN_FLIGHT = 128 * MiB;
 
-/** One pass over a table, in about a sixth of the budget. */
+/** One pass over a table, in about a sixth of the budget. Its changes travel with the first run. */
 export function scheduleScan(
   layout: Layout,
   budget: number,
@@ -99,8 +162,30 @@ export function scheduleScan(
   return {
     runPages,
     ahead,
-    memory: (ahead + 1) * runBytes,
-    traffic: traffic({ gets, bytesDown: storedBytes(layout) }),
+    memory: (ahead + 1) * runBytes + changeBytes(layout),
+    traffic: scanTraffic(layout, gets, pageCount(layout)),
     roundTrips: Math.ceil(gets / (ahead + 1)),
   };
+}
+
+/** A pass over all but the first `skipped` pages: what a lookup reads beside its index. */
+export function scheduleTailScan(layout: Layout, budget: number, skipped: number): ScanSchedule {
+  const { pageBytes } = layout.shape;
+  const pages = pageCount(layout) - skipped;
+  // Most of a tail's extents are one page long, so short runs let more of them travel together.
+  const runPages = pagesWithin(Math.min(budget / 256, (pages * pageBytes) / 4), pageBytes);
+  const { ahead } = scheduleScan(layout, budget, runPages);
+  const gets = [...runsAfter(layout, runPages, skipped)].length;
+  return {
+    runPages,
+    ahead,
+    memory: Math.min(ahead + 1, gets) * runPages * pageBytes + changeBytes(layout),
+    traffic: scanTraffic(layout, gets, pages),
+    roundTrips: Math.max(Math.ceil(gets / (ahead + 1)), Math.sign(changeBytes(layout))),
+  };
+}
+
+function scanTraffic(layout: Layout, gets: number, pages: number): Traffic {
+  const bytesDown = pages * sealedPageBytes(layout.shape);
+  return traffic({ gets, bytesDown }, blobTraffic('read', changeBytes(layout)));
 }

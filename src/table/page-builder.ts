@@ -52,6 +52,8 @@ export interface BuiltPage {
 
 /** Packs rows into pages. Some of a page's rows always fit a page too: DELETE relies on that. */
 export class PageBuilder {
+  /** How much of the page its rows have taken. */
+  usedBytes = 0;
   #rows: Row[] = [];
   #rowWidths: number[] = [];
   /** For each column its encoding and its bytes of text: as they are, and with one more row. */
@@ -114,6 +116,7 @@ export class PageBuilder {
       size += alignedTo8(valueBytes + ((count + 7) >> 3) + textBytes + scaleBytes);
     }
     if (size > this.pageBytes) return false;
+    this.usedBytes = size;
     this.#state = trial;
     this.#trial = state;
     this.#ranges = trialRanges;
@@ -124,8 +127,8 @@ export class PageBuilder {
   }
 
   /** Ends the page, even an empty one, and starts the next. */
-  finish(): BuiltPage {
-    const bytes = new Uint8Array(this.pageBytes);
+  finish(length: number = this.pageBytes): BuiltPage {
+    const bytes = new Uint8Array(length);
     const view = new DataView(bytes.buffer);
     view.setUint32(0, this.#rows.length, true);
     let at = PAGE_HEADER_BYTES + this.types.length * COLUMN_HEADER_BYTES;
@@ -134,6 +137,7 @@ export class PageBuilder {
       at = alignedTo8(this.#writeColumn(column, bytes, at));
     }
     const page = { bytes, rowWidths: this.#rowWidths };
+    this.usedBytes = 0;
     this.#rows = [];
     this.#rowWidths = [];
     this.#state = this.#emptyState();

@@ -100,6 +100,8 @@ export class Page {
   liveRows: Uint32Array | undefined;
   /** The position in its table of row 0. The scan sets it. */
   firstPosition = 0;
+  /** Each row's position, in a page that was put together from rows that lie apart. */
+  positions: readonly number[] | undefined;
   readonly #view: DataView;
   readonly #vectors: (Vector | undefined)[];
 
@@ -139,9 +141,14 @@ export class Page {
     else for (let row = 0; row < this.rowCount; row++) yield this.row(row);
   }
 
+  /** The numbers of the rows that `rows` gives. */
+  rowNumbers(): Iterable<number> {
+    return this.liveRows ?? new Array<never>(this.rowCount).keys();
+  }
+
   /** A safe integer that names the row within one version of its table, and ascends in a scan. */
   positionOf(row: number): number {
-    return this.firstPosition + row;
+    return this.positions?.[row] ?? this.firstPosition + row;
   }
 
   #decode(column: number): Vector {

@@ -2,9 +2,11 @@ import { deriveKey, Sealer } from '../crypto/sealer.js';
 import { release } from '../store/buffers.js';
 import type { Channel, ReadRequest } from '../store/channel.js';
 import { objectName, runsOf, scheduleScan, sealedPageBytes } from './layout.js';
-import type { Layout, Run, ScanSchedule } from './layout.js';
+import type { Extent, Layout, Run, ScanSchedule } from './layout.js';
 import { Page } from './page.js';
+import { extentPositions } from './positions.js';
 import type { ColumnType } from './schema.js';
+import { readStrikes, type Strikes } from './strikes.js';
 
 /** A stored table and the means to read it. */
 export interface TableReader {
@@ -12,14 +14,17 @@ export interface TableReader {
   types: readonly ColumnType[];
   masterKey: Uint8Array;
   channel: Channel;
+  /** The ids of extents whose write failed on its data. Their rows do not count. It is secret. */
+  voidExtents?: readonly string[];
+  /** Whether runs that arrive early are decrypted on a second thread. */
+  opensAhead?: boolean;
 }
 
-/** Where a run starts: in its object, and among all the pages of its table. */
-interface Place {
-  id: string;
-  name: string;
-  first: number;
-  number: number;
+export interface RunRequest extends ReadRequest {
+  run: Run;
+  /** Each page's associated data. */
+  places: string[];
+  opened?: Iterable<Uint8Array>;
 }
 
 export function extentSealer(masterKey: Uint8Array, id: string): Sealer {
@@ -31,52 +36,84 @@ export function pagePlace(object: string, index: number): string {
   return `${object}#${index}`;
 }
 
+export function* runRequests({ shape }: Layout, runs: Iterable<Run>): Generator<RunRequest> {
+  const size = sealedPageBytes(shape);
+  for (const run of runs) {
+    const { extent, firstPage, pages } = run;
+    const name = objectName(extent, Math.floor(firstPage / extent.pagesPerObject));
+    const first = firstPage % extent.pagesPerObject;
+    const places = Array.from({ length: pages }, (_, i) => pagePlace(name, first + i));
+    yield { name, offset: first * size, length: pages * size, run, places };
+  }
+}
+
+/** Gives the function that makes a page of an extent's plaintext, with its positions and live rows. */
+export function pageMaker(
+  { layout, types, voidExtents = [] }: TableReader,
+  strikes: Strikes | undefined,
+): (plain: Uint8Array, extent: Extent, number: number) => Page {
+  const positions = extentPositions(layout);
+  return (plain, { id }, number) => {
+    const page = new Page(plain, types);
+    page.firstPosition = positions.get(id)! + number * layout.shape.pageBytes;
+    page.liveRows = voidExtents.includes(id) ? new Uint32Array(0) : strikes?.liveRowsOf(page);
+    return page;
+  };
+}
+
 /**
  * The pages of each run in turn. A page is opened only when it is asked for and, unless the pages
- * are `kept`, is valid only until the next is.
+ * are `kept`, is valid only until the next is. The table's changes are read too, unless `strikes`
+ * has them.
  */
 export async function* readRuns(
-  { layout, types, masterKey, channel }: TableReader,
+  table: TableReader,
   runs: Iterable<Run>,
   ahead: number,
   kept = false,
+  strikes: Promise<Strikes | undefined> = readStrikes(table),
 ): AsyncGenerator<Iterable<Page>> {
+  const { layout, masterKey, channel } = table;
+  strikes.catch(() => undefined);
   const size = sealedPageBytes(layout.shape);
   const sealers = new Map<string, Sealer>();
-  const starts = new Map<string, number>();
-  layout.extents.reduce((before, { id, pages }) => (starts.set(id, before), before + pages), 0);
+  let makePage: ReturnType<typeof pageMaker> | undefined;
 
-  function* requests(): Generator<ReadRequest & Place> {
-    for (const { extent, firstPage, pages } of runs) {
-      const name = objectName(extent, Math.floor(firstPage / extent.pagesPerObject));
-      const first = firstPage % extent.pagesPerObject;
-      const number = starts.get(extent.id)! + firstPage;
-      yield { name, offset: first * size, length: pages * size, id: extent.id, first, number };
-    }
+  function sealerOf({ run: { extent } }: RunRequest): Sealer {
+    if (!sealers.has(extent.id)) sealers.set(extent.id, extentSealer(masterKey, extent.id));
+    return sealers.get(extent.id)!;
   }
 
-  function* open(
-    sealer: Sealer,
-    { name, first, number }: Place,
-    data: Uint8Array,
-  ): Generator<Page> {
-    for (let i = 0; i * size < data.length; i++) {
-      const sealed = data.subarray(i * size, (i + 1) * size);
-      const plain = sealer.open(pagePlace(name, first + i), sealed);
-      channel.announce({ scannedRows: layout.shape.rowsPerPage });
-      const page = new Page(plain, types);
-      page.firstPosition = (number + i) * layout.shape.rowsPerPage;
-      yield page;
+  function* openEach(request: RunRequest, data: Uint8Array): Generator<Uint8Array> {
+    for (const [i, place] of request.places.entries()) {
+      const plain = sealerOf(request).open(place, data.subarray(i * size, (i + 1) * size));
+      yield plain;
       if (!kept) release(plain);
     }
     release(data);
   }
 
-  for await (const [place, data] of channel.readAhead(requests(), ahead)) {
-    const { id } = place;
-    if (!sealers.has(id)) sealers.set(id, extentSealer(masterKey, id));
-    yield open(sealers.get(id)!, place, data);
+  function* pagesOf(request: RunRequest, data: Uint8Array): Generator<Page> {
+    let number = request.run.firstPage;
+    let plain: Uint8Array | undefined;
+    for (plain of request.opened ?? openEach(request, data)) {
+      channel.announce({ scannedRows: layout.shape.rowsPerPage });
+      yield makePage!(plain, request.run.extent, number++);
+    }
+    // Pages that were opened ahead are views of one buffer.
+    if (request.opened && plain && !kept) release(plain);
   }
+
+  function openAhead(request: RunRequest, data: Uint8Array): void {
+    request.opened = sealerOf(request).openAhead(request.places, data);
+  }
+
+  const early = table.opensAhead ? openAhead : undefined;
+  for await (const [request, data] of channel.readAhead(runRequests(layout, runs), ahead, early)) {
+    makePage ??= pageMaker(table, await strikes);
+    yield pagesOf(request, data);
+  }
+  await strikes;
 }
 
 /** Every page of the table, in order. */
@@ -91,4 +128,18 @@ export async function* scanPages(
 
 export function scanWithin(table: TableReader, budget: number): AsyncGenerator<Page> {
   return scanPages(table, scheduleScan(table.layout, budget));
+}
+
+/** The pages of some extents as they were written, with no row struck out. */
+export async function* scanStored(
+  table: TableReader,
+  extents: Extent[],
+  budget: number,
+  { kept = false } = {},
+): AsyncGenerator<Page> {
+  const { runPages, ahead } = scheduleScan(table.layout, budget);
+  const runs = runsOf({ ...table.layout, extents }, runPages);
+  for await (const pages of readRuns(table, runs, ahead, kept, Promise.resolve(undefined))) {
+    yield* pages;
+  }
 }

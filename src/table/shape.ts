@@ -18,6 +18,12 @@ export function roundUp(value: number, bits: number): number {
   return Math.ceil(value / step) * step;
 }
 
+/** A row's width as a shape shows it: sixteen classes to a doubling, in whole words. */
+export function roundedWidth(width: number): number {
+  const step = Math.max(4, 1 << Math.max(0, 27 - Math.clz32(width)));
+  return Math.ceil(width / step) * step;
+}
+
 export function widestRow(shape: Shape): number {
   return shape.widths[0]?.bytes ?? 4;
 }
@@ -46,9 +52,7 @@ export class ShapeTally {
   addPage(rowWidths: readonly number[]): void {
     let bytes = 0;
     for (const width of rowWidths) {
-      // Sixteen classes to a doubling, in whole words.
-      const step = Math.max(4, 1 << Math.max(0, 27 - Math.clz32(width)));
-      const rounded = Math.ceil(width / step) * step;
+      const rounded = roundedWidth(width);
       this.#rowsOfWidth.set(rounded, (this.#rowsOfWidth.get(rounded) ?? 0) + 1);
       bytes += width;
     }
@@ -93,6 +97,15 @@ export class ShapeTally {
 /** The shape of one table's pages followed by another's. */
 export function appendedShape(a: Shape, b: Shape): Shape {
   return combine(a, b, (x, y) => x + y);
+}
+
+/** The shape after some rows of `a` are replaced by rows of the shape `b`, in pages of their own. */
+export function replacedShape(a: Shape, b: Shape): Shape {
+  const joined = appendedShape(a, b);
+  const widths = joined.widths
+    .map(({ bytes, rows }) => ({ bytes, rows: Math.min(rows, a.rows) }))
+    .filter((width, i, all) => i === 0 || width.rows > all[i - 1].rows);
+  return { ...joined, rows: a.rows, widths };
 }
 
 function combine(a: Shape, b: Shape, join: (x: number, y: number) => number): Shape {

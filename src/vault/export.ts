@@ -1,6 +1,6 @@
 /** Every row of a table or a saved result, or all that damage has left of them. */
 import { IntegrityError } from '../errors.js';
-import { scanWithin } from '../table/scan.js';
+import { rowsInPlace } from '../table/in-place.js';
 import type { Row } from '../table/schema.js';
 import { counted, formatCount } from '../units.js';
 import { findEntry } from './catalog.js';
@@ -30,11 +30,8 @@ export function exportRows(job: Job, name: string, { salvage }: ExportOptions): 
   const { columns } = entry;
   // A salvage holds no rows back, since its error must come after them.
   if (salvage) return { columns, chunks: salvageTable(job, entry), mayStop: true };
-  return { columns, chunks: wholeTable(job, entry), holdBytes: job.budget / 8, mayStop: true };
-}
-
-async function* wholeTable(job: Job, table: TableEntry): Chunks {
-  for await (const page of scanWithin(job.reader(table), job.budget)) yield page.rows();
+  const chunks = rowsInPlace(job.reader(entry), job.budget);
+  return { columns, chunks, holdBytes: job.budget / 8, mayStop: true };
 }
 
 async function* salvageTable(job: Job, table: TableEntry): Chunks {

@@ -1,20 +1,26 @@
 /** Stores new rows: a new table, a replacement, or more rows for one that exists. */
 import { randomId } from '../crypto/random.js';
-import { ConflictError, InputError } from '../errors.js';
+import { InputError } from '../errors.js';
 import type { Input, ReadContext, ReadOptions, TableSource } from '../formats/index.js';
 import { recall, remember } from '../formats/remembered.js';
+import { writeExtent } from '../table/extent-writer.js';
 import { pageCount } from '../table/layout.js';
-import type { Column } from '../table/schema.js';
+import { pageBytesFor } from '../table/page-builder.js';
+import { typesOf, type Column } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/values.js';
-import { stageAppend, storeRows } from './append.js';
-import { checkNewName, describeEntry, entryNamed, findTable, stillThere } from './catalog.js';
+import { checkNewName, describeEntry, entryNamed, findTable } from './catalog.js';
 import type { TableInfo } from './catalog.js';
+import { enforceOnImport } from './constraints/imports.js';
 import type { ImportOptions, PreviewOptions } from './import-options.js';
 import type { Job } from './job.js';
-import { indexedColumns, withTable, type TableEntry } from './manifest.js';
+import type { TableEntry } from './manifest.js';
 import { checkCount, type WorkOptions } from './options.js';
 import { checkSketch, sketchTable, type SketchRequest } from './sketch.js';
 import { RemoteSpool } from './spool.js';
+import { counted, layoutOf } from './writes/additions.js';
+import { stageAppend } from './writes/append.js';
+import { commitNewTable, commitTable, type Staged } from './writes/commit.js';
+import { withTrueIndexes } from './writes/derived.js';
 
 const PREVIEW_ROWS = 10;
 
@@ -37,7 +43,7 @@ export interface ImportPreview {
   firstRows: OutputValue[][];
 }
 
-type Target = Pick<ReadContext, 'into' | 'memory' | 'alter'>;
+type Target = Pick<ReadContext, 'into' | 'memory' | 'alter' | 'defaulted'>;
 
 /** The table as it is: the input is read as its files were, and changes no column. */
 export function fixedTarget(table: TableEntry): Target {
@@ -82,7 +88,10 @@ function prepareImport(
   if (old && !append && !replace) {
     throw new InputError(`the table "${old.name}" exists already: use --append or --replace`);
   }
-  const target = old && append ? { into: old.columns, memory: recall(old), alter } : {};
+  const defaulted = old?.rules?.columns.flatMap((rule) =>
+    rule.default === null ? [] : rule.column,
+  );
+  const target = old && append ? { into: old.columns, memory: recall(old), alter, defaulted } : {};
   return { old, sketch: sketchRequest(options) ?? old?.sketch ?? undefined, target };
 }
 
@@ -99,13 +108,17 @@ export async function importTable(
   const { commit, source } = await withSource(job, input, options, target, async (source) => {
     if (sketch) checkSketch(job, sketch, source.columns);
     const commit = options.append
-      ? await stageAppend(job, old!, source, sketch)
+      ? await stageRows(job, old!, source, sketch)
       : await stageTable(job, name, old, source, sketch);
     return { commit, source };
   });
-  const table = await commit();
+  const { table, failure } = await commit();
+  if (failure) throw failure;
   const notes = [...source.notes];
-  if (options.append && wasSpread(old!, table)) {
+  if (options.replace && (old?.rules?.columns.length || old?.rules?.keys.length)) {
+    notes.push('The constraints and defaults of the table that was replaced no longer apply.');
+  }
+  if (options.alter && wasSpread(old!, table)) {
     notes.push(
       `The earlier rows now have room to spare in their pages: \`vacuum ${table.name}\` packs them.`,
     );
@@ -116,7 +129,8 @@ export async function importTable(
 /** Whether `--alter` gave the earlier rows more pages than they had. */
 function wasSpread(before: TableEntry, after: TableEntry): boolean {
   const isRewritten = before.extents.length > 0 && after.extents[0].id !== before.extents[0].id;
-  return isRewritten && after.extents[0].pages > pageCount(before);
+  const isAltered = typesOf(before.columns).join() !== typesOf(after.columns).join();
+  return isAltered && isRewritten && after.extents[0].pages > pageCount(before);
 }
 
 export async function previewImport(
@@ -149,6 +163,17 @@ function sketchRequest({ sketch, key }: ImportOptions): SketchRequest | undefine
   return { column: key, differences: sketch };
 }
 
+/** Takes in more rows for a table, under its rules, and returns the step that commits them. */
+async function stageRows(
+  job: Job,
+  table: TableEntry,
+  input: TableSource,
+  sketch: SketchRequest | undefined,
+): Promise<() => Promise<Staged>> {
+  const { source, verdict } = await enforceOnImport(job, table, input);
+  return stageAppend(job, table, source, { verdict }, { memory: input.memory, sketch });
+}
+
 /** Uploads a table, and returns the step that commits it. */
 async function stageTable(
   job: Job,
@@ -156,11 +181,14 @@ async function stageTable(
   old: TableEntry | undefined,
   source: TableSource,
   sketch: SketchRequest | undefined,
-): Promise<() => Promise<TableEntry>> {
+): Promise<() => Promise<Staged>> {
   const { columns, rowCount, notes } = source;
-  const stored = { ...(await storeRows(job, source)), columns };
-  const indexed = old ? indexedColumns(old) : [];
-  const table: TableEntry = {
+  const target = job.newExtent(pageBytesFor(columns.length, source.widestRow));
+  const written = await writeExtent(target, typesOf(columns), counted(job, source));
+  const stored = { ...layoutOf(written), columns };
+  const remains = (column: string): boolean => columns.some(({ name }) => name === column);
+  const indexNames = old?.rules?.indexNames.filter(({ column }) => remains(column));
+  const imported: TableEntry = {
     name: old?.name ?? name,
     id: randomId(),
     revision: 0,
@@ -168,18 +196,13 @@ async function stageTable(
     ...stored,
     notes,
     reading: remember(source.memory, 0),
-    indexes: [],
-    staleIndexes: indexed.filter((key) => columns.some((column) => column.name === key)),
+    rules: indexNames?.length ? { columns: [], keys: [], indexNames } : undefined,
+    indexes: old?.indexes.filter(({ column }) => remains(column)) ?? [],
+    staleIndexes: old?.staleIndexes.filter(remains) ?? [],
     sketch: sketch ? await sketchTable(job, stored, sketch) : null,
   };
   return async () => {
-    await job.commit((manifest) => {
-      if (old) stillThere(manifest, old);
-      else if (entryNamed(manifest, name)) {
-        throw new ConflictError(`another writer created "${name}" first: nothing was changed`);
-      }
-      return withTable(manifest, table);
-    });
-    return table;
+    const table = await withTrueIndexes(job, imported, true);
+    return { table: await (old ? commitTable(job, old, table) : commitNewTable(job, table)) };
   };
 }

@@ -12,9 +12,10 @@ import { requestCount, type Traffic } from '../store/traffic.js';
 import { withSignal } from '../store/with-signal.js';
 import { Blobs } from '../table/blob.js';
 import type { ExtentTarget } from '../table/extent-writer.js';
-import type { Layout } from '../table/layout.js';
+import { storedBytes, type Layout } from '../table/layout.js';
 import type { TableReader } from '../table/scan.js';
 import { typesOf, type Column } from '../table/schema.js';
+import { MiB } from '../units.js';
 import { CachedPages } from './cached-pages.js';
 import type { Connection } from './connect.js';
 import { withAdvice } from './damage/advice.js';
@@ -50,6 +51,11 @@ export interface Staging {
   stage(change: (manifest: Manifest) => Manifest, uploads: Upload[]): Manifest;
 }
 
+/** What it takes to read a table's rows. */
+export type StoredRows = Layout & Pick<TableEntry, 'voidExtents'> & { columns: Column[] };
+
+/** A second thread decrypts only from this budget, and for a table of this size. */
+const OPEN_AHEAD = { budget: 32 * MiB, bytes: 16 * MiB };
 const CLEAN_UP_MS = 15_000;
 const MISSED_TICKS =
   'the query fell behind its pace, so the gaps may show how much work was done: ' +
@@ -68,11 +74,12 @@ export class Job {
   readonly #started = performance.now();
   #ended: number | undefined;
   readonly #scratchId = randomId();
+  #innerScratches = 0;
   /** The ids that this call has uploaded under, and those that it reads. */
   #uploads: Upload[] = [];
-  /** The version at which the uploads of an adopted transaction began. */
-  #adoptedSince: number | undefined;
-  readonly #reads: string[] = [];
+  /** The version at which the uploads began, if that is not `manifest`. */
+  #earlierStart: number | undefined;
+  readonly #reads = new Set<string>();
   #expected: { phase: string; total: number | undefined } | undefined;
 
   constructor(
@@ -117,6 +124,13 @@ export class Job {
       this.staging?.manifest ?? (await this.connection.log.refresh(this.store, options));
   }
 
+  /** Goes on from the newest version, with all that has been uploaded so far. */
+  async moveOn(): Promise<Manifest> {
+    this.#earlierStart = this.#uploadsSince;
+    await this.refresh();
+    return this.manifest;
+  }
+
   progress(progress: Progress): void {
     this.#expected = undefined;
     this.options.onProgress?.(progress);
@@ -127,11 +141,21 @@ export class Job {
     this.#expected = { phase, total };
   }
 
-  reader(table: Layout & { columns: Column[] }): TableReader {
-    for (const { id } of table.extents) this.#reads.push(id);
+  reader(table: StoredRows): TableReader {
+    for (const { id } of table.extents) this.#reads.add(id);
+    if (table.changes) this.#reads.add(table.changes.id);
     this.cachedPages.expect(table);
     const { masterKey } = this.connection.log;
-    return { layout: table, types: typesOf(table.columns), masterKey, channel: this.channel };
+    const isPaced = this.pacing.missedTicks !== undefined;
+    return {
+      layout: table,
+      types: typesOf(table.columns),
+      masterKey,
+      channel: this.channel,
+      voidExtents: table.voidExtents,
+      opensAhead:
+        !isPaced && this.budget >= OPEN_AHEAD.budget && storedBytes(table) >= OPEN_AHEAD.bytes,
+    };
   }
 
   /** A new id for objects that this call means to commit. */
@@ -141,6 +165,13 @@ export class Job {
     return id;
   }
 
+  /** Scratch space in which one step of this call can use any label. */
+  innerScratch(): Scratch {
+    this.#innerScratches++;
+    const prefix = `${this.scratch.prefix}${this.#innerScratches}/`;
+    return { channel: this.channel, sealer: new Sealer(generateKey()), prefix };
+  }
+
   newExtent(pageBytes: number): ExtentTarget {
     const { channel, budget } = this;
     const { masterKey } = this.connection.log;
@@ -148,7 +179,7 @@ export class Job {
   }
 
   blobs(id: string): Blobs {
-    this.#reads.push(id);
+    this.#reads.add(id);
     return new Blobs(this.channel, this.connection.log.masterKey, id);
   }
 
@@ -177,7 +208,7 @@ export class Job {
   /** Takes over what a transaction has uploaded since a version, to commit or `discard` it. */
   adopt(uploads: readonly Upload[], since: number): void {
     this.#uploads = [...this.#uploads, ...uploads];
-    this.#adoptedSince = since;
+    this.#earlierStart = since;
   }
 
   /** Removes all that this call has uploaded or adopted. */
@@ -228,7 +259,7 @@ export class Job {
   }
 
   get #uploadsSince(): number {
-    return this.#adoptedSince ?? this.manifest.version;
+    return this.#earlierStart ?? this.manifest.version;
   }
 
   /** An object that `gc` removed from under a slow call is no sign of tampering. */
@@ -240,7 +271,7 @@ export class Job {
     const retired = new Set(now.retired.map(({ id }) => id));
     const ids = [this.#scratchId, ...this.#uploads.map(({ id }) => id)];
     const collected =
-      this.#reads.some((id) => was.has(id) && !is.has(id) && !retired.has(id)) ||
+      [...this.#reads].some((id) => was.has(id) && !is.has(id) && !retired.has(id)) ||
       wasCollected(now, { ids, since: this.#uploadsSince });
     const message = 'gc removed objects that this command was still using: run it again';
     return collected ? new ConflictError(message) : undefined;
@@ -248,7 +279,7 @@ export class Job {
 
   async #cleanUp(): Promise<void> {
     await this.channel.abandon();
-    if (this.#meter.traffic.puts === 0 && this.#adoptedSince === undefined) return;
+    if (this.#meter.traffic.puts === 0 && this.#earlierStart === undefined) return;
     const store = withSignal(this.connection.store, AbortSignal.timeout(CLEAN_UP_MS));
     const uploads = this.#uploads.flatMap(({ id, folders }) =>
       folders.map((top) => `${top}/${id}/`),

@@ -3,13 +3,12 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { randomBytes } from '../crypto/random.js';
 import { InputError } from '../errors.js';
 import { RowBuffer, RowCodec } from '../table/row-codec.js';
-import type { Column, Row } from '../table/schema.js';
+import type { Column, Row, Value } from '../table/schema.js';
 import { canonicalValue, toOutput } from '../table/values.js';
+import { FINGERPRINT_WORDS, Fingerprints } from './constraints/fingerprints.js';
+import { SET_BYTES_A_FINGERPRINT } from './constraints/fingerprints.js';
 
 const MAX_KEY_BYTES = 1024;
-/** A 96-bit fingerprint, in a table that is about half full. */
-const WORDS = 3;
-const BYTES_A_KEY = 2 * 4 * WORDS;
 
 export interface KeySurvey {
   /** Room for the widest key, rounded up to a power of two. */
@@ -32,7 +31,7 @@ export async function surveyKeys(source: KeySource, budget: number): Promise<Key
   const { column, at, rows } = source;
   const codec = new RowCodec([column.type]);
   const key = new RowBuffer(new Uint8Array(MAX_KEY_BYTES));
-  const passes = Math.max(1, Math.ceil((rows * BYTES_A_KEY) / (0.75 * budget)));
+  const passes = Math.max(1, Math.ceil((rows * SET_BYTES_A_FINGERPRINT) / (0.75 * budget)));
   const salt = new Uint32Array(randomBytes(4).buffer)[0];
   let widest = 16;
   let problem: InputError | undefined;
@@ -51,15 +50,20 @@ export async function surveyKeys(source: KeySource, budget: number): Promise<Key
         widest = Math.max(widest, length);
         codec.write(value, key, 0);
         if (partOf(key.bytes, length, salt) % passes !== pass) continue;
-        if (seen.add(sha256(key.bytes.subarray(0, length)))) continue;
-        const shown = toOutput(row[at], column.type, 'string');
-        const isQuoted = typeof shown === 'string' && column.type !== 'decimal';
-        const text = isQuoted ? JSON.stringify(shown) : String(shown ?? 'NULL');
-        problem ??= new InputError(`the key ${text} repeats in the column "${column.name}"`);
+        const { buffer, byteOffset } = sha256(key.bytes.subarray(0, length));
+        if (seen.add(new Int32Array(buffer, byteOffset, FINGERPRINT_WORDS))) continue;
+        problem ??= repeatedKey(column, row[at]);
       }
     }
   }
   return { keyBytes: 2 ** Math.ceil(Math.log2(widest)), problem };
+}
+
+export function repeatedKey(column: Column, key: Value): InputError {
+  const shown = toOutput(key, column.type, 'string');
+  const isQuoted = typeof shown === 'string' && column.type !== 'decimal';
+  const text = isQuoted ? JSON.stringify(shown) : String(shown ?? 'NULL');
+  return new InputError(`the key ${text} repeats in the column "${column.name}"`);
 }
 
 /** Only spreads the keys over the passes; nothing rests on its strength. */
@@ -70,41 +74,4 @@ function partOf(bytes: Uint8Array, length: number, salt: number): number {
     hash ^= hash >>> 15;
   }
   return hash >>> 0;
-}
-
-class Fingerprints {
-  #words: Int32Array;
-  #count = 0;
-
-  constructor(expected: number) {
-    this.#words = new Int32Array(WORDS * (2 * expected + 64));
-  }
-
-  /** False if the digest was there already. */
-  add(digest: Uint8Array): boolean {
-    const [a, b, c] = new Int32Array(digest.buffer, digest.byteOffset, WORDS);
-    if (++this.#count * WORDS > 0.9 * this.#words.length) this.#grow();
-    return this.#place(a | 1, b, c);
-  }
-
-  #place(a: number, b: number, c: number): boolean {
-    const words = this.#words;
-    let at = ((b >>> 0) % (words.length / WORDS)) * WORDS;
-    for (; words[at] !== 0; at = (at + WORDS) % words.length) {
-      if (words[at] === a && words[at + 1] === b && words[at + 2] === c) return false;
-    }
-    words[at] = a;
-    words[at + 1] = b;
-    words[at + 2] = c;
-    return true;
-  }
-
-  /** Only if the keys spread very badly. */
-  #grow(): void {
-    const old = this.#words;
-    this.#words = new Int32Array(2 * old.length);
-    for (let at = 0; at < old.length; at += WORDS) {
-      if (old[at] !== 0) this.#place(old[at], old[at + 1], old[at + 2]);
-    }
-  }
 }

@@ -2,26 +2,69 @@
 import { InputError } from '../errors.js';
 import { buildIndex } from '../indexes/index-build.js';
 import { readSavedPages } from '../indexes/saved.js';
+import type { IndexLayout } from '../plan/lasting.js';
 import { effectiveBudget } from '../plan/planner.js';
 import { typesOf } from '../table/schema.js';
-import { findColumn, findEntry, findTable, stillThere } from './catalog.js';
+import { budgetOfIndex, findColumn, findEntry, findTable, stillThere } from './catalog.js';
 import type { Job } from './job.js';
-import { indexedColumns, withTable, type SavedEntry, type TableEntry } from './manifest.js';
+import { indexedColumns, withTable } from './manifest.js';
+import type { IndexEntry, SavedEntry, TableEntry } from './manifest.js';
 import { checkCount } from './options.js';
 import type { Outcome } from './result.js';
+import { sameTable } from './writes/commit.js';
 
-export async function indexColumn(job: Job, tableName: string, columnName: string): Promise<void> {
+/** Builds an index, and commits it. `earlier` is as for `withIndexBuilt`. */
+export async function indexColumn(
+  job: Job,
+  tableName: string,
+  columnName: string,
+  earlier?: IndexLayout,
+): Promise<void> {
   const table = findTable(job.manifest, tableName);
-  const at = findColumn(table.columns, columnName);
-  const column = table.columns[at].name;
-  const id = job.upload('orams', 'blobs');
   job.countRequests('indexing');
-  const budget = effectiveBudget(job.budget, table);
-  const layout = await buildIndex(job.lasting(id), job.reader(table), at, budget);
-  await job.commit((manifest) => {
-    const now = withoutIndex(stillThere(manifest, table), column);
-    return withTable(manifest, { ...now, indexes: [...now.indexes, { id, column, layout }] });
-  });
+  const built = await withIndexBuilt(job, table, columnName, earlier);
+  const index = built.indexes.find(({ id }) => !table.indexes.some((old) => old.id === id))!;
+  // Another index that was built meanwhile has moved no row.
+  const hasSameRows = (now: TableEntry): boolean =>
+    sameTable({ ...now, indexes: table.indexes, staleIndexes: table.staleIndexes }, table);
+  await job.commit((manifest) =>
+    withTable(manifest, withIndex(stillThere(manifest, table, hasSameRows), index)),
+  );
+}
+
+/**
+ * The table with a new index on a column, uploaded but not committed. One that takes over from an
+ * `earlier` layout is built in no more memory than that was, so that it suits the same readers.
+ */
+export async function withIndexBuilt(
+  job: Job,
+  table: TableEntry,
+  columnName: string,
+  earlier?: IndexLayout,
+): Promise<TableEntry> {
+  const at = findColumn(table.columns, columnName);
+  const id = job.upload('orams', 'blobs');
+  const memory = Math.min(job.budget, earlier ? budgetOfIndex(earlier) : Infinity);
+  const place = job.lasting(id);
+  // One write may build several indexes.
+  const scratch = job.innerScratch();
+  const layout = await buildIndex(
+    { ...place, oram: { ...place.oram, memory }, scratch },
+    job.reader(table),
+    at,
+    effectiveBudget(memory, table),
+    earlier?.fenceBytes,
+  );
+  return withIndex(table, { id, column: table.columns[at].name, layout });
+}
+
+/** An index that is built anew keeps its place, since a lookup takes the first that applies. */
+function withIndex(table: TableEntry, index: IndexEntry): TableEntry {
+  const indexes = table.indexes.map((old) => (old.column === index.column ? index : old));
+  return {
+    ...withoutIndex(table, index.column),
+    indexes: indexes.includes(index) ? indexes : [...indexes, index],
+  };
 }
 
 export async function dropIndex(job: Job, tableName: string, columnName: string): Promise<void> {
@@ -35,7 +78,7 @@ export async function dropIndex(job: Job, tableName: string, columnName: string)
   });
 }
 
-function withoutIndex(table: TableEntry, column: string): TableEntry {
+export function withoutIndex(table: TableEntry, column: string): TableEntry {
   return {
     ...table,
     indexes: table.indexes.filter((index) => index.column !== column),

@@ -30,6 +30,8 @@ export interface TableEntry extends Layout {
    * or DELETE has given it a reserve.
    */
   spareBytes?: number | null;
+  /** The extents of writes that failed on their data. They stay, to look like any other. */
+  voidExtents?: string[];
   columns: Column[];
   /** The guesses that the import made. */
   notes: string[];
@@ -38,7 +40,7 @@ export interface TableEntry extends Layout {
   /** What SQL has declared on the table. */
   rules?: TableRules;
   indexes: IndexEntry[];
-  /** The columns whose index a write has outdated. */
+  /** The columns whose index must be built again: an earlier release outdated it, or `gc` took it. */
   staleIndexes: string[];
   sketch: SketchEntry | null;
 }
@@ -125,7 +127,7 @@ export function splitTokens(joined: string): string[] {
 /** The ids of everything stored that this version needs. */
 export function liveIds({ tables, saved }: Pick<Manifest, 'tables' | 'saved'>): Set<string> {
   const parts = tables.flatMap((table) =>
-    [...table.extents, ...table.indexes, table.sketch ?? []].flat(),
+    [...table.extents, ...table.indexes, table.sketch ?? [], table.changes ?? []].flat(),
   );
   return new Set([...parts, ...saved].map((part) => part.id));
 }
@@ -164,11 +166,17 @@ export function indexedColumns(table: TableEntry): string[] {
 
 /** The table after a write, whether or not the write changed any row. */
 export function revised(table: TableEntry, changes: Partial<TableEntry>): TableEntry {
+  return { ...table, revision: table.revision + 1, ...changes };
+}
+
+/** The table with a column under a new name, in its indexes and its sketch too. */
+export function withColumnRenamed(table: TableEntry, from: string, to: string): TableEntry {
+  const renamed = (name: string): string => (name === from ? to : name);
   return {
     ...table,
-    revision: table.revision + 1,
-    indexes: [],
-    staleIndexes: indexedColumns(table),
-    ...changes,
+    columns: table.columns.map((column) => ({ ...column, name: renamed(column.name) })),
+    indexes: table.indexes.map((index) => ({ ...index, column: renamed(index.column) })),
+    staleIndexes: table.staleIndexes.map(renamed),
+    sketch: table.sketch && { ...table.sketch, column: renamed(table.sketch.column) },
   };
 }

@@ -7,19 +7,17 @@ import { randomBytes } from '../crypto/random.js';
 import { InputError } from '../errors.js';
 import { Iblt, type IbltOptions } from '../iblt/index.js';
 import { Decimal, trimScale } from '../table/decimal.js';
-import type { Layout } from '../table/layout.js';
 import { RowBuffer, RowCodec } from '../table/row-codec.js';
 import { scanWithin } from '../table/scan.js';
 import { typesOf, type Column, type Row, type Value } from '../table/schema.js';
 import { canonicalValue } from '../table/values.js';
 import { MiB } from '../units.js';
 import { findColumn } from './catalog.js';
-import type { Job } from './job.js';
-import { surveyKeys, type KeySurvey } from './key-survey.js';
+import type { Job, StoredRows } from './job.js';
+import { surveyKeys, type KeySource, type KeySurvey } from './key-survey.js';
 import type { SketchEntry } from './manifest.js';
 
 export type SketchRequest = Pick<SketchEntry, 'column' | 'differences'>;
-type StoredRows = Layout & { columns: Column[] };
 
 const DIGEST_BYTES = 16;
 
@@ -60,7 +58,7 @@ export class SketchEntries {
 }
 
 /** The options of a sketch's IBLT, if there is room in the budget for it and its stored form. */
-function sketchOptions(job: Job, differences: number, keyBytes: number): IbltOptions {
+export function sketchOptions(job: Job, differences: number, keyBytes: number): IbltOptions {
   const options = { capacity: 2 * differences, keyBytes: keyBytes + DIGEST_BYTES };
   const needed = 2 * Iblt.fixedSize(options);
   if (needed <= job.budget) return options;
@@ -75,18 +73,18 @@ export function checkSketch(job: Job, request: SketchRequest, columns: readonly 
   sketchOptions(job, request.differences, 16);
 }
 
+export async function* scanRows(job: Job, table: StoredRows): AsyncGenerator<Iterable<Row>> {
+  for await (const page of scanWithin(job.reader(table), job.budget)) yield page.rows();
+}
+
+/** `read` gives the rows as a write would leave them. */
 export function surveyTableKeys(
   job: Job,
   table: StoredRows,
   request: SketchRequest,
-  change: (row: Row) => Row | undefined = (row) => row,
+  read: KeySource['read'] = () => scanRows(job, table),
 ): Promise<KeySurvey> {
   const at = findColumn(table.columns, request.column);
-  async function* read(): AsyncGenerator<Row[]> {
-    for await (const page of scanWithin(job.reader(table), job.budget)) {
-      yield [...page.rows()].map(change).filter((row) => row !== undefined);
-    }
-  }
   return surveyKeys({ column: table.columns[at], at, rows: table.shape.rows, read }, job.budget);
 }
 
@@ -99,13 +97,21 @@ export async function storeSketch(
   const at = findColumn(table.columns, column);
   const entries = new SketchEntries(table.columns, at, keyBytes);
   const iblt = new Iblt({ ...sketchOptions(job, differences, keyBytes), seed: randomBytes(16) });
-  for await (const page of scanWithin(job.reader(table), job.budget)) {
-    for (const row of page.rows()) iblt.insert(entries.entryOf(row)!);
+  for await (const rows of scanRows(job, table)) {
+    for (const row of rows) iblt.insert(entries.entryOf(row)!);
   }
+  return uploadSketch(job, iblt, { column: table.columns[at].name, differences, keyBytes });
+}
+
+export async function uploadSketch(
+  job: Job,
+  iblt: Iblt,
+  about: Omit<SketchEntry, 'id' | 'bytes'>,
+): Promise<SketchEntry> {
   const id = job.upload('blobs');
   const stored = iblt.serialize({ fixed: true });
   await job.blobs(id).write('sketch', stored);
-  return { id, column: table.columns[at].name, differences, keyBytes, bytes: stored.length };
+  return { ...about, id, bytes: stored.length };
 }
 
 /** A sketch of rows that are stored but not yet committed. Throws if a key repeats. */

@@ -6,13 +6,9 @@
  */
 import { InternalError } from '../errors.js';
 import { PageBuilder, type BuiltPage } from '../table/page-builder.js';
-import type { Page } from '../table/page.js';
 import { RowCodec } from '../table/row-codec.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import type { Shape } from '../table/shape.js';
-
-/** What becomes of a row. It is the same each time for the same row. */
-export type RowChange = (row: Row) => Row | undefined;
 
 export type PageLimits = Pick<Shape, 'pageBytes' | 'rowsPerPage' | 'rowBytesPerPage'>;
 
@@ -56,57 +52,69 @@ export class ShapedPageBuilder {
   }
 }
 
+/** A table's new rows, in one group for each page that is read. */
+export type RowsByPage = AsyncIterable<Iterable<Row>>;
+
 export interface Repacking {
   types: readonly ColumnType[];
-  limits: PageLimits;
-  change: RowChange;
+  shape: PageLimits;
   /** The pages that are read before the first is written. */
   lag: number;
   /** The pages to write. */
   pages: number;
 }
 
-/** Whether `repack` would need no more than its pages, with at most `mostWaiting` of them in memory. */
-export async function tryRepack(
-  input: AsyncIterable<Page>,
-  { types, limits, change, lag, pages }: Repacking,
-  mostWaiting: number,
-): Promise<boolean> {
-  const builder = new ShapedPageBuilder(types, limits);
-  let [read, finished, fits] = [0, 0, true];
-  for await (const page of input) {
-    const written = Math.max(0, read++ - lag);
-    for (const before of page.rows()) {
-      const row = change(before);
-      if (!fits || row === undefined || builder.add(row)) continue;
+/** Tries out `repack`, with at most `mostWaiting` pages in memory. */
+export class RepackTrial {
+  readonly #builder: ShapedPageBuilder;
+  #read = 0;
+  #finished = 0;
+  #hasRoom = true;
+
+  constructor(
+    private readonly repacking: Repacking,
+    private readonly mostWaiting: number,
+  ) {
+    this.#builder = new ShapedPageBuilder(repacking.types, repacking.shape);
+  }
+
+  /** Whether the rows so far need no more than the pages. */
+  get fits(): boolean {
+    const pages = this.#finished + Math.sign(this.#builder.rowCount);
+    return this.#hasRoom && pages <= this.repacking.pages;
+  }
+
+  addPage(rows: Iterable<Row>): void {
+    const builder = this.#builder;
+    const written = Math.max(0, this.#read++ - this.repacking.lag);
+    for (const row of rows) {
+      if (!this.#hasRoom || builder.add(row)) continue;
       builder.finish();
-      finished++;
-      fits = builder.add(row) && finished - written <= mostWaiting;
+      this.#finished++;
+      this.#hasRoom = builder.add(row) && this.#finished - written <= this.mostWaiting;
     }
-    if (read > lag && finished === written) {
+    if (this.#read > this.repacking.lag && this.#finished === written) {
       builder.finish();
-      finished++;
+      this.#finished++;
     }
   }
-  return fits && finished + Math.sign(builder.rowCount) <= pages;
 }
 
 export async function repack(
-  input: AsyncIterable<Page>,
-  { types, limits, change, lag, pages }: Repacking,
+  input: RowsByPage,
+  { types, shape, lag, pages }: Repacking,
   write: (page: BuiltPage) => Promise<void>,
 ): Promise<void> {
-  const builder = new ShapedPageBuilder(types, limits);
+  const builder = new ShapedPageBuilder(types, shape);
   const waiting: BuiltPage[] = [];
   let [read, written] = [0, 0];
   const writeNext = (): Promise<void> => {
     written++;
     return write(waiting.shift() ?? builder.finish());
   };
-  for await (const page of input) {
-    for (const before of page.rows()) {
-      const row = change(before);
-      if (row === undefined || builder.add(row)) continue;
+  for await (const rows of input) {
+    for (const row of rows) {
+      if (builder.add(row)) continue;
       waiting.push(builder.finish());
       builder.place(row);
     }

@@ -23,6 +23,7 @@ export interface RewriteSchedule {
   spareBytes: number;
 }
 
+/** The extents are those that are repacked, which an open page is not. */
 type Reserved = Layout & { spareBytes?: number | null };
 
 /** The pages that may wait in memory. */
@@ -42,7 +43,7 @@ export function steadyRewrite(table: Reserved, budget: number): RewriteSchedule 
   const waiting = mostWaiting(budget, shape.pageBytes);
   // Half of the waiting pages carry the reserve to the table's end, and half take what grows.
   const lag = Math.floor(waiting / 2);
-  const hasReserve = typeof spareBytes === 'number' || stored === 0;
+  const hasReserve = typeof spareBytes === 'number' || (stored === 0 && shape.rows === 0);
   const pages = stored + (hasReserve ? 0 : reserveFor(stored, lag));
   const spare = spareBytes ?? (pages - stored) * shape.pageBytes;
   return {

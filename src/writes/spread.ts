@@ -7,10 +7,10 @@ import { InternalError } from '../errors.js';
 import type { Scratch } from '../oram/linear.js';
 import { pageCount, storedBytes, type Layout } from '../table/layout.js';
 import type { BuiltPage } from '../table/page-builder.js';
-import { ShapedPageBuilder, type Repacking } from './repack.js';
+import { ShapedPageBuilder, type RowsByPage } from './repack.js';
 import { ladderStep, mostWaiting } from './rewrite-schedule.js';
-import { scanWithin, type TableReader } from '../table/scan.js';
 import type { ColumnType, Row } from '../table/schema.js';
+import type { Shape } from '../table/shape.js';
 import type { Batch } from '../operators/batch.js';
 import { rowRecords } from '../operators/records.js';
 import { slotSize } from '../plan/slot-size.js';
@@ -21,7 +21,18 @@ import { ASCENDING, ObliviousSort } from '../operators/sort/sort.js';
 const PLACE_TYPES: ColumnType[] = ['integer', 'boolean'];
 const PLACE_BYTES = 10;
 
-type Spreading = Omit<Repacking, 'lag'>;
+/** The new rows, which can be read again and again, in a group for each page of `layout`. */
+export interface RowSource {
+  layout: Layout;
+  read: () => RowsByPage;
+}
+
+interface Spreading {
+  types: readonly ColumnType[];
+  /** The table's shape afterwards. */
+  shape: Shape;
+  pages: number;
+}
 
 type WritePage = (page: BuiltPage) => Promise<void>;
 
@@ -32,39 +43,37 @@ interface Resources {
 
 /** Writes `pages` pages, or the next count on the ladder if the rows need more. */
 export async function spread(
-  table: TableReader,
+  source: RowSource,
   spreading: Spreading,
   resources: Resources,
   write: WritePage,
 ): Promise<void> {
   const { budget } = resources;
   const positions = new Positions(spreading);
-  for await (const page of scanWithin(table, budget)) {
-    for (const row of page.rows()) positions.take(row);
-  }
+  for await (const rows of source.read()) for (const row of rows) positions.take(row);
   const packed = positions.rowsInPage.length;
   const enough = {
     ...spreading,
     pages: packed > spreading.pages ? ladderStep(packed) : spreading.pages,
   };
 
-  const held = mostWaiting(budget, enough.limits.pageBytes);
-  const scanned = Math.ceil(enough.pages / held) * storedBytes(table.layout);
-  const { bytesDown, bytesUp } = sortSchedule(table.layout, enough, budget).traffic;
-  if (scanned <= bytesDown + bytesUp) await spreadByScans(table, enough, budget, write);
-  else await spreadBySort(table, enough, resources, write);
+  const held = mostWaiting(budget, enough.shape.pageBytes);
+  const scanned = Math.ceil(enough.pages / held) * storedBytes(source.layout);
+  const { bytesDown, bytesUp } = sortSchedule(source.layout, enough, budget).traffic;
+  if (scanned <= bytesDown + bytesUp) await spreadByScans(source, enough, budget, write);
+  else await spreadBySort(source, enough, resources, write);
 }
 
 /** Each scan packs all the rows, and keeps the next few pages to write when it has ended. */
 async function spreadByScans(
-  table: TableReader,
-  { types, limits, change, pages }: Spreading,
+  source: RowSource,
+  { types, shape, pages }: Spreading,
   budget: number,
   write: WritePage,
 ): Promise<void> {
-  const held = mostWaiting(budget, limits.pageBytes);
+  const held = mostWaiting(budget, shape.pageBytes);
   for (let first = 0; first < pages; first += held) {
-    const builder = new ShapedPageBuilder(types, limits);
+    const builder = new ShapedPageBuilder(types, shape);
     const kept: BuiltPage[] = [];
     let finished = 0;
     const finish = (): void => {
@@ -72,10 +81,9 @@ async function spreadByScans(
       if (finished >= first && kept.length < held) kept.push(page);
       finished++;
     };
-    for await (const page of scanWithin(table, budget)) {
-      for (const before of page.rows()) {
-        const row = change(before);
-        if (row === undefined || builder.add(row)) continue;
+    for await (const rows of source.read()) {
+      for (const row of rows) {
+        if (builder.add(row)) continue;
         finish();
         builder.place(row);
       }
@@ -85,37 +93,32 @@ async function spreadByScans(
   }
 }
 
-function sortSchedule(layout: Layout, { limits, pages }: Spreading, budget: number): SortSchedule {
-  const { shape } = layout;
-  const keep = pages * limits.rowsPerPage;
+function sortSchedule(layout: Layout, { shape, pages }: Spreading, budget: number): SortSchedule {
+  const keep = pages * shape.rowsPerPage;
   return scheduleSort(
     slotSize(shape, shape.rows, PLACE_BYTES, budget / 8),
-    pageCount(layout) * shape.rowsPerPage + keep,
+    pageCount(layout) * layout.shape.rowsPerPage + keep,
     keep,
     { loading: 0.5 * budget, alone: 0.7 * budget, output: 0.3 * budget },
   );
 }
 
 /**
- * Every new page has the same number of positions. The rows are sorted, still unchanged, to their
+ * Every new page has the same number of positions. The rows are sorted to their
  * positions, and blanks take those that are left. So pages come out of the sort at a fixed rate.
  */
 async function spreadBySort(
-  table: TableReader,
+  source: RowSource,
   spreading: Spreading,
   { scratch, budget }: Resources,
   write: WritePage,
 ): Promise<void> {
-  const { types, limits, change, pages } = spreading;
-  const { shape } = table.layout;
-  const { rowsPerPage } = limits;
+  const { types, shape, pages } = spreading;
+  const { rowsPerPage } = shape;
   const positions = new Positions(spreading);
 
   function* placed(rows: Iterable<Row>): Generator<Row> {
-    for (const row of rows) {
-      const position = positions.take(row);
-      if (position !== undefined) yield [position, false, ...row];
-    }
+    for (const row of rows) yield [positions.take(row), false, ...row];
   }
   function* blanks(page: number): Generator<Row> {
     for (let i = positions.rowsInPage[page] ?? 0; i < rowsPerPage; i++) {
@@ -123,49 +126,47 @@ async function spreadBySort(
     }
   }
   async function* rowsThenBlanks(): AsyncGenerator<Batch<Row>> {
-    for await (const page of scanWithin(table, budget)) {
-      yield { slots: shape.rowsPerPage, items: placed(page.rows()) };
+    for await (const rows of source.read()) {
+      yield { slots: source.layout.shape.rowsPerPage, items: placed(rows) };
     }
     for (let page = 0; page < pages; page++) yield { slots: rowsPerPage, items: blanks(page) };
   }
 
-  const schedule = sortSchedule(table.layout, spreading, budget);
+  const schedule = sortSchedule(source.layout, spreading, budget);
   const order = { directions: [ASCENDING], key: (record: Row) => [record[0]] };
   const records = rowRecords([...PLACE_TYPES, ...types]);
   const sort = new ObliviousSort(scratch, 'spread', schedule, records, order);
   await sort.load(rowsThenBlanks());
   if (sort.overflowed) throw new InternalError('a row is wider than the shape of its table allows');
 
-  const builder = new ShapedPageBuilder(types, limits);
+  const builder = new ShapedPageBuilder(types, shape);
   let seen = 0;
   for await (const { items } of sort.items()) {
     for (const [, isBlank, ...row] of items) {
-      if (!isBlank) builder.place(change(row)!);
+      if (!isBlank) builder.place(row);
       seen++;
       if (seen % rowsPerPage === 0) await write(builder.finish());
     }
   }
 }
 
-/** Packs the changed rows tightly, to learn where each goes. It keeps one number for each page. */
+/** Packs the rows tightly, to learn where each goes. It keeps one number for each page. */
 class Positions {
   readonly rowsInPage: number[] = [];
   readonly #builder: ShapedPageBuilder;
 
   constructor(private readonly spreading: Spreading) {
-    this.#builder = new ShapedPageBuilder(spreading.types, spreading.limits);
+    this.#builder = new ShapedPageBuilder(spreading.types, spreading.shape);
   }
 
-  /** The position of the next row, or undefined if it is deleted. */
-  take(before: Row): number | undefined {
-    const row = this.spreading.change(before);
-    if (row === undefined) return undefined;
+  /** The position of the next row. */
+  take(row: Row): number {
     if (this.rowsInPage.length === 0 || !this.#builder.add(row)) {
       this.#builder.finish();
       this.#builder.place(row);
       this.rowsInPage.push(0);
     }
     const page = this.rowsInPage.length - 1;
-    return page * this.spreading.limits.rowsPerPage + this.rowsInPage[page]++;
+    return page * this.spreading.shape.rowsPerPage + this.rowsInPage[page]++;
   }
 }

@@ -84,7 +84,7 @@ describe.each([256 * KiB, 64 * MiB])('in %i bytes', (memory) => {
   });
 });
 
-test('an index is used only by name, and refuses after a write until it is rebuilt', async () => {
+test('an index is used only by name, and stays true through writes', async () => {
   const { vault } = await tracedVault();
   await vault.import('t', people(100));
   const sql = 'SELECT age FROM t WHERE id = 5';
@@ -98,8 +98,6 @@ test('an index is used only by name, and refuses after a write until it is rebui
   await vault.vacuum('t');
   expect(await lookup()).toEqual([{ age: 65 }]);
   await vault.query('UPDATE t SET age = 1 WHERE id = 5');
-  await expect(lookup()).rejects.toThrow(/outdated the index on "id"/);
-  await vault.index('t', 'id');
   expect(await lookup()).toEqual([{ age: 1 }]);
   await vault.dropIndex('t', 'id');
   expect((await vault.describe('t')).indexes).toEqual([]);

@@ -3,14 +3,14 @@ import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { countRoundTrips } from '../../server-mock/index.js';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
-import { indexLayout, lookupCost } from '../../src/plan/lasting.js';
+import { indexLayout, treeCost } from '../../src/plan/lasting.js';
 import { byId, KiB, MiB, people, rowsOf } from '../support/vault.js';
 
 test('in a million rows, lookups of 10 and 1,000 take at most 12 and 25 round trips', () => {
   const layout = indexLayout({ recordBytes: 104, spillBytes: 0 }, 1e6, 9, 64 * MiB);
   // A query first looks for a newer manifest.
-  expect(1 + lookupCost(layout, 10, 64 * MiB).roundTrips).toBeLessThanOrEqual(12);
-  expect(1 + lookupCost(layout, 1000, 64 * MiB).roundTrips).toBeLessThanOrEqual(25);
+  expect(1 + treeCost(layout, 10, 64 * MiB).roundTrips).toBeLessThanOrEqual(12);
+  expect(1 + treeCost(layout, 1000, 64 * MiB).roundTrips).toBeLessThanOrEqual(25);
 });
 
 test('leaves that memory cannot hold at once are read in several batches, as explain says', async () => {

@@ -135,9 +135,11 @@ describe('a vault of format 2', () => {
     const options = { store: formatFixture(2).store, stateDir: false as const };
     const vault = await Vault.open({ ...options, key: KEY });
     const rows = async (name: string) => (await vault.export(name, exactly)).toArray();
-    expect(await vault.verify()).toMatchObject({ tables: 2, indexes: 1, savedResults: 1 });
+    expect(await vault.verify()).toMatchObject({ tables: 2, indexes: 2, savedResults: 1 });
     expect(await rows('mixed')).toEqual(MIXED.map((row, i) => ({ ...row, ...NEW_TYPES[i] })));
-    expect((await vault.describe('mixed')).indexes).toEqual([{ column: 'price', stale: true }]);
+    expect(
+      await rowsOf(vault, 'SELECT b FROM mixed WHERE price > 0', { plan: 'index', maxRows: 3 }),
+    ).toEqual([{ b: true }]);
     expect(await rows('backwards')).toEqual(COSTS.toReversed());
     const lookup = { ...exactly, plan: 'index', maxRows: 3 } as const;
     expect(await rowsOf(vault, 'SELECT * FROM notes WHERE cost BETWEEN 4 AND 7', lookup)).toEqual(

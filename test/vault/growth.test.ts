@@ -154,10 +154,10 @@ test('a table of many times the budget grows through a sort', { tags: ['slow'] }
   const rows = Array.from({ length: 3000 }, (_, id) => ({ id, note: String(id).padEnd(2000) }));
   await setup.vault.import('t', rows);
   const grow = (first: number) =>
-    `UPDATE t SET note = note || repeat('y', 9000) WHERE id >= ${first} AND id < ${first + 200}`;
-  const [early] = await onCopies(setup, [[grow(0)], [grow(2800)]]);
+    `UPDATE t SET note = note || repeat('y', 600) WHERE id >= ${first} AND id < ${first + 2000}`;
+  const [early] = await onCopies(setup, [[grow(0)], [grow(1000)]]);
   expect(await exported(early, 't')).toEqual(
-    rows.map(({ id, note }) => ({ id, note: id < 200 ? note + 'y'.repeat(9000) : note })),
+    rows.map(({ id, note }) => ({ id, note: id < 2000 ? note + 'y'.repeat(600) : note })),
   );
   const { trace } = await setup.run(grow(1000));
   expect(trace.some(({ name }) => name.includes('/spread'))).toBe(true);

@@ -91,7 +91,7 @@ test('random writes, restores and collections agree with a list of past states',
   await vault.verify();
 });
 
-test('restore brings back sketches and saved results, but no removed key and no old index', async () => {
+test('restore brings back indexes, sketches and saved results, but no removed key', async () => {
   const { vault, memory, settings, observe } = await tracedVault();
   await vault.import('t', people(9), { sketch: 2, key: 'id' });
   await vault.index('t', 'id');
@@ -109,11 +109,11 @@ test('restore brings back sketches and saved results, but no removed key and no 
 
   await vault.query('DELETE FROM t');
   await vault.restore(4);
-  await expect(lookUp(vault)).rejects.toThrow(/outdated/);
+  expect(await lookUp(vault)).toEqual(people(1, 3));
   await vault.gc({ graceMs: 0 });
   await expect(Vault.open(settings)).rejects.toMatchObject({ exitStatus: 4 });
   const again = await Vault.open({ ...settings, store: memory, key });
-  expect(await again.verify()).toMatchObject({ tables: 1, indexes: 0, savedResults: 1 });
+  expect(await again.verify()).toMatchObject({ tables: 1, indexes: 1, savedResults: 1 });
   expect([await exported(again, 'two'), await again.diff('t', people(9))]).toEqual([people(2), []]);
 });
 

@@ -26,7 +26,13 @@ import type { Seen, SeenVersion } from './seen.js';
 import { sealSnapshot, snapshotBytes } from './snapshots.js';
 import { fitted, summarize } from './summary.js';
 
-const MOST_ATTEMPTS = 100;
+export const MOST_ATTEMPTS = 100;
+
+/** Waits a random time after a lost race, and longer after each. */
+export async function backOff(attempt: number): Promise<void> {
+  const pause = (randomBytes(1)[0] / 256) * Math.min(500, 10 * 2 ** attempt);
+  await new Promise((resolve) => setTimeout(resolve, pause));
+}
 
 export interface Commit {
   /**
@@ -171,8 +177,7 @@ export class ManifestLog {
     await this.#confirmBase(store);
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
       if (attempt > 0) {
-        const pause = (randomBytes(1)[0] / 256) * Math.min(500, 10 * 2 ** attempt);
-        await new Promise((resolve) => setTimeout(resolve, pause));
+        await backOff(attempt);
         await this.refresh(store);
       }
       signal?.throwIfAborted();

@@ -38,9 +38,9 @@ function tableChanges(old: TableEntry | undefined, table: TableEntry): string[] 
   if (growth > 0) return [`added ${counted(growth, 'row')} to ${name}`];
   if (growth < 0) return [`deleted ${counted(-growth, 'row')} from ${name}`];
   if (table.revision !== old.revision) return [`updated ${name}`];
+  if (added(table.extents, old.extents).length > 0) return [`vacuumed ${name}`];
   const indexed = indexedColumns(table);
   return [
-    ...(added(table.extents, old.extents).length > 0 ? [`vacuumed ${name}`] : []),
     ...added(old.indexes, table.indexes).map(({ column }) => `indexed ${name} on "${column}"`),
     ...indexedColumns(old)
       .filter((column) => !indexed.includes(column))

@@ -13,8 +13,6 @@ export interface Finding {
   mend?: (job: Job) => Promise<void>;
   /** Whether mending gives up data that a backup might still supply. */
   givesUpData?: boolean;
-  /** The budget for mending, if it should be less than the caller's. */
-  mostMemory?: number;
 }
 
 /** The message of the `IntegrityError` that `check` throws, if it throws one. */

@@ -1,16 +1,11 @@
 /** Reads a table past damaged pages, and says which rows went with them. */
 import { IntegrityError, type Fault } from '../../errors.js';
-import { Channel, type ReadRequest } from '../../store/channel.js';
+import { Channel } from '../../store/channel.js';
 import type { Store } from '../../store/store.js';
-import {
-  objectName,
-  pageCount,
-  runsOf,
-  scheduleScan,
-  sealedPageBytes,
-} from '../../table/layout.js';
-import { Page } from '../../table/page.js';
-import { extentSealer, pagePlace } from '../../table/scan.js';
+import { pageCount, runsOf, scheduleScan, sealedPageBytes } from '../../table/layout.js';
+import type { Page } from '../../table/page.js';
+import { extentSealer, pageMaker, runRequests, type TableReader } from '../../table/scan.js';
+import { readStrikes, type Strikes } from '../../table/strikes.js';
 import { counted, formatCount } from '../../units.js';
 import type { Job } from '../job.js';
 import type { TableEntry } from '../manifest.js';
@@ -27,6 +22,8 @@ const MOST_GAPS_NAMED = 8;
 
 /** One pass over a table. It sends the requests of an ordinary scan, whatever is damaged. */
 export class TolerantScan {
+  /** Whether the blob that says which rows are struck out is damaged. None is left out then. */
+  hasLostChanges = false;
   readonly #gaps: Gap[] = [];
   readonly #objects = new Set<string>();
   #pages = 0;
@@ -41,32 +38,38 @@ export class TolerantScan {
   async *pages(): AsyncGenerator<Page | undefined> {
     const { job, table } = this;
     job.cachedPages.bypass();
-    const { types, masterKey } = job.reader(table);
+    const reader = job.reader(table);
     const { runPages, ahead } = scheduleScan(table, job.budget);
     const size = sealedPageBytes(table.shape);
-    function* requests(): Generator<ReadRequest & { id: string; first: number }> {
-      for (const { extent, firstPage, pages } of runsOf(table, runPages)) {
-        const name = objectName(extent, Math.floor(firstPage / extent.pagesPerObject));
-        const first = firstPage % extent.pagesPerObject;
-        yield { name, offset: first * size, length: pages * size, id: extent.id, first };
-      }
-    }
+    const makePage = pageMaker(reader, await this.#strikes(reader));
     const channel = new Channel(zeroFilled(job.store), 0);
-    for await (const [{ id, name, first }, data] of channel.readAhead(requests(), ahead)) {
-      const sealer = extentSealer(masterKey, id);
-      for (let i = 0; i * size < data.length; i++) {
+    const requests = runRequests(table, runsOf(table, runPages));
+    for await (const [{ name, run, places }, data] of channel.readAhead(requests, ahead)) {
+      const sealer = extentSealer(reader.masterKey, run.extent.id);
+      for (const [i, place] of places.entries()) {
         const sealed = data.subarray(i * size, (i + 1) * size);
-        const plain = unlessDamaged(() => sealer.open(pagePlace(name, first + i), sealed));
-        const page = plain && new Page(plain, types);
+        const plain = unlessDamaged(() => sealer.open(place, sealed));
+        const page = plain && makePage(plain, run.extent, run.firstPage + i);
         this.#count(page, name);
         yield page;
       }
     }
   }
 
+  async #strikes(reader: TableReader): Promise<Strikes | undefined> {
+    try {
+      return await readStrikes(reader);
+    } catch (error) {
+      if (!(error instanceof IntegrityError)) throw error;
+      this.hasLostChanges = true;
+      return undefined;
+    }
+  }
+
   /** Once all the pages have been read: what was lost, if any page was damaged. */
   fault(advice: string): Fault | undefined {
     const { table } = this;
+    if (this.hasLostChanges) return this.#lostChanges(advice);
     const rowsLost = table.rowCount - this.#rows;
     if (this.#gaps.length === 0 && rowsLost === 0) return undefined;
     const objects = [...this.#objects];
@@ -76,10 +79,20 @@ export class TolerantScan {
     return { kind: 'pages', table: table.name, objects, rowsLost, message, advice };
   }
 
+  #lostChanges(advice: string): Fault {
+    const { name, changes, rowCount } = this.table;
+    const objects = [`blobs/${changes!.id}/changes`, ...this.#objects];
+    const message =
+      `"${name}" has lost the record of which rows its recent bounded writes deleted or replaced, ` +
+      `so those rows are back among its pages (in ${abridged(objects).join(', ')})`;
+    const rowsLost = Math.max(0, rowCount - this.#rows);
+    return { kind: 'pages', table: name, objects, rowsLost, message, advice };
+  }
+
   #count(page: Page | undefined, object: string): void {
     const number = ++this.#pages;
     if (page) {
-      this.#rows += page.rowCount;
+      this.#rows += page.liveRows?.length ?? page.rowCount;
       return;
     }
     this.#objects.add(object);

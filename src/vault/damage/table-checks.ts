@@ -3,16 +3,18 @@ import { InputError } from '../../errors.js';
 import { verifyLasting } from '../../oram/lasting.js';
 import type { SlotArray } from '../../plan/lasting.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
-import { objectName, sealedPageBytes } from '../../table/layout.js';
+import { baseExtents, objectName, pageCount, sealedPageBytes } from '../../table/layout.js';
 import { PageBuilder } from '../../table/page-builder.js';
 import { typesOf } from '../../table/schema.js';
 import { counted, MiB } from '../../units.js';
-import { budgetOfIndex, onLasting, stillThere } from '../catalog.js';
+import { onLasting, stillThere } from '../catalog.js';
 import type { Job } from '../job.js';
 import { indexColumn } from '../lasting.js';
 import { revised, withTable } from '../manifest.js';
 import type { IndexEntry, SavedEntry, TableEntry } from '../manifest.js';
-import { storeSketch } from '../sketch.js';
+import { storeSketch, surveyTableKeys } from '../sketch.js';
+import { commitTable } from '../writes/commit.js';
+import { withTrueIndexes } from '../writes/derived.js';
 import { damageIn, objectsNamedIn, RUN_REPAIR, type Finding } from './finding.js';
 import { TolerantScan } from './pages.js';
 
@@ -27,7 +29,7 @@ export async function* checkTable(job: Job, table: TableEntry): AsyncGenerator<F
   const fault = scan.fault(PAGES_ADVICE);
   yield* checkLengths(job, table, fault?.objects ?? []);
   if (fault) {
-    const ids = table.extents.map(({ id }) => id);
+    const ids = [...table.extents, table.changes ?? []].flat().map(({ id }) => id);
     yield { fault, ids, givesUpData: true, mend: (job) => dropDamagedPages(job, table) };
   }
   yield* checkSketch(job, table);
@@ -72,31 +74,43 @@ async function truncate(job: Job, name: string, length: number): Promise<void> {
   await job.store.put(name, await job.channel.read(name, length, 0));
 }
 
-/** Writes an empty page for each damaged one. The shape stays, as it does after a DELETE. */
-async function dropDamagedPages(job: Job, table: TableEntry): Promise<void> {
+/**
+ * Writes each page anew with its live rows, and an empty page for each damaged one. The shape stays,
+ * as it does after a DELETE. If the changes are lost, so are the replacements that they placed.
+ */
+async function dropDamagedPages(job: Job, damaged: TableEntry): Promise<void> {
+  // An earlier mend may have changed an index or the sketch. Any other write has read every row.
+  const samePages = ({ revision, extents }: TableEntry): boolean =>
+    revision === damaged.revision && extents[0].id === damaged.extents[0].id;
+  const table = stillThere(job.manifest, damaged, samePages);
   const { pageBytes } = table.shape;
   const writer = new ExtentWriter(job.newExtent(pageBytes));
-  const empty = new PageBuilder(typesOf(table.columns), pageBytes);
-  let rowCount = 0;
-  for await (const page of new TolerantScan(job, table).pages()) {
-    rowCount += page?.rowCount ?? 0;
-    await writer.add(page ? { bytes: page.bytes, rowWidths: [] } : empty.finish());
+  const builder = new PageBuilder(typesOf(table.columns), pageBytes);
+  const scan = new TolerantScan(job, table);
+  const basePages = pageCount({ extents: baseExtents(table) });
+  let read = 0;
+  for await (const page of scan.pages()) {
+    const isKept = read++ < basePages || !scan.hasLostChanges;
+    if (page && isKept) for (const row of page.rows()) builder.add(row);
+    await writer.add(builder.finish());
   }
-  const extents = [(await writer.finish()).extent];
-  const sketch =
-    table.sketch &&
-    (await storeSketch(job, { ...table, extents }, table.sketch, table.sketch.keyBytes));
-  await job.commit((manifest) => {
-    // A vacuum keeps the revision, but it has read every row, so then none is lost.
-    const samePages = (now: TableEntry): boolean =>
-      now.revision === table.revision && now.extents[0].id === table.extents[0].id;
-    const now = stillThere(manifest, table, samePages);
-    const lost = counted(table.rowCount - rowCount, 'unreadable row');
-    return {
-      ...withTable(manifest, revised(now, { extents, rowCount, sketch })),
-      summary: `gave up ${lost} of "${table.name}"`,
-    };
+  const { extent, tally } = await writer.finish();
+  const mended = revised(table, {
+    extents: [extent],
+    voidExtents: [],
+    changes: undefined,
+    rowCount: tally.rows,
   });
+  const { sketch } = table;
+  // A row that has come back may have a longer key than any that the sketch knew.
+  const keys = sketch && scan.hasLostChanges && (await surveyTableKeys(job, mended, sketch));
+  const keyBytes = Math.max(sketch?.keyBytes ?? 0, keys ? keys.keyBytes : 0);
+  mended.sketch = sketch && (await storeSketch(job, mended, sketch, keyBytes));
+  const lost = scan.hasLostChanges
+    ? 'the recent bounded writes'
+    : counted(table.rowCount - tally.rows, 'unreadable row');
+  const next = await withTrueIndexes(job, mended, true);
+  await commitTable(job, table, next, `gave up ${lost} of "${table.name}"`);
 }
 
 async function* checkSketch(job: Job, table: TableEntry): AsyncGenerator<Finding> {
@@ -137,8 +151,7 @@ async function* checkIndex(
   yield {
     fault: { kind: 'index', table: name, objects, rowsLost: 0, message, advice: RUN_REPAIR },
     ids: [id],
-    mend: (job) => indexColumn(job, name, column),
-    mostMemory: budgetOfIndex(layout),
+    mend: (job) => indexColumn(job, name, column, layout),
   };
 }
 

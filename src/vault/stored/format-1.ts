@@ -9,9 +9,9 @@ interface StoredTable {
   rowCount: string;
   columns: parts.StoredColumn[];
   notes: string[];
-  extents: parts.StoredExtent[];
+  extents: { id: string; pages: number; pagesPerObject: number }[];
   shape: parts.StoredShape;
-  indexes: { id: string; column: string; layout: parts.StoredIndexLayout }[];
+  indexes: { id: string; column: string; layout: parts.StoredIndexTree }[];
   staleIndexes: string[];
   sketch: {
     id: string;
@@ -64,6 +64,7 @@ export function readFormat1(stored: Format1): ManifestBody {
 }
 
 function readTable({ sketch, ...stored }: StoredTable): TableEntry {
+  const pages = stored.extents.reduce((sum, extent) => sum + extent.pages, 0);
   return {
     name: stored.name,
     id: stored.id,
@@ -71,12 +72,12 @@ function readTable({ sketch, ...stored }: StoredTable): TableEntry {
     rowCount: parts.ROW_COUNT.read(stored.rowCount),
     columns: parts.COLUMNS.read(stored.columns),
     notes: stored.notes,
-    extents: parts.EXTENTS.read(stored.extents),
+    extents: stored.extents.map(({ id, pages, pagesPerObject }) => ({ id, pages, pagesPerObject })),
     shape: parts.SHAPE.read(stored.shape),
     indexes: stored.indexes.map((index) => ({
       id: index.id,
       column: index.column,
-      layout: parts.INDEX_LAYOUT.read(index.layout),
+      layout: { ...parts.INDEX_TREE.read(index.layout), pages, hasPositions: false },
     })),
     staleIndexes: stored.staleIndexes,
     sketch: sketch && {

@@ -10,13 +10,15 @@ import { MOST_ANCESTORS, MOST_SUMMARY_BYTES, splitTokens, TOKEN_DIGITS } from '.
 import type { IndexEntry, ManifestBody, Origin, SavedEntry } from '../manifest.js';
 import type { SketchEntry, TableEntry } from '../manifest.js';
 import { digits, listOf, optional, struct, type Codec, type Complete } from './codec.js';
+import { CHANGES, EXTENTS, INDEX_LAYOUT } from './pages.js';
+import type { StoredChanges, StoredExtent, StoredIndexLayout } from './pages.js';
 import * as parts from './parts.js';
 import { RULES, type StoredRules } from './rules.js';
 
 interface StoredIndex {
   id: string;
   column: string;
-  layout: parts.StoredIndexLayout;
+  layout: StoredIndexLayout;
 }
 
 interface StoredSketch {
@@ -38,7 +40,8 @@ interface StoredTable {
   revision: number;
   rowCount: string;
   spareBytes: string;
-  extents: parts.StoredExtent[];
+  extents: StoredExtent[];
+  changes?: StoredChanges;
   shape: parts.StoredShape;
   indexes: StoredIndex[];
   staleIndexes: string[];
@@ -199,7 +202,7 @@ function codecsFor(columns: readonly { name: string }[]): {
   const index = struct<IndexEntry, StoredIndex>({
     id: 'id',
     column: ['column', column],
-    layout: ['layout', parts.INDEX_LAYOUT],
+    layout: ['layout', INDEX_LAYOUT],
   });
   const sketch = struct<SketchEntry, StoredSketch>({
     id: 'id',
@@ -211,14 +214,15 @@ function codecsFor(columns: readonly { name: string }[]): {
   return { indexes: listOf(index), staleIndexes: listOf(column), sketch };
 }
 
-function writeTable(table: TableEntry): StoredTable {
+export function writeTable(table: TableEntry): StoredTable {
   const codecs = codecsFor(table.columns);
   return {
     id: table.id,
     revision: table.revision,
     rowCount: parts.ROW_COUNT.write(table.rowCount),
     spareBytes: SPARE_BYTES.write(table.spareBytes),
-    extents: parts.EXTENTS.write(table.extents),
+    extents: EXTENTS.write(table),
+    changes: CHANGES.write(table.changes),
     shape: parts.SHAPE.write(table.shape),
     indexes: codecs.indexes.write(table.indexes),
     staleIndexes: codecs.staleIndexes.write(table.staleIndexes),
@@ -245,7 +249,8 @@ function readTable({ labels, ...stored }: StoredTable): Complete<TableEntry> {
     notes: labels.notes,
     reading: READING.read(labels.reading),
     rules: RULES.read(labels.rules),
-    extents: parts.EXTENTS.read(stored.extents),
+    ...EXTENTS.read(stored.extents),
+    changes: CHANGES.read(stored.changes),
     shape: parts.SHAPE.read(stored.shape),
     indexes: codecs.indexes.read(stored.indexes),
     staleIndexes: codecs.staleIndexes.read(stored.staleIndexes),

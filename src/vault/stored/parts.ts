@@ -1,7 +1,6 @@
 /** The stored forms that both formats share. `docs/format.md` gives each field's meaning. */
 import type { OramGeometry, TreeGeometry } from '../../oram/layout.js';
-import type { IndexLayout, SlotArray } from '../../plan/lasting.js';
-import type { Extent } from '../../table/layout.js';
+import type { IndexTree, SlotArray } from '../../plan/lasting.js';
 import type { Column } from '../../table/schema.js';
 import type { Shape } from '../../table/shape.js';
 import type { Condemned, Retired } from '../manifest.js';
@@ -15,16 +14,6 @@ export interface StoredColumn {
 }
 
 export const COLUMNS = listOf(struct<Column, StoredColumn>({ name: 'name', type: 'type' }));
-
-export interface StoredExtent {
-  id: string;
-  pages: number;
-  pagesPerObject: number;
-}
-
-export const EXTENTS = listOf(
-  struct<Extent, StoredExtent>({ id: 'id', pages: 'pages', pagesPerObject: 'pagesPerObject' }),
-);
 
 interface StoredWidth {
   bytes: number;
@@ -125,7 +114,7 @@ export const SLOT_ARRAY = struct<SlotArray, StoredSlotArray>({
   oram: ['oram', GEOMETRY],
 });
 
-export interface StoredIndexLayout {
+export interface StoredIndexTree {
   leaves: StoredSlotArray;
   fenceBytes: number;
   fanout: number;
@@ -133,7 +122,7 @@ export interface StoredIndexLayout {
   rootFences: number;
 }
 
-export const INDEX_LAYOUT = struct<IndexLayout, StoredIndexLayout>({
+export const INDEX_TREE = struct<IndexTree, StoredIndexTree>({
   leaves: ['leaves', SLOT_ARRAY],
   fenceBytes: 'fenceBytes',
   fanout: 'fanout',

@@ -7,10 +7,10 @@
 import { ConflictError, InputError, KeyError } from '../../errors.js';
 import { openStore } from '../../store/open.js';
 import type { Store } from '../../store/store.js';
-import { ExtentWriter } from '../../table/extent-writer.js';
-import { scanWithin } from '../../table/scan.js';
+import { baseExtents, changeBytes, replacementExtents, type Extent } from '../../table/layout.js';
 import { MiB } from '../../units.js';
-import { budgetOfIndex, entryNamed, findTable } from '../catalog.js';
+import { mergeExtents } from '../../writes/merge.js';
+import { entryNamed, findTable } from '../catalog.js';
 import { createVault, openVault, secretOf, type Connection } from '../connect.js';
 import { copySaved } from './copy-saved.js';
 import { collectGarbage } from './gc.js';
@@ -127,7 +127,7 @@ async function fill(
     for (const { column, layout } of table.indexes) {
       const { indexes } = findTable(target.log.current, table.name);
       if (indexes.some((index) => index.column === column)) continue;
-      await run((job) => indexColumn(job, table.name, column), budgetOfIndex(layout));
+      await run((job) => indexColumn(job, table.name, column, layout));
     }
   }
   for (const saved of source.manifest.saved) {
@@ -158,18 +158,34 @@ function rivalCopy(): ConflictError {
 /** Page for page and under the same shape, so that neither store learns how many rows are left. */
 async function copyTable(source: Job, target: Job, table: TableEntry): Promise<TableEntry> {
   target.countRequests('copying');
-  const writer = new ExtentWriter(target.newExtent(table.shape.pageBytes));
-  for await (const { bytes } of scanWithin(source.reader(table), source.budget)) {
-    await writer.add({ bytes, rowWidths: [] });
+  const reader = source.reader(table);
+  const extents: Extent[] = [];
+  // Open pages stay apart, and replacements too, so every row keeps its position.
+  for (const ofOneKind of [baseExtents(table), replacementExtents(table)]) {
+    const groups = [ofOneKind.filter(({ load }) => !load), ofOneKind.filter(({ load }) => load)];
+    for (const group of groups.filter(({ length }) => length > 0)) {
+      const to = target.newExtent(table.shape.pageBytes);
+      const { holdsReplacements, load } = group[0];
+      const copied = await mergeExtents(reader, group, to, source.budget);
+      extents.push({ ...copied, holdsReplacements, load });
+    }
   }
-  const { extent } = await writer.finish();
   return {
     ...table,
-    extents: extent.pages > 0 ? [extent] : [],
+    extents,
+    voidExtents: [],
+    changes: table.changes && { ...table.changes, id: await copyChanges(source, target, table) },
     indexes: [],
     staleIndexes: indexedColumns(table),
     sketch: table.sketch && (await copySketch(source, target, table.sketch)),
   };
+}
+
+async function copyChanges(source: Job, target: Job, table: TableEntry): Promise<string> {
+  const slots = await source.blobs(table.changes!.id).read('changes', changeBytes(table));
+  const id = target.upload('blobs');
+  await target.blobs(id).write('changes', slots);
+  return id;
 }
 
 async function copySketch(source: Job, target: Job, sketch: SketchEntry): Promise<SketchEntry> {

@@ -131,7 +131,7 @@ function fingerprint(manifest: Manifest, name: string | undefined): string {
 
 /** `gc` takes an id out of `retired` before it deletes anything of it. Old indexes are not needed. */
 function isStillStored({ tables, saved }: Contents, now: Manifest): boolean {
-  const stored = new Set([...liveIds(now), ...now.retired.map(({ id }) => id)]);
+  const stored = storedIds(now);
   const needed = liveIds({ tables: tables.map((table) => ({ ...table, indexes: [] })), saved });
   return [...needed].every((id) => stored.has(id));
 }
@@ -155,14 +155,20 @@ function withEntry(manifest: Manifest, entry: TableEntry | SavedEntry): Manifest
 }
 
 /**
- * An old table as it comes back. Its old indexes come back outdated, and only one that is in use now,
- * on the same rows, is kept. The new id makes any write that is under way on the table give up.
+ * An old table as it comes back, with those of its indexes that `gc` has not taken. If its rows are
+ * not those that the table has now, a new id makes any write that is under way give up.
  */
 function revived(old: TableEntry, now: Manifest): TableEntry {
-  const same = now.tables.find(({ id, revision }) => id === old.id && revision === old.revision);
-  const indexes = same?.indexes ?? [];
+  const stored = storedIds(now);
+  const current = now.tables.find(({ id, revision }) => id === old.id && revision === old.revision);
+  const hasSamePages = JSON.stringify(current?.extents) === JSON.stringify(old.extents);
+  const indexes = hasSamePages ? current!.indexes : old.indexes.filter(({ id }) => stored.has(id));
   const staleIndexes = indexedColumns(old).filter(
     (column) => !indexes.some((index) => index.column === column),
   );
-  return { ...old, id: same?.id ?? randomId(), indexes, staleIndexes };
+  return { ...old, id: current?.id ?? randomId(), indexes, staleIndexes };
+}
+
+function storedIds(now: Manifest): Set<string> {
+  return new Set([...liveIds(now), ...now.retired.map(({ id }) => id)]);
 }

@@ -18,13 +18,13 @@ export interface RepairReport {
 
 export async function repairVault(run: JobRunner, acceptLoss: boolean): Promise<RepairReport> {
   const report: RepairReport = { mended: [], remaining: [] };
-  for (const { fault, mend, givesUpData, mostMemory } of await run(findFaults)) {
+  for (const { fault, mend, givesUpData } of await run(findFaults)) {
     if (!mend || (givesUpData && !acceptLoss)) {
       report.remaining.push(fault);
       continue;
     }
     try {
-      await run(mend, mostMemory);
+      await run(mend);
       report.mended.push(fault);
     } catch (error) {
       if (!(error instanceof IntegrityError || error instanceof InputError)) throw error;

@@ -1,0 +1,60 @@
+/** Keeps a table's indexes and its sketch true through a write. */
+import { isDueToIndex } from '../../writes/thresholds.js';
+import type { Job } from '../job.js';
+import { withIndexBuilt } from '../lasting.js';
+import type { IndexEntry, TableEntry } from '../manifest.js';
+import { sketchTable } from '../sketch.js';
+import { commitTable } from './commit.js';
+
+async function withIndexesRebuilt(
+  job: Job,
+  table: TableEntry,
+  isDue: (index: IndexEntry) => boolean,
+): Promise<TableEntry> {
+  for (const index of table.indexes.filter(isDue)) {
+    table = await withIndexBuilt(job, table, index.column, index.layout);
+  }
+  return table;
+}
+
+/** After rows have moved, every index is built anew. Otherwise only one whose tail is long. */
+export function withTrueIndexes(
+  job: Job,
+  table: TableEntry,
+  haveRowsMoved: boolean,
+): Promise<TableEntry> {
+  const isDue = ({ layout }: IndexEntry): boolean =>
+    haveRowsMoved ||
+    (table.changes !== undefined && !layout.hasPositions) ||
+    isDueToIndex(table, layout.pages);
+  return withIndexesRebuilt(job, table, isDue);
+}
+
+/** A write by index needs its rows' positions. An index of format 1 is built anew, in a commit. */
+export async function withPositionsIndexed(job: Job, table: TableEntry): Promise<TableEntry> {
+  const next = await withIndexesRebuilt(job, table, ({ layout }) => !layout.hasPositions);
+  if (next === table) return table;
+  await commitTable(job, table, next);
+  await job.moveOn();
+  return next;
+}
+
+/**
+ * Completes a table whose pages were all written anew. `next` has its new columns, shape, extents
+ * and count, and those of its indexes and sketch that are to be kept. Nothing is committed.
+ */
+export async function withPagesReplaced(
+  job: Job,
+  table: TableEntry,
+  next: TableEntry,
+): Promise<TableEntry> {
+  const fresh = {
+    ...next,
+    revision: table.revision + 1,
+    changes: undefined,
+    voidExtents: [],
+    spareBytes: null,
+  };
+  const sketch = fresh.sketch && (await sketchTable(job, fresh, fresh.sketch));
+  return withTrueIndexes(job, { ...fresh, sketch }, true);
+}

@@ -1,0 +1,43 @@
+/** INSERT: rows that the statement spells out, or a padded number that it has selected. */
+import { pageBytesFor } from '../../table/page-builder.js';
+import type { Row } from '../../table/schema.js';
+import type { Job } from '../job.js';
+import type { TableEntry } from '../manifest.js';
+import { paddedAddition, type PaddedRows } from './additions.js';
+import { stageAppend, withAddition, type AppendOptions } from './append.js';
+import { commitNewTable, commitTable, type Verdict } from './commit.js';
+import { tooWide, widestOf } from './widths.js';
+
+/** The count and the rounded widths show. Gives the failure to report, once the write is committed. */
+export async function insertRows(
+  job: Job,
+  table: TableEntry,
+  rows: Row[],
+  options: AppendOptions = {},
+): Promise<Error | undefined> {
+  const { columns } = table;
+  const widestRow = widestOf(columns, rows);
+  const excess = tooWide(widestRow);
+  if (excess) throw excess;
+  job.channel.announce({ scannedRows: rows.length });
+  const source = { columns, rowCount: rows.length, widestRow, batches: () => [rows] };
+  const commit = await stageAppend(job, table, source, options);
+  return (await commit()).failure;
+}
+
+/** Only the slots and their width show. With `isNew`, the table is created, unless the write fails. */
+export async function insertPadded(
+  job: Job,
+  table: TableEntry,
+  rows: PaddedRows,
+  { verdict, isNew = false }: { verdict?: Verdict; isNew?: boolean } = {},
+): Promise<Error | undefined> {
+  const { columns, shape } = table;
+  const pageBytes = Math.max(shape.pageBytes, pageBytesFor(columns.length, rows.rowBytes));
+  const addition = await paddedAddition(job, columns, rows, pageBytes);
+  const { table: next, failure } = await withAddition(job, table, addition, await verdict?.());
+  if (!isNew) await commitTable(job, table, next);
+  else if (failure) await job.commit((manifest) => manifest);
+  else await commitNewTable(job, next);
+  return failure;
+}

@@ -1,0 +1,60 @@
+/**
+ * Keeps a sketch true through a write whose rows are in memory. One scan finds the rows that go, and
+ * checks that no new key repeats. The sketch is then edited, whether or not anything changes.
+ */
+import { Iblt } from '../../iblt/index.js';
+import { scanWithin } from '../../table/scan.js';
+import type { Row } from '../../table/schema.js';
+import { setKey } from '../../table/values.js';
+import { findColumn } from '../catalog.js';
+import type { Job } from '../job.js';
+import { repeatedKey, surveyKeys } from '../key-survey.js';
+import type { SketchEntry, TableEntry } from '../manifest.js';
+import { SketchEntries, sketchOptions, storeSketch, uploadSketch } from '../sketch.js';
+
+export interface SketchEdit {
+  /** A new key repeats, or is too long. */
+  problem?: Error;
+  /** Stores the sketch of `written`, the table after the write. A void write has changed no row. */
+  store(written: TableEntry, isVoid: boolean): Promise<SketchEntry | null>;
+}
+
+/** `slots` is the public bound on both the struck positions and the added rows. */
+export async function prepareSketchEdit(
+  job: Job,
+  table: TableEntry,
+  { struck, added, slots }: { struck: ReadonlySet<number>; added: Row[]; slots: number },
+): Promise<SketchEdit> {
+  const { sketch, columns } = table;
+  if (!sketch) return { store: () => Promise.resolve(null) };
+  sketchOptions(job, sketch.differences, sketch.keyBytes);
+  const at = findColumn(columns, sketch.column);
+  const source = { column: columns[at], at, rows: added.length, read: () => [added] };
+  const survey = await surveyKeys(source, job.budget);
+  const newKeys = new Set(added.map((row) => setKey(row[at])));
+  job.channel.announce({ slots });
+
+  let { problem } = survey;
+  const removed: Row[] = [];
+  for await (const page of scanWithin(job.reader(table), job.budget)) {
+    for (const row of page.rowNumbers()) {
+      const key = page.value(at, row);
+      if (struck.has(page.positionOf(row))) removed.push(page.row(row));
+      else if (newKeys.has(setKey(key))) problem ??= repeatedKey(columns[at], key);
+    }
+  }
+
+  async function store(written: TableEntry, isVoid: boolean): Promise<SketchEntry> {
+    const { id, bytes, keyBytes } = sketch!;
+    if (!isVoid && survey.keyBytes > keyBytes) {
+      return storeSketch(job, written, sketch!, survey.keyBytes);
+    }
+    const iblt = Iblt.deserialize(await job.blobs(id).read('sketch', bytes));
+    const entries = new SketchEntries(columns, at, keyBytes);
+    job.channel.announce({ slots: 2 * slots });
+    for (const row of isVoid ? [] : removed) iblt.delete(entries.entryOf(row)!);
+    for (const row of isVoid ? [] : added) iblt.insert(entries.entryOf(row)!);
+    return uploadSketch(job, iblt, sketch!);
+  }
+  return { problem, store };
+}

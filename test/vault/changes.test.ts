@@ -1,0 +1,270 @@
+/** Bounded writes, open pages and index tails, held to a plain array and to equal traces. */
+import { describe, expect, test } from 'vitest';
+import { assertIndistinguishable } from '../../server-mock/index.js';
+import { BoundError, MemoryStore, Vault } from '../../src/index.js';
+import { recordTrace } from '../../src/store/recording.js';
+import { FIXTURE_KEY, formatFixture } from '../support/fixtures.js';
+import { seeded } from '../support/random.js';
+import { namesIn } from '../support/stores.js';
+import { byId, copyOf, expectSameOutline, exported, KiB, MiB } from '../support/vault.js';
+import { people, rowsOf, totals, tracedVault } from '../support/vault.js';
+
+const BY_INDEX = { plan: 'index', maxRows: 3 } as const;
+const lookUp = (vault: Vault, id: number, table = 't') =>
+  rowsOf(vault, `SELECT * FROM ${table} WHERE id = $1`, { ...BY_INDEX, params: [id] });
+const changesIn = (store: MemoryStore) => namesIn(store, /\/changes$/);
+
+async function runModel(seed: number, steps: number, memory: number, sketch: object) {
+  const { vault, run, settings } = await tracedVault({ memory });
+  const random = seeded(seed);
+  let model = people(random.pick([0, 40, 2500]));
+  let nextId = model.length;
+  const types = { id: 'integer', name: 'text', age: 'integer', note: 'text' } as const;
+  await vault.import('t', model, { ...sketch, types });
+  await vault.index('t', 'id');
+  const note = () => 'é'.repeat(random.pick([0, 3, 15, 15, 15, 70, 70, 900]));
+
+  for (let step = 0; step < steps; step++) {
+    const first = random.pick([random.below(nextId + 1), nextId - 3, 0]);
+    const count = random.pick([1, 1, 4, 60]);
+    const isHit = ({ id }) => id >= first && id < first + count;
+    const hits = model.filter(isHit).length;
+    const maxRows = random.pick([count, count, count + 90, Math.max(1, count - 2), undefined]);
+    const where = `WHERE id >= ${first} AND id < ${first + count}`;
+    const write = async (sql: string, after: typeof model) => {
+      const written = vault.query(`${sql} ${where}`, { maxRows });
+      if (maxRows !== undefined && hits > maxRows)
+        return expect(written).rejects.toThrow(BoundError);
+      expect((await written).rowCount).toBe(hits);
+      model = after;
+    };
+    const kind = random.below(20);
+    if (kind < 5) {
+      const row = { id: nextId++, name: 'new', age: 2 ** random.below(40), note: note() };
+      await vault.query('INSERT INTO t VALUES ($1, $2, $3, $4)', { params: Object.values(row) });
+      model = [...model, row];
+    } else if (kind < 8) {
+      const rows = people(random.pick([30, 500, 1500]), nextId);
+      if (random.below(25) === 0) rows[3].note = 'w'.repeat(70_000);
+      nextId += rows.length;
+      await vault.import('t', rows, { append: true });
+      model = [...model, ...rows];
+    } else if (kind < 15) {
+      const text = note();
+      const after = model.map((row) => (isHit(row) ? { ...row, age: step, note: text } : row));
+      await write(`UPDATE t SET age = ${step}, note = '${text}'`, after);
+    } else if (kind < 19)
+      await write(
+        'DELETE FROM t',
+        model.filter((row) => !isHit(row)),
+      );
+    else await vault.vacuum('t');
+
+    const wanted = model.filter(({ id }) => id === first);
+    expect(await lookUp(vault, first), `step ${step}`).toEqual(wanted);
+    if (step % 4 === 0) expect(await exported(vault, 't'), `step ${step}`).toEqual(model);
+  }
+
+  expect((await vault.describe('t')).rows).toBe(model.length);
+  for (const plan of ['memory', 'segmented', 'index'] as const) {
+    const [sql, options] = ['SELECT * FROM t WHERE id < 2', { plan, maxRows: 2 }];
+    const { value, trace } = await run(sql, options);
+    expect(byId(value!)).toEqual(model.filter(({ id }) => id < 2));
+    expect(await vault.explain(sql, options)).toMatchObject(totals(trace));
+  }
+  if ('key' in sketch) expect(await vault.diff('t', model)).toEqual([]);
+  await vault.gc({ graceMs: 0 });
+  await vault.verify();
+  const store = new MemoryStore();
+  await vault.copy({ store });
+  const copy = await Vault.open({ ...settings, store });
+  expect(await exported(copy, 't')).toEqual(model);
+  expect(await lookUp(copy, 1)).toEqual(model.filter(({ id }) => id === 1));
+}
+
+describe('random small writes agree with a plain array, in its order', () => {
+  test('in a short run', () => runModel(1, 25, 4 * MiB, {}));
+
+  const seeds = Array.from({ length: process.env.HUSHTABLE_TEST_FULL ? 30 : 2 }, (_, i) => i + 2);
+  test.each(seeds)('with seed %i', { tags: ['slow'], timeout: 300_000 }, (seed) =>
+    runModel(seed, 50, seed % 2 ? MiB : 8 * MiB, seed % 3 ? {} : { sketch: 3, key: 'id' }),
+  );
+});
+
+describe.each([
+  ['a change', 0, {}],
+  ['a change with a sketch', 0, { sketch: 4, key: 'id' }],
+  ['a fold', 256, {}],
+])('%s', (_, earlierSlots, sketch) => {
+  test('looks alike, then and later, for no match, some, the bound, more, and an error', async () => {
+    const setup = await tracedVault({ memory: MiB });
+    const rows = people(600);
+    await setup.vault.import('t', rows, sketch);
+    await setup.vault.index('t', 'id');
+    await setup.vault.query(`INSERT INTO t VALUES (-1, 'open', 1, 'page')`);
+    if (earlierSlots)
+      await setup.vault.query('DELETE FROM t WHERE false', { maxRows: earlierSlots });
+    const statements = [
+      'UPDATE t SET age = 1 WHERE false',
+      `UPDATE t SET age = 1, note = '' WHERE id IN (-1, 300)`,
+      'DELETE FROM t WHERE id >= 595',
+      'UPDATE t SET age = 2 WHERE id < 100',
+      'UPDATE t SET age = 1 / (id - 7) WHERE id IN (6, 7)',
+      'UPDATE t SET id = 5 WHERE id = 400',
+    ];
+    const runs = [];
+    for (const sql of statements) {
+      const memory = copyOf(setup.memory);
+      const store = recordTrace(memory);
+      const vault = await Vault.open({ ...setup.settings, store });
+      const failed = await vault.query(sql, { maxRows: 5 }).then(
+        () => false,
+        () => true,
+      );
+      const [{ n }] = await rowsOf(vault, 'SELECT count(*) AS n FROM t');
+      await rowsOf(vault, 'SELECT * FROM t ORDER BY 2', { plan: 'segmented', maxRows: 'all' });
+      await vault.query(`INSERT INTO t VALUES (-2, 'next', 1, 'row')`);
+      await lookUp(vault, 300);
+      const trace = store.trace.splice(0);
+      await vault.gc({ graceMs: 0 });
+      runs.push({ failed, n, trace, changes: changesIn(memory).length });
+    }
+    expectSameOutline(runs.map(({ trace }) => trace));
+    assertIndistinguishable(
+      runs.map(({ trace }) => trace.filter(({ name }) => !name.startsWith('orams/'))),
+    );
+    expect(runs.map(({ failed }) => failed)).toEqual([
+      false,
+      false,
+      false,
+      true,
+      true,
+      'key' in sketch,
+    ]);
+    expect(runs.map(({ n }) => n)).toEqual([601, 601, 596, 601, 601, 601]);
+    expect(runs[0].changes).toBe(earlierSlots ? 0 : 1);
+  });
+});
+
+test('folding does not show whether a row that was made wide is still there', async () => {
+  const setup = await tracedVault({ memory: MiB });
+  await setup.vault.import('t', people(300));
+  await setup.vault.query(`UPDATE t SET note = repeat('w', 500) WHERE id = 9`, { maxRows: 1 });
+  const traces = [];
+  for (const id of [9, 10]) {
+    const store = recordTrace(copyOf(setup.memory));
+    const vault = await Vault.open({ ...setup.settings, store });
+    await vault.query(`DELETE FROM t WHERE id = ${id}`);
+    await rowsOf(vault, 'SELECT * FROM t ORDER BY 2', { plan: 'segmented', maxRows: 'all' });
+    traces.push(store.trace);
+  }
+  expectSameOutline(traces);
+});
+
+test('a lookup that deleted rows crowd out is refused, never short', async () => {
+  const { vault, run } = await tracedVault({ memory: 4 * MiB });
+  await vault.import('t', people(2000));
+  await vault.index('t', 'id');
+  await vault.query('DELETE FROM t WHERE id < 200', { maxRows: 200 });
+  const crowded = await run('SELECT id FROM t WHERE id <= 201', BY_INDEX);
+  const plain = await run('SELECT id FROM t WHERE id BETWEEN 198 AND 201', BY_INDEX);
+  expect(crowded.error.message).toMatch(/since changed or deleted/);
+  expect(plain.value).toEqual([{ id: 200 }, { id: 201 }]);
+  expectSameOutline([crowded.trace, plain.trace]);
+  await vault.index('t', 'id');
+  expect(await rowsOf(vault, 'SELECT id FROM t WHERE id <= 201', BY_INDEX)).toEqual(plain.value);
+});
+
+test('a key that is too long for a fence does not stop a write, and is found', async () => {
+  const { vault } = await tracedVault({ memory: 4 * MiB });
+  const keys = Array.from({ length: 60 }, (_, id) =>
+    `${(id * 7) % 60}\u{10ffff}`.padEnd(300, '\ud7ff'),
+  );
+  await vault.import(
+    't',
+    keys.map((key, id) => ({ id, key })),
+  );
+  await vault.index('t', 'key');
+  await vault.query(`UPDATE t SET key = key || repeat('x', 2000) WHERE id % 3 > 0`);
+  for (const id of [0, 1, 17, 58, 59]) {
+    const params = [keys[id] + 'x'.repeat(id % 3 > 0 ? 2000 : 0)];
+    expect(await rowsOf(vault, 'SELECT id FROM t WHERE key = $1', { ...BY_INDEX, params })).toEqual(
+      [{ id }],
+    );
+  }
+});
+
+test('INSERTs and UPDATEs in turn do not make a table grow', async () => {
+  const { vault } = await tracedVault({ memory: MiB });
+  await vault.import('t', people(3));
+  const pages = [];
+  for (let id = 3; id < 12; id++) {
+    await vault.query(`INSERT INTO t VALUES (${id}, 'n', 1, '')`);
+    await vault.query(`UPDATE t SET age = age + 1, name = 'longer' WHERE id >= 3`);
+    pages.push((await vault.describe('t')).pages);
+  }
+  expect(new Set(pages)).toEqual(new Set([4]));
+  expect((await exported(vault, 't')).slice(3).map(({ age }) => age)).toEqual([
+    10, 9, 8, 7, 6, 5, 4, 3, 2,
+  ]);
+});
+
+test('a vault of format 1 takes small writes, and its index and sketch stay true', async () => {
+  const { store } = formatFixture(1);
+  const vault = await Vault.open({ store, key: FIXTURE_KEY, stateDir: false, memory: 256 * KiB });
+  const before = await exported(vault, 'notes');
+  const index = namesIn(store, /^blobs\/.*root/);
+  await vault.query(`INSERT INTO notes VALUES (12, 'new')`);
+  expect(namesIn(store, /^blobs\/.*root/)).toEqual(index);
+  expect(await lookUp(vault, 12, 'notes')).toEqual([{ id: 12, note: 'new' }]);
+  await vault.query(`UPDATE notes SET note = 'changed' WHERE id = 3`, { maxRows: 1 });
+  await vault.query('DELETE FROM notes WHERE id = 4', { maxRows: 1 });
+  const after = [...before, { id: 12, note: 'new' }]
+    .with(3, { id: 3, note: 'changed' })
+    .toSpliced(4, 1);
+  for (const id of [2, 3, 4, 5, 12]) {
+    expect(await lookUp(vault, id, 'notes')).toEqual(after.filter((row) => row.id === id));
+  }
+  expect([await exported(vault, 'notes'), await vault.diff('notes', after)]).toEqual([after, []]);
+  expect(await vault.verify()).toMatchObject({ indexes: 1 });
+});
+
+describe('damage to a table with changes', () => {
+  async function changed() {
+    const setup = await tracedVault({ memory: MiB });
+    await setup.vault.import('t', people(50));
+    await setup.vault.index('t', 'id');
+    await setup.vault.query('DELETE FROM t WHERE id = 1', { maxRows: 1 });
+    await setup.vault.query('UPDATE t SET age = -1 WHERE id = 2', { maxRows: 1 });
+    await setup.vault.gc({ graceMs: 0 });
+    return setup;
+  }
+
+  test('if the changes are lost, nothing answers until that loss is accepted', async () => {
+    const { vault, memory } = await changed();
+    memory.objects.delete(changesIn(memory)[0]);
+    for (const read of [
+      () => rowsOf(vault, 'SELECT 1 FROM t'),
+      () => lookUp(vault, 1),
+      () => exported(vault, 't'),
+    ]) {
+      await expect(read()).rejects.toMatchObject({ exitStatus: 5 });
+    }
+    await expect(vault.verify()).rejects.toThrow(/lost the record of which rows/);
+    expect((await vault.repair()).remaining).toHaveLength(1);
+    expect((await vault.repair({ acceptLoss: true })).mended).toHaveLength(1);
+    expect([await exported(vault, 't'), await lookUp(vault, 2)]).toEqual([
+      people(50),
+      people(1, 2),
+    ]);
+  });
+
+  test('a lost page of replacements costs just those rows', async () => {
+    const { vault, memory, run } = await changed();
+    memory.objects.delete((await run('SELECT 1 FROM t')).trace.at(-1)!.name);
+    await expect(vault.verify()).rejects.toThrow(/lost 1 of its 49 rows/);
+    await vault.repair({ acceptLoss: true });
+    expect(await exported(vault, 't')).toEqual(people(50).toSpliced(1, 2));
+    expect([await lookUp(vault, 2), await lookUp(vault, 3)]).toEqual([[], people(1, 3)]);
+  });
+});

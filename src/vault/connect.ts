@@ -10,9 +10,10 @@ import { forSingleWriter } from '../store/single-writer.js';
 import type { Store } from '../store/store.js';
 import { assertConditions } from './commits/conditions.js';
 import { RESTORE_HINT } from './commits/descent.js';
+import { openHead } from './commits/open-head.js';
 import { digestOf, newestTwins, readHead, writeTwin } from './commits/head.js';
 import { ManifestLog, markOf, successor } from './commits/log.js';
-import { manifestName, openManifest, readSlots, sealManifest } from './manifest-codec.js';
+import { manifestName, readSlots, sealManifest } from './manifest-codec.js';
 import { FORMAT, type Manifest, type Origin } from './manifest.js';
 import type { CreateOptions, KeyOptions, OpenOptions } from './options.js';
 import { damagedState, Seen } from './commits/seen.js';
@@ -102,9 +103,12 @@ export async function createVault(
     origin,
     slots: [slot],
     tables: [],
+    shelf: null,
     saved: [],
     discarded: [],
     retired: [],
+    olderRetired: null,
+    garbageBytes: 0,
     condemned: [],
     fence: 0,
   };
@@ -131,17 +135,17 @@ export async function openVault(
 ): Promise<Connection> {
   const seen = seenFor(raw, options);
   const expected = options.acceptRestore ? undefined : await seen.vaultHere();
-  const head = await readHead(raw);
-  if (!head) throw await noManifest(raw, expected);
+  const found = await readHead(raw);
+  if (!found) throw await noManifest(raw, expected);
   const secret = await secretOf(options);
-  const unwrapped = await unwrapKey(readSlots(head.data, head.version), secret);
+  const unwrapped = await unwrapKey(readSlots(found.data, found.version), secret);
   if (!unwrapped) {
     const kind = 'key' in secret ? 'key' : 'passphrase';
-    const twinless = newestTwins(head.copies).length === 0;
+    const twinless = newestTwins(found.copies).length === 0;
     const doubt = twinless ? ', unless its manifest, which has no twin, is damaged' : '';
     throw new KeyError(`this ${kind} does not open the vault at ${where(raw)}${doubt}`);
   }
-  const manifest = openManifest(head.data, head.version, unwrapped.masterKey);
+  const { head, manifest } = await openHead(raw, found, unwrapped.masterKey, null);
   const { vault, origin } = manifest;
   const unfinished = origin !== null && origin.finishedAt === null;
   if (unfinished && origin.vault !== copyOf) {

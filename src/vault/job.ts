@@ -20,6 +20,7 @@ import { CachedPages } from './cached-pages.js';
 import type { Connection } from './connect.js';
 import { withAdvice } from './damage/advice.js';
 import { UncertainCommit, wasCollected, type Commit } from './commits/log.js';
+import { RetiredIds } from './commits/retired.js';
 import { liveIds, type Manifest, type SavedEntry, type TableEntry } from './manifest.js';
 import { checkMemory, DEFAULT_MEMORY } from './options.js';
 import type { OpenOptions, Progress, QueryOptions, WorkOptions } from './options.js';
@@ -178,6 +179,10 @@ export class Job {
     return { id: this.upload('tables'), masterKey, channel, pageBytes, budget };
   }
 
+  retiredIds(): RetiredIds {
+    return new RetiredIds(this.store, this.connection.log.masterKey);
+  }
+
   blobs(id: string): Blobs {
     this.#reads.add(id);
     return new Blobs(this.channel, this.connection.log.masterKey, id);
@@ -217,7 +222,7 @@ export class Job {
     this.#uploads = [];
   }
 
-  async commit(change: Commit['change']): Promise<Manifest> {
+  async commit(change: Commit['change'], prepare?: Commit['prepare']): Promise<Manifest> {
     if (this.staging) {
       const manifest = this.staging.stage(change, this.#uploads);
       this.#uploads = [];
@@ -225,7 +230,7 @@ export class Job {
     }
     const ids = this.#uploads.map(({ id }) => id);
     const uploads = ids.length > 0 ? { ids, since: this.#uploadsSince } : undefined;
-    const commit = { change, uploads, signal: this.options.signal };
+    const commit = { change, prepare, uploads, signal: this.options.signal };
     // Uploads that are in use, or may be, must never be cleaned up.
     try {
       const manifest = await this.connection.log.commit(this.#meter.steadfast, commit);
@@ -268,7 +273,8 @@ export class Job {
     const now = await log.refresh(store).catch(() => undefined);
     if (!now) return undefined;
     const [was, is] = [liveIds(this.manifest), liveIds(now)];
-    const retired = new Set(now.retired.map(({ id }) => id));
+    const all = await new RetiredIds(store, log.masterKey).load(now).catch(() => undefined);
+    const retired = new Set((all?.entries ?? now.retired).map(({ id }) => id));
     const ids = [this.#scratchId, ...this.#uploads.map(({ id }) => id)];
     const collected =
       [...this.#reads].some((id) => was.has(id) && !is.has(id) && !retired.has(id)) ||

@@ -5,9 +5,9 @@ import { NONCE_BYTES } from '../crypto/aes.js';
 import { MAX_SLOTS, SLOT_BYTES } from '../crypto/key-slots.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../crypto/sealer.js';
 import { InputError, IntegrityError } from '../errors.js';
-import { FORMAT, type Manifest, type ManifestBody } from './manifest.js';
+import { FORMAT, type Annex, type Manifest, type ManifestBody, type Shelf } from './manifest.js';
 import { readFormat1, type Format1 } from './stored/format-1.js';
-import { paddedBytes, readFormat2, writeFormat2, type Format2 } from './stored/format-2.js';
+import { ANNEX, paddedBytes, readFormat2, writeFormat2, type Format2 } from './stored/format-2.js';
 
 export const MANIFEST_PREFIX = 'manifests/';
 
@@ -31,16 +31,31 @@ export function nonceRange({ slots }: Manifest): { offset: number; length: numbe
 }
 
 /** JSON, padded with spaces to `size`. */
-export function encodeBody(body: ManifestBody, size: number): Uint8Array {
-  const bytes = new Uint8Array(size).fill(0x20);
-  bytes.set(utf8.encode(JSON.stringify(writeFormat2(body))));
+export function encodeJson(value: unknown, size?: number): Uint8Array {
+  const json = utf8.encode(JSON.stringify(value));
+  const bytes = new Uint8Array(size ?? json.length).fill(0x20);
+  bytes.set(json);
   return bytes;
 }
 
-export function decodeBody(bytes: Uint8Array): ManifestBody {
-  const stored = JSON.parse(new TextDecoder().decode(bytes)) as { format: number };
+export function decodeJson(bytes: Uint8Array): unknown {
+  return JSON.parse(new TextDecoder().decode(bytes));
+}
+
+export function encodeBody(body: ManifestBody, size: number): Uint8Array {
+  return encodeJson(writeFormat2(body), size);
+}
+
+/** Fetches the shelf that a body names. */
+export type ShelfReader = (annex: Annex) => Promise<Shelf>;
+
+export async function decodeBody(bytes: Uint8Array, readShelf: ShelfReader): Promise<ManifestBody> {
+  const stored = decodeJson(bytes) as { format: number };
   if (stored.format === 1) return readFormat1(stored as Format1);
-  if (stored.format === 2) return readFormat2(stored as Format2);
+  if (stored.format === 2) {
+    const { shelf } = stored as Format2;
+    return readFormat2(stored as Format2, shelf && (await readShelf(ANNEX.read(shelf))));
+  }
   throw new InputError(
     `this vault has format ${stored.format}, and this release reads up to format ${FORMAT}: upgrade hushtable`,
   );
@@ -86,9 +101,17 @@ export function readSlots(data: Uint8Array, version: number): Uint8Array[] {
   );
 }
 
-export function openManifest(data: Uint8Array, version: number, masterKey: Uint8Array): Manifest {
+export async function openManifest(
+  data: Uint8Array,
+  version: number,
+  masterKey: Uint8Array,
+  readShelf: ShelfReader,
+): Promise<Manifest> {
   const slots = readSlots(data, version);
   const header = data.subarray(0, headerBytes(slots.length));
   const [sealer, place] = sealing(masterKey, version, header);
-  return { ...decodeBody(sealer.open(place, data.subarray(header.length))), slots };
+  return {
+    ...(await decodeBody(sealer.open(place, data.subarray(header.length)), readShelf)),
+    slots,
+  };
 }

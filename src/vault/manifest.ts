@@ -73,6 +73,17 @@ export interface Retired {
   at: number;
 }
 
+/** A part of a manifest that is stored apart, so that commits need not upload it again. */
+export interface Annex {
+  id: string;
+  bytes: number;
+}
+
+/** Tables as they were at some commit. A manifest spells out only those that have changed since. */
+export interface Shelf extends Annex {
+  tables: readonly TableEntry[];
+}
+
 /** An uncommitted id that `gc` has begun to delete, and the version that says so. */
 export interface Condemned {
   id: string;
@@ -104,11 +115,16 @@ export interface ManifestBody {
   singleWriter: boolean;
   origin: Origin | null;
   tables: TableEntry[];
+  shelf: Shelf | null;
   saved: SavedEntry[];
   /** Results that failed to save. They take a saved result's room until `gc`, to look like one. */
   discarded: SavedEntry[];
   /** Readers and `restore` may still need these. */
   retired: Retired[];
+  /** The ids that were retired before those. */
+  olderRetired: Annex | null;
+  /** About how much is waiting for `gc`. */
+  garbageBytes: number;
   /** No commit may use these. */
   condemned: Condemned[];
   /** A write that began before this version may have been condemned, and since forgotten. */
@@ -125,11 +141,15 @@ export function splitTokens(joined: string): string[] {
 }
 
 /** The ids of everything stored that this version needs. */
-export function liveIds({ tables, saved }: Pick<Manifest, 'tables' | 'saved'>): Set<string> {
+export function liveIds({
+  tables,
+  saved,
+  shelf,
+}: Pick<Manifest, 'tables' | 'saved'> & { shelf?: Annex | null }): Set<string> {
   const parts = tables.flatMap((table) =>
     [...table.extents, ...table.indexes, table.sketch ?? [], table.changes ?? []].flat(),
   );
-  return new Set([...parts, ...saved].map((part) => part.id));
+  return new Set([...parts, ...saved, ...(shelf ? [shelf] : [])].map((part) => part.id));
 }
 
 /** A new table with no rows. */

@@ -84,6 +84,6 @@ test('a key that repeats is named, wherever it turns up, and nothing changes', a
   expect(await vault.diff('t', people(100))).toEqual([]);
   await expect(vault.import('u', people(1), { sketch: 1 })).rejects.toThrow(/go together/);
   await expect(vault.import('u', people(1), { sketch: 1e6, key: 'id' })).rejects.toThrow(
-    /--memory/,
+    /memory: \d+/,
   );
 });

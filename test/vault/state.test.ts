@@ -75,7 +75,7 @@ describe.each(['manifest', 'index', 'place'] as const)('the state file of the %s
     const { settings, facts } = await client();
     STATE_DAMAGES[how](facts[kind]);
     await expect(Vault.open(settings).then(lookUp)).rejects.toThrow(
-      /state folder is damaged.*--accept-restore/,
+      /state folder is damaged.*acceptRestore: true/,
     );
     await Vault.open({ ...settings, acceptRestore: true });
     expect(await Vault.open(settings).then(lookUp)).toEqual(people(1, 1));
@@ -143,7 +143,7 @@ describe('a client that was away for more than a thousand commits', async () => 
     const [archive, twin] = namesIn(memory, /^ancestry/);
     damage(memory, archive);
     damage(memory, twin, () => undefined);
-    await expect(Vault.open(settings)).rejects.toThrow(/may have been forked.*--accept-restore/);
+    await expect(Vault.open(settings)).rejects.toThrow(/may have been forked.*acceptRestore: true/);
     const fresh = await Vault.open({ ...settings, stateDir: false });
     expect((await fresh.repair()).remaining).toMatchObject([{ kind: 'ancestry', rowsLost: 0 }]);
 

@@ -175,7 +175,7 @@ describe('a client with saved state', () => {
     await vault.drop('few');
     become(setup.memory);
     await expect(vault.tables()).rejects.toThrow(/rolled back/);
-    await expect(Vault.open(settings)).rejects.toThrow(/rolled back.*--accept-restore/);
+    await expect(Vault.open(settings)).rejects.toThrow(/rolled back.*acceptRestore: true/);
     // What the docs warn of: with no saved state, the old vault looks sound.
     expect(await (await Vault.open({ ...settings, stateDir: false })).tables()).toHaveLength(2);
     await Vault.open({ ...settings, acceptRestore: true });

@@ -3,9 +3,11 @@ import { equalBytes } from '@noble/ciphers/utils.js';
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { NONCE_BYTES } from '../../crypto/aes.js';
 import { randomBytes } from '../../crypto/random.js';
+import { SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { ConflictError, IntegrityError, StoreError } from '../../errors.js';
 import { DELETE_BATCH, type Store } from '../../store/store.js';
 import { reads, requestCount, traffic, writes, type Traffic } from '../../store/traffic.js';
+import { annexed, writeAnnex } from './annexes.js';
 import { archiveOverflow, archiveTraffic, tokensAt, type Lineage } from './ancestry.js';
 import { enforces, PROBE_BYTES } from './conditions.js';
 import { assertDescends } from './descent.js';
@@ -19,12 +21,14 @@ import {
   writeTwin,
 } from './head.js';
 import type { Copy, Head } from './head.js';
-import { manifestBytes, manifestName, nonceRange, openManifest } from '../manifest-codec.js';
+import { manifestBytes, manifestName, nonceRange } from '../manifest-codec.js';
 import { readSlots, sealManifest } from '../manifest-codec.js';
 import { FORMAT, liveIds, TOKEN_DIGITS, type Manifest } from '../manifest.js';
+import { openHead } from './open-head.js';
 import type { Seen, SeenVersion } from './seen.js';
 import { sealSnapshot, snapshotBytes } from './snapshots.js';
 import { fitted, summarize } from './summary.js';
+import { bytesUnder, garbageNotice } from './waiting.js';
 
 export const MOST_ATTEMPTS = 100;
 
@@ -40,6 +44,8 @@ export interface Commit {
    * sets `summary`, that is worked out from what it changed.
    */
   change: (manifest: Manifest) => Manifest;
+  /** Runs before each `change`, to fetch what that needs. */
+  prepare?: (manifest: Manifest) => Promise<unknown>;
   /** The ids that this write has uploaded, and the version at which it began. */
   uploads?: { ids: readonly string[]; since: number };
   /** Heeded until the commit's first write. After that it is seen through. */
@@ -58,11 +64,16 @@ export function markOf({ version, ancestry }: Manifest): SeenVersion {
   return { version, token: ancestry[0] };
 }
 
-/** `next` as the version after `base`, with what it no longer uses retired. */
-export function successor(base: Manifest, next: Manifest): Manifest {
-  const live = liveIds(next);
-  const dropped = [...liveIds(base)].filter((id) => !live.has(id));
+/** `next` as the version after `base`, with what it does not use, of that or of `uploaded`, retired. */
+export function successor(
+  base: Manifest,
+  next: Manifest,
+  uploaded: readonly string[] = [],
+): Manifest {
+  const kept = liveIds({ ...next, saved: [...next.saved, ...next.discarded] });
+  const dropped = new Set([...liveIds(base), ...uploaded].filter((id) => !kept.has(id)));
   const now = Date.now();
+  const garbageBytes = bytesUnder(base, (id) => dropped.has(id)) + snapshotBytes(base);
   return {
     ...next,
     format: FORMAT,
@@ -70,19 +81,22 @@ export function successor(base: Manifest, next: Manifest): Manifest {
     committedAt: now,
     summary: fitted(next.summary || summarize(base, next)),
     ancestry: [bytesToHex(randomBytes(TOKEN_DIGITS / 2)), ...base.ancestry],
-    retired: [...next.retired, ...dropped.map((id) => ({ id, at: now }))],
+    retired: [...next.retired, ...[...dropped].map((id) => ({ id, at: now }))],
+    garbageBytes: next.garbageBytes + garbageBytes,
   };
 }
 
 /** What an uncontended commit sends, if it makes the manifest no smaller. */
 export function commitTraffic(next: Manifest): Traffic {
+  const { manifest, objects } = annexed(next);
   return traffic(
     reads(1, NONCE_BYTES),
     writes(1, snapshotBytes(next)),
     writes(next.singleWriter ? 0 : 1, PROBE_BYTES),
+    ...objects.map(({ plain }) => writes(1, plain.length + SEAL_OVERHEAD)),
     archiveTraffic(next),
-    writes(1, manifestBytes(next)),
-    writes(1, TWIN_MARK.length + manifestBytes(next)),
+    writes(1, manifestBytes(manifest)),
+    writes(1, TWIN_MARK.length + manifestBytes(manifest)),
     { lists: 1, deletes: 1 },
   );
 }
@@ -137,9 +151,10 @@ export class ManifestLog {
     // These are read before the store is, so none can be ahead of an honest answer.
     const [known, knownHead] = [this.#current, this.#head];
     const seen = await this.seen.versions(known.vault, 'manifest');
-    const head = await readHead(store, reread ? undefined : knownHead);
-    if (!head) throw new IntegrityError('the store has lost the manifest of the vault');
-    const manifest = head === knownHead ? known : this.#open(head);
+    const found = await readHead(store, reread ? undefined : knownHead);
+    if (!found) throw new IntegrityError('the store has lost the manifest of the vault');
+    const { head, manifest } =
+      found === knownHead ? { head: found, manifest: known } : await this.#open(store, found);
     await assertDescends(this.lineage(store, manifest), [markOf(known), ...seen], this.warn);
     if (head.version !== knownHead.version) this.#warnOfDamage(head);
     if (head !== knownHead) await this.#adopt(manifest, head, seen);
@@ -173,7 +188,7 @@ export class ManifestLog {
     await this.prune(store, copies);
   }
 
-  async #commit(store: Store, { change, uploads, signal }: Commit): Promise<Manifest> {
+  async #commit(store: Store, { change, prepare, uploads, signal }: Commit): Promise<Manifest> {
     await this.#confirmBase(store);
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
       if (attempt > 0) {
@@ -185,23 +200,36 @@ export class ManifestLog {
       if (uploads && wasCollected(base, uploads)) {
         throw new ConflictError('gc removed what this write had uploaded: nothing was changed');
       }
-      const next = successor(base, change({ ...base, summary: '' }));
+      await prepare?.(base);
+      const next = successor(base, change({ ...base, summary: '' }), uploads?.ids);
+      const { manifest, objects } = annexed(next);
       const snapshot = sealSnapshot(base, next, this.masterKey);
-      const removeSnapshot = (): Promise<void> =>
-        store.delete([snapshot.name]).catch(() => undefined);
+      const removeAttempt = (): Promise<void> =>
+        store.delete([snapshot, ...objects].map(({ name }) => name)).catch(() => undefined);
       try {
         await store.put(snapshot.name, snapshot.data);
         if (base.singleWriter || next.singleWriter || (await enforces(store, snapshot.name))) {
-          const trimmed = await archiveOverflow(this.lineage(store, next));
-          if (await this.#publish(store, base, trimmed)) return trimmed;
+          for (const object of objects) await writeAnnex(store, this.masterKey, object);
+          const trimmed = await archiveOverflow(this.lineage(store, manifest));
+          if (await this.#publish(store, base, trimmed)) return this.#committed(base, trimmed);
         }
       } catch (error) {
-        if (!(error instanceof UncertainCommit)) await removeSnapshot();
+        if (!(error instanceof UncertainCommit)) await removeAttempt();
         throw error;
       }
-      await removeSnapshot();
+      await removeAttempt();
     }
     throw new ConflictError('other writers kept getting there first: nothing was changed');
+  }
+
+  #committed(base: Manifest, next: Manifest): Manifest {
+    try {
+      const notice = garbageNotice(base, next);
+      if (notice) this.warn(notice);
+    } catch {
+      // The caller's handler may throw, and an error here would have committed uploads deleted.
+    }
+    return next;
   }
 
   /** A store that was restored or made anew may have another manifest under the same number. */
@@ -257,9 +285,10 @@ export class ManifestLog {
     return token === next.ancestry[0];
   }
 
-  #open({ data, version }: Head): Manifest {
+  async #open(store: Store, head: Head): ReturnType<typeof openHead> {
+    const { data, version } = head;
     try {
-      return openManifest(data, version, this.masterKey);
+      return await openHead(store, head, this.masterKey, this.#current.shelf);
     } catch (error) {
       const isOurs = (slot: Uint8Array): boolean =>
         this.#current.slots.some((ours) => equalBytes(slot, ours));

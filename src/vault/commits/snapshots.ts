@@ -10,9 +10,10 @@ import { IntegrityError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 import { clamp } from '../../units.js';
 import type { Job } from '../job.js';
-import { decodeBody, encodeBody } from '../manifest-codec.js';
+import { decodeBody, encodeBody, type ShelfReader } from '../manifest-codec.js';
 import type { Manifest, ManifestBody } from '../manifest.js';
 import { paddedBytes } from '../stored/format-2.js';
+import { LostShelfError, shelfReader } from './annexes.js';
 
 const SNAPSHOT_PREFIX = 'history/';
 const MOST_READS_AT_ONCE = 32;
@@ -43,14 +44,23 @@ export function sealSnapshot(
   return { name, data: new Sealer(deriveKey(masterKey, name)).seal(name, plain) };
 }
 
-/** Undefined if there is none. Throws `IntegrityError` if it is damaged. */
+/** Undefined if there is none, or its shelf has gone. Throws `IntegrityError` if it is damaged. */
 export async function readSnapshot(
-  store: Store,
-  masterKey: Uint8Array,
+  job: Job,
   name: string,
+  readShelf: ShelfReader = shelvesOf(job),
 ): Promise<ManifestBody | undefined> {
-  const sealed = await store.get(name);
-  return sealed && decodeBody(new Sealer(deriveKey(masterKey, name)).open(name, sealed));
+  const sealed = await job.store.get(name);
+  if (!sealed) return undefined;
+  const plain = new Sealer(deriveKey(job.connection.log.masterKey, name)).open(name, sealed);
+  return decodeBody(plain, readShelf).catch((error: unknown) => {
+    if (error instanceof LostShelfError && error.isGone) return undefined;
+    throw error;
+  });
+}
+
+function shelvesOf({ store, connection, manifest }: Job): ShelfReader {
+  return shelfReader(store, connection.log.masterKey, manifest.shelf);
 }
 
 /**
@@ -58,13 +68,14 @@ export async function readSnapshot(
  * gone since it was listed is passed over.
  */
 export async function* readSnapshots(
-  { store, budget, connection }: Job,
+  job: Job,
   listed: readonly ListedSnapshot[],
 ): AsyncGenerator<[ListedSnapshot, ManifestBody | 'damaged']> {
   const largest = listed.reduce((most, { size }) => Math.max(most, size), 1);
-  const atOnce = clamp(Math.floor(budget / 8 / largest), 1, MOST_READS_AT_ONCE);
+  const atOnce = clamp(Math.floor(job.budget / 8 / largest), 1, MOST_READS_AT_ONCE);
+  const readShelf = shelvesOf(job);
   const read = ({ name }: ListedSnapshot): Promise<ManifestBody | 'damaged' | undefined> =>
-    readSnapshot(store, connection.log.masterKey, name).catch((error: unknown) => {
+    readSnapshot(job, name, readShelf).catch((error: unknown) => {
       if (error instanceof IntegrityError) return 'damaged';
       throw error;
     });

@@ -55,9 +55,12 @@ export function readFormat1(stored: Format1): ManifestBody {
     singleWriter: stored.singleWriter,
     origin: null,
     tables: stored.tables.map(readTable),
+    shelf: null,
     saved: stored.saved.map(readSaved),
     discarded: [],
     retired: parts.RETIRED.read(stored.retired),
+    olderRetired: null,
+    garbageBytes: 0,
     condemned: parts.CONDEMNED.read(stored.condemned),
     fence: stored.fence,
   };

@@ -4,55 +4,25 @@
  * Whatever is secret is either of a fixed length, or lies under `labels`, or has its greatest length
  * reserved in `paddedBytes`. A new field must be one of these, or public.
  */
-import type { RememberedReading } from '../../formats/remembered.js';
 import { KiB } from '../../units.js';
 import { MOST_ANCESTORS, MOST_SUMMARY_BYTES, splitTokens, TOKEN_DIGITS } from '../manifest.js';
-import type { IndexEntry, ManifestBody, Origin, SavedEntry } from '../manifest.js';
-import type { SketchEntry, TableEntry } from '../manifest.js';
-import { digits, listOf, optional, struct, type Codec, type Complete } from './codec.js';
-import { CHANGES, EXTENTS, INDEX_LAYOUT } from './pages.js';
-import type { StoredChanges, StoredExtent, StoredIndexLayout } from './pages.js';
+import type { Annex, ManifestBody, Origin, SavedEntry, Shelf, TableEntry } from '../manifest.js';
+import { digits, struct, type Complete } from './codec.js';
 import * as parts from './parts.js';
-import { RULES, type StoredRules } from './rules.js';
+import { readTable, writeTable, type StoredTable } from './table.js';
 
-interface StoredIndex {
-  id: string;
-  column: string;
-  layout: StoredIndexLayout;
-}
+/** So many tables of the shelf, from its number `first`. */
+type Shelved = [first: number, count: number];
 
-interface StoredSketch {
+interface StoredAnnex {
   id: string;
-  column: string;
-  differences: number;
-  keyBytes: number;
   bytes: number;
 }
 
-interface StoredReading {
-  columns: string;
-  options: string;
-  revision: string;
-}
-
-interface StoredTable {
-  id: string;
-  revision: number;
-  rowCount: string;
-  spareBytes: string;
-  extents: StoredExtent[];
-  changes?: StoredChanges;
-  shape: parts.StoredShape;
-  indexes: StoredIndex[];
-  staleIndexes: string[];
-  sketch: StoredSketch | null;
-  labels: {
-    name: string;
-    columns: parts.StoredColumn[];
-    notes: string[];
-    reading?: StoredReading;
-    rules?: StoredRules;
-  };
+/** The ids that one commit took out of its manifest, and where those before them are. */
+export interface StoredOlderRetired {
+  retired: parts.StoredRetired[];
+  older: StoredAnnex | null;
 }
 
 interface StoredSaved {
@@ -80,31 +50,23 @@ export interface Format2 {
   firstKnownVersion: number;
   singleWriter: boolean;
   origin: StoredOrigin | null;
-  tables: StoredTable[];
+  tables: (StoredTable | Shelved)[];
+  shelf: StoredAnnex | null;
   saved: StoredSaved[];
   retired: parts.StoredRetired[];
+  olderRetired: StoredAnnex | null;
+  garbageBytes: string;
   condemned: parts.StoredCondemned[];
   fence: number;
 }
 
 const LEAST_PUBLIC_BYTES = 8 * KiB;
 const LEAST_LABEL_BYTES = 16 * KiB;
-const COLUMN_NUMBER = digits(4);
+const GARBAGE_BYTES = digits(16);
 /** Four digits, two quotes and a comma. */
 const STALE_INDEX_BYTES = 7;
 
-const SPARE_BYTES: Codec<number | null | undefined, string> = {
-  write: (bytes) => digits(16).write(bytes ?? -1),
-  read: (stored) => (Number(stored) < 0 ? null : Number(stored)),
-};
-
-const READING = optional(
-  struct<RememberedReading, StoredReading>({
-    columns: 'columns',
-    options: 'options',
-    revision: ['revision', digits(16)],
-  }),
-);
+export const ANNEX = struct<Annex, StoredAnnex>({ id: 'id', bytes: 'bytes' });
 
 const ORIGIN = struct<Origin, StoredOrigin>({
   vault: 'vault',
@@ -121,17 +83,36 @@ const ORIGIN = struct<Origin, StoredOrigin>({
  */
 export function paddedBytes(body: ManifestBody): number {
   const stored = writeFormat2(body);
-  let labelBytes = 0;
-  for (const { labels } of [...stored.tables, ...stored.saved]) {
-    labelBytes += jsonBytes(labels) + STALE_INDEX_BYTES * labels.columns.length;
-  }
-  const publicBytes = jsonBytes({
+  const spelt = stored.tables.filter((table): table is StoredTable => !Array.isArray(table));
+  const publicPart = {
     ...stored,
     summary: ' '.repeat(MOST_SUMMARY_BYTES),
     ancestry: ' '.repeat(MOST_ANCESTORS * TOKEN_DIGITS),
-    tables: stored.tables.map((table) => ({ ...table, staleIndexes: [], labels: 0 })),
+    tables: stored.tables.map((table) => (Array.isArray(table) ? table : withoutLabels(table))),
     saved: stored.saved.map((saved) => ({ ...saved, labels: 0 })),
-  });
+  };
+  return paddedSize(publicPart, [...spelt, ...stored.saved]);
+}
+
+/** A shelf's JSON, and the size to which it is padded, in the same way. */
+export function writeShelf(tables: readonly TableEntry[]): {
+  stored: StoredTable[];
+  bytes: number;
+} {
+  const stored = tables.map(writeTable);
+  return { stored, bytes: paddedSize(stored.map(withoutLabels), stored) };
+}
+
+function withoutLabels(table: StoredTable): object {
+  return { ...table, staleIndexes: [], labels: 0 };
+}
+
+function paddedSize(publicPart: object, labelled: (StoredTable | StoredSaved)[]): number {
+  let labelBytes = 0;
+  for (const { labels } of labelled) {
+    labelBytes += jsonBytes(labels) + STALE_INDEX_BYTES * labels.columns.length;
+  }
+  const publicBytes = jsonBytes(publicPart);
   return powerOfTwo(publicBytes, LEAST_PUBLIC_BYTES) + powerOfTwo(labelBytes, LEAST_LABEL_BYTES);
 }
 
@@ -154,18 +135,22 @@ export function writeFormat2(body: ManifestBody): Format2 {
     firstKnownVersion: body.firstKnownVersion,
     singleWriter: body.singleWriter,
     origin: body.origin && ORIGIN.write(body.origin),
-    tables: body.tables.map(writeTable),
+    tables: writeTables(body),
+    shelf: body.shelf && ANNEX.write(body.shelf),
     saved: [
       ...body.saved.map((saved) => writeSaved(saved, 0)),
       ...body.discarded.map((saved) => writeSaved(saved, 1)),
     ],
     retired: parts.RETIRED.write(body.retired),
+    olderRetired: body.olderRetired && ANNEX.write(body.olderRetired),
+    garbageBytes: GARBAGE_BYTES.write(body.garbageBytes),
     condemned: parts.CONDEMNED.write(body.condemned),
     fence: body.fence,
   };
 }
 
-export function readFormat2(stored: Format2): Complete<ManifestBody> {
+/** `shelf` is the one that `stored` names. */
+export function readFormat2(stored: Format2, shelf: Shelf | null): Complete<ManifestBody> {
   return {
     format: 2,
     vault: stored.vault,
@@ -176,86 +161,31 @@ export function readFormat2(stored: Format2): Complete<ManifestBody> {
     firstKnownVersion: stored.firstKnownVersion,
     singleWriter: stored.singleWriter,
     origin: stored.origin && ORIGIN.read(stored.origin),
-    tables: stored.tables.map(readTable),
+    tables: stored.tables.flatMap((table) =>
+      Array.isArray(table) ? shelf!.tables.slice(table[0], table[0] + table[1]) : readTable(table),
+    ),
+    shelf,
     saved: stored.saved.filter(({ discarded }) => !discarded).map(readSaved),
     discarded: stored.saved.filter(({ discarded }) => discarded).map(readSaved),
     retired: parts.RETIRED.read(stored.retired),
+    olderRetired: stored.olderRetired && ANNEX.read(stored.olderRetired),
+    garbageBytes: GARBAGE_BYTES.read(stored.garbageBytes),
     condemned: parts.CONDEMNED.read(stored.condemned),
     fence: stored.fence,
   };
 }
 
-/** A table's parts name a column by its number, so that each name's length counts only once. */
-function codecsFor(columns: readonly { name: string }[]): {
-  indexes: Codec<IndexEntry[], StoredIndex[]>;
-  staleIndexes: Codec<string[], string[]>;
-  sketch: Codec<SketchEntry, StoredSketch>;
-} {
-  const column: Codec<string, string> = {
-    write(name) {
-      const number = columns.findIndex((other) => other.name === name);
-      if (number < 0) throw new RangeError('an index or a sketch names no column of its table');
-      return COLUMN_NUMBER.write(number);
-    },
-    read: (number) => columns[COLUMN_NUMBER.read(number)].name,
-  };
-  const index = struct<IndexEntry, StoredIndex>({
-    id: 'id',
-    column: ['column', column],
-    layout: ['layout', INDEX_LAYOUT],
-  });
-  const sketch = struct<SketchEntry, StoredSketch>({
-    id: 'id',
-    column: ['column', column],
-    differences: 'differences',
-    keyBytes: 'keyBytes',
-    bytes: 'bytes',
-  });
-  return { indexes: listOf(index), staleIndexes: listOf(column), sketch };
-}
-
-export function writeTable(table: TableEntry): StoredTable {
-  const codecs = codecsFor(table.columns);
-  return {
-    id: table.id,
-    revision: table.revision,
-    rowCount: parts.ROW_COUNT.write(table.rowCount),
-    spareBytes: SPARE_BYTES.write(table.spareBytes),
-    extents: EXTENTS.write(table),
-    changes: CHANGES.write(table.changes),
-    shape: parts.SHAPE.write(table.shape),
-    indexes: codecs.indexes.write(table.indexes),
-    staleIndexes: codecs.staleIndexes.write(table.staleIndexes),
-    sketch: table.sketch && codecs.sketch.write(table.sketch),
-    labels: {
-      name: table.name,
-      columns: parts.COLUMNS.write(table.columns),
-      notes: table.notes,
-      reading: READING.write(table.reading),
-      rules: RULES.write(table.rules),
-    },
-  };
-}
-
-function readTable({ labels, ...stored }: StoredTable): Complete<TableEntry> {
-  const codecs = codecsFor(labels.columns);
-  return {
-    name: labels.name,
-    id: stored.id,
-    revision: stored.revision,
-    rowCount: parts.ROW_COUNT.read(stored.rowCount),
-    spareBytes: SPARE_BYTES.read(stored.spareBytes),
-    columns: parts.COLUMNS.read(labels.columns),
-    notes: labels.notes,
-    reading: READING.read(labels.reading),
-    rules: RULES.read(labels.rules),
-    ...EXTENTS.read(stored.extents),
-    changes: CHANGES.read(stored.changes),
-    shape: parts.SHAPE.read(stored.shape),
-    indexes: codecs.indexes.read(stored.indexes),
-    staleIndexes: codecs.staleIndexes.read(stored.staleIndexes),
-    sketch: stored.sketch && codecs.sketch.read(stored.sketch),
-  };
+/** A table that is the very object on the shelf has not changed since. */
+function writeTables({ tables, shelf }: ManifestBody): Format2['tables'] {
+  const numbers = new Map(shelf?.tables.map((table, number) => [table, number]));
+  const stored: Format2['tables'] = [];
+  for (const table of tables) {
+    const [number, last] = [numbers.get(table), stored.at(-1)];
+    if (number === undefined) stored.push(writeTable(table));
+    else if (Array.isArray(last) && last[0] + last[1] === number) last[1]++;
+    else stored.push([number, 1]);
+  }
+  return stored;
 }
 
 function writeSaved(saved: SavedEntry, discarded: 0 | 1): StoredSaved {

@@ -4,6 +4,7 @@ import { removeListed } from '../../store/remove.js';
 import type { GcReport } from './gc.js';
 import { FOLDERS, type Job } from '../job.js';
 import { liveIds, type Manifest } from '../manifest.js';
+import type { RetiredIds } from '../commits/retired.js';
 import { listSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 
 export interface Amount {
@@ -15,6 +16,8 @@ export interface Amount {
 interface Group extends Amount {
   prefixes: Set<string>;
   newest: number;
+  /** The name of its first object. */
+  first: string;
 }
 
 /** The ids that may be deleted once `manifest` is committed. */
@@ -25,10 +28,16 @@ export interface Verdict {
 
 const MOST_CONDEMNED = 256;
 
+function shelvesDroppedTable({ shelf, tables }: Manifest): boolean {
+  const ids = new Set(tables.map(({ id }) => id));
+  return shelf?.tables.some(({ id }) => !ids.has(id)) ?? false;
+}
+
 export class Garbage {
   readonly #amounts = { removed: { objects: 0, bytes: 0 }, spared: { objects: 0, bytes: 0 } };
   readonly #forgotten = new Set<number>();
   readonly #removed = new Set<string>();
+  readonly #retired: RetiredIds;
 
   private constructor(
     private readonly job: Job,
@@ -36,7 +45,9 @@ export class Garbage {
     /** The manifest from before the listing. */
     private readonly earlier: Manifest,
     private readonly groups: Map<string, Group>,
-  ) {}
+  ) {
+    this.#retired = job.retiredIds();
+  }
 
   /** Anything that is not named as hushtable names things is left alone. */
   static async survey(job: Job, graceMs: number): Promise<Garbage> {
@@ -45,7 +56,13 @@ export class Garbage {
       for await (const { name, size, modified } of job.store.list(`${folder}/`)) {
         const [prefix, id] = /^\w+\/([0-9a-f]{24})\//.exec(name) ?? [];
         if (prefix === undefined) continue;
-        const group = groups.get(id) ?? { prefixes: new Set(), objects: 0, bytes: 0, newest: 0 };
+        const group = groups.get(id) ?? {
+          prefixes: new Set(),
+          objects: 0,
+          bytes: 0,
+          newest: 0,
+          first: name,
+        };
         groups.set(id, group);
         group.prefixes.add(prefix);
         group.objects++;
@@ -56,12 +73,30 @@ export class Garbage {
     return new Garbage(job, graceMs, job.manifest, groups);
   }
 
+  /** Fetches what `judge` needs to know of a manifest. */
+  async prepare(base: Manifest): Promise<void> {
+    await this.#retired.load(base);
+  }
+
+  /** When each retired id fell out of use. A commit starts the chain anew, which retires its links. */
+  retiredAt(base: Manifest): Map<string, number> {
+    const { entries, links } = this.#retired.of(base);
+    const times = new Map<string, number>(links.map(({ id }) => [id, Date.now()]));
+    for (const { id, at } of entries) times.set(id, Math.max(at, times.get(id) ?? at));
+    return times;
+  }
+
   /** The change to `base` that lets the old, unused ids go. */
   judge(base: Manifest): Verdict {
     const live = liveIds(base);
-    const retiredAt = new Map(base.retired.map(({ id, at }) => [id, at]));
+    const retiredAt = this.retiredAt(base);
+    // Each id is judged once, so that none is both kept in the manifest and deleted.
+    const retired = [...retiredAt]
+      .filter(([id, at]) => !live.has(id) && !this.#isOld(at))
+      .map(([id, at]) => ({ id, at }));
+    const kept = new Set([...live, ...retired.map(({ id }) => id)]);
     const doomed = [...this.groups]
-      .filter(([id, { newest }]) => !live.has(id) && this.#isOld(retiredAt.get(id) ?? newest))
+      .filter(([id, { newest }]) => !kept.has(id) && (retiredAt.has(id) || this.#isOld(newest)))
       .map(([id]) => id);
     const version = base.version + 1;
     const fresh = doomed.filter((id) => !retiredAt.has(id)).map((id) => ({ id, version }));
@@ -73,7 +108,11 @@ export class Garbage {
     const manifest = {
       ...base,
       summary: 'collected garbage',
-      retired: base.retired.filter(({ at }) => !this.#isOld(at)),
+      // A shelf that still names a dropped table is given up, and the commit makes a new one.
+      shelf: shelvesDroppedTable(base) ? null : base.shelf,
+      retired,
+      olderRetired: null,
+      garbageBytes: retired.reduce((sum, { id }) => sum + (this.groups.get(id)?.bytes ?? 0), 0),
       discarded: base.discarded.filter(({ id }) => !isGone(id)),
       condemned,
       fence: forgotten.at(-1)?.version ?? base.fence,
@@ -85,7 +124,8 @@ export class Garbage {
     const { manifest, doomed } = this.judge(base);
     return (
       doomed.length > 0 ||
-      manifest.retired.length < base.retired.length ||
+      manifest.shelf !== base.shelf ||
+      manifest.retired.length < this.retiredAt(base).size ||
       manifest.discarded.length < base.discarded.length
     );
   }
@@ -108,6 +148,21 @@ export class Garbage {
     for (const prefix of group.prefixes) await removeListed(this.job.store, prefix);
     this.#removed.add(id);
     this.count('removed', group);
+  }
+
+  /** Small writes leave thousands of ids with one object each, which go a thousand to a request. */
+  async removeAll(ids: string[]): Promise<void> {
+    const isSingle = (id: string): boolean => {
+      const { objects, prefixes } = this.groups.get(id)!;
+      return objects === 1 && (prefixes.has(`tables/${id}/`) || prefixes.has(`blobs/${id}/`));
+    };
+    const singles = ids.filter((id) => !this.#removed.has(id) && isSingle(id));
+    await this.job.channel.remove(singles.map((id) => this.groups.get(id)!.first));
+    for (const id of singles) {
+      this.#removed.add(id);
+      this.count('removed', this.groups.get(id)!);
+    }
+    for (const id of ids) await this.remove(id);
   }
 
   async removeUnfinishedWrites(): Promise<void> {

@@ -29,11 +29,14 @@ export async function commitMakingRoom(job: Job, garbage: Garbage): Promise<Verd
 async function tryToCommit(job: Job, garbage: Garbage): Promise<Verdict | StoreError> {
   let doomed: string[] = [];
   try {
-    const manifest = await job.commit((base) => {
-      const verdict = garbage.judge(base);
-      doomed = verdict.doomed;
-      return verdict.manifest;
-    });
+    const manifest = await job.commit(
+      (base) => {
+        const verdict = garbage.judge(base);
+        doomed = verdict.doomed;
+        return verdict.manifest;
+      },
+      (base) => garbage.prepare(base),
+    );
     return { manifest, doomed };
   } catch (error) {
     const cause = error instanceof UncertainCommit ? error.cause : error;
@@ -48,35 +51,36 @@ async function* stepsToMakeRoom(job: Job, garbage: Garbage, full: boolean): Asyn
   const { log } = job.connection;
   const doomedNow = async (): Promise<string[]> => {
     await job.refresh();
+    await garbage.prepare(job.manifest);
     return garbage.judge(job.manifest).doomed;
   };
-  const isRetired = (id: string): boolean => job.manifest.retired.some((old) => old.id === id);
 
   // No commit can come to need scratch. Only `restore` brings back a retired id, from a snapshot.
   const doomed = await doomedNow();
-  const retired = doomed.filter(isRetired);
+  const retiredAt = garbage.retiredAt(job.manifest);
+  const retired = new Set(doomed.filter((id) => retiredAt.has(id)));
   await log.prune(job.store);
   for (const id of doomed) if (garbage.isScratch(id)) await garbage.remove(id);
   await garbage.removeSnapshots(job.manifest, ({ name }) => usesAny(job, name, retired));
   yield;
 
-  for (const id of await doomedNow()) if (retired.includes(id)) await garbage.remove(id);
+  await garbage.removeAll((await doomedNow()).filter((id) => retired.has(id)));
   yield;
 
   // The last resort. Only the grace period says that no writer is about to commit these.
   if (!full) return;
-  const uploads = doomed.filter((id) => !retired.includes(id) && !garbage.isScratch(id));
+  const uploads = doomed.filter((id) => !retired.has(id) && !garbage.isScratch(id));
   for (const id of uploads.sort((a, b) => garbage.bytesOf(b) - garbage.bytesOf(a))) {
-    if (!(await doomedNow()).includes(id) || isRetired(id)) continue;
+    if (!(await doomedNow()).includes(id) || garbage.retiredAt(job.manifest).has(id)) continue;
     await garbage.remove(id);
     yield;
   }
 }
 
-async function usesAny(job: Job, snapshot: string, ids: string[]): Promise<boolean> {
+async function usesAny(job: Job, snapshot: string, ids: Set<string>): Promise<boolean> {
   try {
-    const body = await readSnapshot(job.store, job.connection.log.masterKey, snapshot);
-    return body !== undefined && [...liveIds(body)].some((id) => ids.includes(id));
+    const body = await readSnapshot(job, snapshot);
+    return body !== undefined && [...liveIds(body)].some((id) => ids.has(id));
   } catch (error) {
     if (error instanceof IntegrityError) return true;
     throw error;

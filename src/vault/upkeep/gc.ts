@@ -29,12 +29,13 @@ export async function collectGarbage(job: Job, graceMs = DEFAULT_GRACE_MS): Prom
   const garbage = await Garbage.survey(job, graceMs);
   await job.refresh();
   await garbage.removeUnfinishedWrites();
+  await garbage.prepare(job.manifest);
 
   const { manifest, doomed } = garbage.needsCommit(job.manifest)
     ? await commitMakingRoom(job, garbage)
     : { manifest: job.manifest, doomed: [] };
   await garbage.removeSnapshots(manifest);
-  for (const id of doomed) await garbage.remove(id);
+  await garbage.removeAll(doomed);
   await job.connection.log.finishLastCommit(job.store);
   for (const id of liveIds(manifest)) {
     if (garbage.hasOram(id)) garbage.count('removed', await sweepOram(job, manifest, id, graceMs));

@@ -2,6 +2,7 @@
 import { randomId } from '../../crypto/random.js';
 import { ConflictError, InputError, IntegrityError } from '../../errors.js';
 import { tokensAt } from '../commits/ancestry.js';
+import type { RetiredIds } from '../commits/retired.js';
 import { entryNamed, findEntry } from '../catalog.js';
 import type { Job } from '../job.js';
 import { indexedColumns, liveIds, withTable } from '../manifest.js';
@@ -43,10 +44,13 @@ export async function listHistory(job: Job, limit: number | undefined): Promise<
     .slice(0, (limit ?? Infinity) - 1);
 
   const versions = [describeVersion(manifest)];
+  const retired = job.retiredIds();
+  if (wanted.length > 0) await retired.load(manifest);
+  const stored = storedIds(manifest, retired);
   for await (const [{ name, version }, old] of readSnapshots(job, wanted)) {
     if (old === 'damaged') {
       log.warn(`version ${version} is left out, as ${name} is damaged: run \`hushtable repair\``);
-    } else if (isStillStored(old, manifest)) versions.push(describeVersion(old));
+    } else if (isStillStored(old, stored)) versions.push(describeVersion(old));
   }
   return versions;
 }
@@ -61,19 +65,21 @@ export async function restoreVersion(
   const old = await readVersion(job, version);
   const entry = table === undefined ? undefined : entryAt(old, table);
   const what = entry ? `"${entry.name}" from version ${version}` : `version ${version}`;
-  const committed = await job.commit((manifest) => {
+  const allRetired = job.retiredIds();
+  const restore = (manifest: Manifest): Manifest => {
     // Undoing a write that the user has never seen would lose it unawares.
     const [seen, now] = [job.manifest, manifest].map((each) => fingerprint(each, entry?.name));
     if (seen !== now) {
       throw new ConflictError('another writer changed the vault first: nothing was restored');
     }
-    if (!isStillStored(entry ? contentsOf(entry) : old, manifest)) throw collected(version);
-    const next = entry ? withEntry(manifest, entry) : withContents(manifest, old);
+    const stored = storedIds(manifest, allRetired);
+    if (!isStillStored(entry ? contentsOf(entry) : old, stored)) throw collected(version);
+    const next = entry ? withEntry(manifest, entry, stored) : withContents(manifest, old, stored);
     const live = liveIds(next);
     const retired = next.retired.filter(({ id }) => !live.has(id));
     return { ...next, retired, summary: `restored ${what}` };
-  });
-  return describeVersion(committed);
+  };
+  return describeVersion(await job.commit(restore, (base) => allRetired.load(base)));
 }
 
 function describeVersion({ version, committedAt, summary }: ManifestBody): VersionInfo {
@@ -99,7 +105,7 @@ async function readVersion(job: Job, version: number): Promise<ManifestBody> {
   }
   const token = (await tokensAt(log.lineage(store, manifest), [version + 1])).get(version + 1);
   try {
-    const old = token && (await readSnapshot(store, log.masterKey, snapshotName(version, token)));
+    const old = token && (await readSnapshot(job, snapshotName(version, token)));
     if (old) return old;
   } catch (error) {
     if (error instanceof IntegrityError) error.message += '; `hushtable history` lists the others';
@@ -130,17 +136,24 @@ function fingerprint(manifest: Manifest, name: string | undefined): string {
 }
 
 /** `gc` takes an id out of `retired` before it deletes anything of it. Old indexes are not needed. */
-function isStillStored({ tables, saved }: Contents, now: Manifest): boolean {
-  const stored = storedIds(now);
+function isStillStored({ tables, saved }: Contents, stored: Set<string>): boolean {
   const needed = liveIds({ tables: tables.map((table) => ({ ...table, indexes: [] })), saved });
   return [...needed].every((id) => stored.has(id));
 }
 
-function withContents(manifest: Manifest, { tables, saved }: Contents): Manifest {
-  return { ...manifest, tables: tables.map((table) => revived(table, manifest)), saved };
+function withContents(
+  manifest: Manifest,
+  { tables, saved }: Contents,
+  stored: Set<string>,
+): Manifest {
+  return { ...manifest, tables: tables.map((table) => revived(table, manifest, stored)), saved };
 }
 
-function withEntry(manifest: Manifest, entry: TableEntry | SavedEntry): Manifest {
+function withEntry(
+  manifest: Manifest,
+  entry: TableEntry | SavedEntry,
+  stored: Set<string>,
+): Manifest {
   const replaced = entryNamed(manifest, entry.name);
   const rest = {
     ...manifest,
@@ -150,7 +163,7 @@ function withEntry(manifest: Manifest, entry: TableEntry | SavedEntry): Manifest
     ),
     saved: manifest.saved.filter((saved) => saved !== replaced),
   };
-  if ('extents' in entry) return withTable(rest, revived(entry, manifest));
+  if ('extents' in entry) return withTable(rest, revived(entry, manifest, stored));
   return { ...rest, saved: [...rest.saved, entry] };
 }
 
@@ -158,8 +171,7 @@ function withEntry(manifest: Manifest, entry: TableEntry | SavedEntry): Manifest
  * An old table as it comes back, with those of its indexes that `gc` has not taken. If its rows are
  * not those that the table has now, a new id makes any write that is under way give up.
  */
-function revived(old: TableEntry, now: Manifest): TableEntry {
-  const stored = storedIds(now);
+function revived(old: TableEntry, now: Manifest, stored: Set<string>): TableEntry {
   const current = now.tables.find(({ id, revision }) => id === old.id && revision === old.revision);
   const hasSamePages = JSON.stringify(current?.extents) === JSON.stringify(old.extents);
   const indexes = hasSamePages ? current!.indexes : old.indexes.filter(({ id }) => stored.has(id));
@@ -169,6 +181,6 @@ function revived(old: TableEntry, now: Manifest): TableEntry {
   return { ...old, id: current?.id ?? randomId(), indexes, staleIndexes };
 }
 
-function storedIds(now: Manifest): Set<string> {
-  return new Set([...liveIds(now), ...now.retired.map(({ id }) => id)]);
+function storedIds(now: Manifest, retired: RetiredIds): Set<string> {
+  return new Set([...liveIds(now), ...retired.of(now).entries.map(({ id }) => id)]);
 }

@@ -1,5 +1,6 @@
 /** Reads and checks everything that the newest version needs, and reports every fault. */
 import { ConflictError } from '../../errors.js';
+import { checkRetired, checkShelf } from '../damage/annex-checks.js';
 import { faultsError, type Finding } from '../damage/finding.js';
 import { checkAncestry, checkManifest, checkSnapshots } from '../damage/log-checks.js';
 import { checkSaved, checkTable } from '../damage/table-checks.js';
@@ -36,6 +37,8 @@ export async function findFaults(job: Job): Promise<Finding[]> {
     for await (const finding of check) findings.push(finding);
   };
   await collect(checkManifest(job, head));
+  await collect(checkShelf(job));
+  await collect(checkRetired(job));
   findings.push(...(await checkAncestry(job)));
   await collect(checkSnapshots(job));
   for (const table of tables) await collect(checkTable(job, table));

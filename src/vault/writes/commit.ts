@@ -4,7 +4,7 @@ import { entryNamed } from '../catalog.js';
 import { backOff, MOST_ATTEMPTS } from '../commits/log.js';
 import type { Job } from '../job.js';
 import type { TableEntry } from '../manifest.js';
-import { writeTable } from '../stored/format-2.js';
+import { writeTable } from '../stored/table.js';
 
 /** A write that is uploaded but not committed. */
 export interface Staged {

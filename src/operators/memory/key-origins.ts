@@ -34,7 +34,9 @@ export function originsOf(relation: Relation, id: number): Origin[] {
     case 'union': {
       const index = relation.fields.findIndex((field) => field.id === id);
       if (index < 0) return [];
-      return relation.inputs.flatMap((input) => originsOf(input, fieldsOf(input)[index].id));
+      const each = relation.inputs.map((input) => originsOf(input, fieldsOf(input)[index].id));
+      // All or none, or a grouping above would see part of a group.
+      return each.every((origins) => origins.length > 0) ? each.flat() : [];
     }
     case 'join':
       return originsInJoin(relation, id).map((origin) => ({ ...origin, isJoined: true }));

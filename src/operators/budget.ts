@@ -12,7 +12,7 @@ const VIEW_BYTES = 32;
 /** A decimal's or an interval's header and fields. */
 const OBJECT_BYTES = 48;
 
-const BYTES_PER_CHUNK_ROW = 4096;
+const BYTES_PER_CHUNK_ROW = 8192;
 export const MOST_CHUNK_ROWS = 4096;
 
 export class OverBudget extends Error {}

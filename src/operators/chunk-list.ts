@@ -6,8 +6,9 @@ import { ColumnStore } from './column-store.js';
 
 /** A segment ends when it has this share of the budget, or this many rows. */
 const SEGMENT = { share: 1 / 64, rows: 2 ** 14 };
-/** With less than this for each column, a segment's own objects would take more than its rows. */
-const LEAST_COLUMN_BYTES = 4096;
+/** What a segment's own objects take for each column, and so the least that it should hold. */
+const COLUMN_OVERHEAD = 512;
+const LEAST_COLUMN_BYTES = 32 * COLUMN_OVERHEAD;
 
 /** Rows held in segments, so that growing copies little and wastes little. */
 export class ChunkList implements HeldRows {
@@ -30,6 +31,7 @@ export class ChunkList implements HeldRows {
     let last = this.#segments.at(-1);
     if (!last || last.bytes >= this.#segmentBytes || last.count >= SEGMENT.rows) {
       last?.trim();
+      if (last) this.#budget.charge(this.fields.length * COLUMN_OVERHEAD);
       this.#segments.push((last = new ColumnStore(this.fields, this.#budget)));
     }
     last.add(chunk, from);
@@ -74,7 +76,10 @@ export class ChunkList implements HeldRows {
 
   /** Forgets the rows, and keeps the room of the first segment. */
   clear(): void {
-    for (const segment of this.#segments.splice(1)) segment.close();
+    for (const segment of this.#segments.splice(1)) {
+      segment.close();
+      this.#budget.charge(-this.fields.length * COLUMN_OVERHEAD);
+    }
     this.#segments[0]?.clear();
     this.count = 0;
   }

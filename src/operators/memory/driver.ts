@@ -7,8 +7,8 @@ import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/page.js';
 import { PAUSE, type Chunk } from '../chunk.js';
 
-/** Work goes on for about this long before the event loop has a turn, and so can hear Ctrl-C. */
-const TURN_MILLIS = 100;
+/** How long work goes on before the event loop has a turn, in which a signal can be aborted. */
+const TURN_MILLIS = { withSignal: 100, without: 2000 };
 
 export interface RunOptions {
   signal?: AbortSignal | undefined;
@@ -26,6 +26,8 @@ export class Driver {
   /** The scans before this one have ended. */
   #ended = 0;
   #isWaiting = false;
+  /** The time worked since the event loop was last given a turn. */
+  #millis = 0;
 
   constructor(private readonly signal: AbortSignal | undefined) {}
 
@@ -63,6 +65,7 @@ export class Driver {
   async advance(): Promise<void> {
     while (this.#takeTurn()) {
       await new Promise((resolve) => setImmediate(resolve));
+      this.#millis = 0;
       this.signal?.throwIfAborted();
     }
   }
@@ -75,12 +78,16 @@ export class Driver {
 
   /** Says whether there is more that can be done now. */
   #takeTurn(): boolean {
-    const end = performance.now() + TURN_MILLIS;
+    // Pages that are already at hand come with no turn between them, so their times add up. With
+    // no signal they do not: a turn lets answers in early, which would blur a count of round trips.
+    const start = performance.now() - (this.signal ? this.#millis : 0);
+    const most = this.signal ? TURN_MILLIS.withSignal : TURN_MILLIS.without;
     this.#isWaiting = false;
     try {
       while (this.#work && !this.#isWaiting) {
         if (this.#work.next().done) this.#work = undefined;
-        else if (!this.#isWaiting && performance.now() > end) return true;
+        this.#millis = performance.now() - start;
+        if (this.#millis > most && !this.#isWaiting) return true;
       }
     } catch (error) {
       this.failure = { error };

@@ -57,7 +57,7 @@ export class Binder {
   bind(expression: Expression): Typed {
     const { binding } = this.scope.around;
     binding.countTerm(expression.at);
-    return binding.nested(() => this.#bind(expression));
+    return binding.nested('expression', () => this.#bind(expression));
   }
 
   /** A parameter, which may be an array. */

@@ -22,8 +22,9 @@ export interface QueryContext {
   erases?: boolean;
 }
 
-/** One written level, such as NOT BETWEEN, can be several here. */
-const MAX_DEPTH = 3 * MAX_NESTING;
+/** One written level of an expression, such as NOT BETWEEN, can be three here. */
+const LEVEL_DEPTH = { expression: 1, query: 3 };
+const MAX_DEPTH = 3 * MAX_NESTING + LEVEL_DEPTH.query;
 /** A write lists its target's columns, old and new, on top of what the user wrote. */
 const WRITE_TERMS = 4 * MAX_COLUMNS;
 
@@ -85,10 +86,12 @@ export class Binding {
     return bound;
   }
 
-  nested<T>(bind: () => T): T {
-    if (++this.#depth > MAX_DEPTH) throw tooDeep();
+  /** Binds one level further in. Through WITH queries, levels add up that the text does not show. */
+  nested<T>(kind: keyof typeof LEVEL_DEPTH, bind: () => T): T {
+    this.#depth += LEVEL_DEPTH[kind];
+    if (this.#depth > MAX_DEPTH) throw tooDeep();
     const bound = bind();
-    this.#depth--;
+    this.#depth -= LEVEL_DEPTH[kind];
     return bound;
   }
 

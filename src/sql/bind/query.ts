@@ -120,7 +120,7 @@ export function bindNested(
     );
   };
   around.binding.countRelation();
-  return around.binding.nested(() =>
+  return around.binding.nested('query', () =>
     query.with ? bindWith(query.with, around, bindBody) : bindBody(around),
   );
 }

@@ -1,7 +1,7 @@
 /** Binds a SELECT's clauses, and stacks their nodes in the order in which SQL applies them. */
 import { MAX_COLUMNS } from '../../table/schema.js';
 import { tooManyColumns } from '../parse/nesting.js';
-import type { Expression, Query, Select } from '../parse/tree.js';
+import type { Expression, FromItem, Query, Select } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Scan, Series, SortKey, Window } from '../relation.js';
 import { Binder } from './binder.js';
@@ -26,7 +26,11 @@ export interface TableFilter {
 
 export function bindSelect(query: Query, select: Select, around: Surroundings): BoundQuery {
   const from = bindFrom(select.from, around);
-  const scope = new Scope(around, from);
+  const scope = new Scope(
+    around,
+    from,
+    select.from.some(holdsTarget) ? 'UPDATE or RETURNING' : undefined,
+  );
   const calls = (scope.calls = new SelectCalls(select.windows));
   const binder = new Binder(scope);
   const where = select.where && binder.condition(select.where, 'WHERE');
@@ -58,6 +62,11 @@ export function bindSelect(query: Query, select: Select, around: Surroundings): 
     ...bound,
     filter: { scan: from.relation, written: select.where, condition: where, scope },
   };
+}
+
+function holdsTarget(item: FromItem): boolean {
+  if (item.kind === 'join') return holdsTarget(item.left) || holdsTarget(item.right);
+  return item.kind === 'table' && item.target === true;
 }
 
 /** The parts of a SELECT that come after its grouping. */

@@ -60,8 +60,8 @@ function positionOf(node: object, source: Source): number | undefined {
 }
 
 export function refuseNode(node: Node, source: Source): InputError {
-  const [[type, body]] = Object.entries(node) as [string, object][];
-  return refusal(type, positionOf(body, source));
+  const [[type, body]] = Object.entries(node) as [string, unknown][];
+  return refusal(type, body instanceof Object ? positionOf(body, source) : undefined);
 }
 
 /** The named fields of a node. A node with any other field is refused. */

@@ -102,6 +102,7 @@ function readSetOperation(node: Pg.SelectStmt, source: Source, depth: number): T
   const continuesChain = (left: Pg.SelectStmt): boolean =>
     kind === 'union' &&
     left.op === node.op &&
+    left.limitOption === 'LIMIT_OPTION_DEFAULT' &&
     (left.all === true || !all) &&
     AROUND_BODY.every((field) => left[field] === undefined);
   const inputs: Pg.SelectStmt[] = [];
@@ -232,7 +233,10 @@ function readJoin(node: Pg.JoinExpr, source: Source, depth: number): Tree.Writte
 /** A function in FROM sees the tables before it, with LATERAL or without. */
 function readSeries(node: Pg.RangeFunction, source: Source, depth: number): Tree.FromItem {
   const { functions = [], alias } = only(node, source, 'functions', 'alias', 'lateral');
-  const call = readExpression(readList(functions[0], source)[0], source, depth + 1);
+  // Only ROWS FROM has a second function, or column definitions beside one.
+  const [written, definitions] = readList(functions[0], source);
+  if (Object.keys(definitions).length > 0) throw refuseNode(definitions, source);
+  const call = readExpression(written, source, depth + 1);
   const { at } = call;
   if (call.kind !== 'call' || call.name !== 'generate_series') {
     const name = call.kind === 'call' ? `the function ${quote(call.name)}` : 'this expression';

@@ -7,7 +7,7 @@ import type { SortItem, WindowSpec, WrittenBound, WrittenFrame } from './tree.js
 
 /** The bits of the parser's `frameOptions`. Those of a frame's end are its start's, doubled. */
 const FRAME = {
-  written: 0x1,
+  notWritten: 0x422,
   rows: 0x4,
   groups: 0x8,
   startPreceding: 0x20 | 0x800,
@@ -62,7 +62,7 @@ function readFrame(
   read: Read,
 ): WrittenFrame | undefined {
   const has = (bits: number): boolean => (frameOptions & bits) !== 0;
-  if (!has(FRAME.written)) return undefined;
+  if (frameOptions === FRAME.notWritten) return undefined;
   const bound = (shift: number, offset: Pg.Node | undefined): WrittenBound => {
     if (has(FRAME.startCurrent << shift)) return { side: 'current' };
     const side = has(FRAME.startPreceding << shift) ? 'preceding' : 'following';

@@ -16,6 +16,14 @@ describe('resolveName', () => {
     expect(resolveName('column', 'école', ['ÉCOLE', 'id'])).toBe('ÉCOLE');
   });
 
+  test('suggests only what is near, and otherwise says what there is', () => {
+    const names = ['delay', 'origin', 'id', 'a', 'b', 'c', 'd'];
+    expect(() => resolveName('column', 'dealy', names)).toThrow('did you mean "delay"?');
+    expect(() => resolveName('column', 'revenue', names)).toThrow(
+      /"revenue": there are "delay", "origin", "id", "a", "b", "c" and 1 more$/,
+    );
+  });
+
   test('does not guess', () => {
     expect(() => resolveName('column', 'id', ['ID', 'Id'])).toThrow('could mean "ID" or "Id"');
     expect(() => resolveName('table', 'peple', ['pets', 'people'])).toThrow('mean "people"?');
@@ -28,6 +36,15 @@ describe('names', () => {
     const { columns, rows } = await query([people], 'SELECT age, people."USER" FROM people');
     expect(columns.map(({ name }) => name)).toEqual(['Age', 'user']);
     expect(rows).toEqual([[41, 'ann']]);
+  });
+
+  test('are not guessed between a query and its subquery', async () => {
+    const tables = [people, table('pets', { age: 'integer' }, [[3]])];
+    const ask = (column: string) =>
+      query(tables, `SELECT (SELECT ${column} FROM people) FROM pets`);
+    await expect(ask('age')).rejects.toThrow('could mean "Age" or an outer query\'s "age"');
+    expect((await ask('people.age')).rows).toEqual([[41]]);
+    expect((await ask('pets.age')).rows).toEqual([[3]]);
   });
 
   test('may be longer than the 63 bytes that the parser keeps', async () => {
@@ -96,6 +113,31 @@ describe('errors say where, and what to do, in one line', () => {
   });
 });
 
+describe("a table's rules", () => {
+  const declared = { type: 'bpchar', modifiers: [4] };
+  const parts = {
+    ...table('parts', { id: 'integer', code: 'text' }, [[1, 'ab']]),
+    rules: {
+      columns: [{ column: 'code', notNull: false, default: null, declared }],
+      keys: [{ name: 'parts_pkey', columns: ['id'], primary: true, nullsMatch: false }],
+      indexNames: [],
+    },
+  };
+
+  test('pad a char(n) column, whose trailing spaces do not count', async () => {
+    const { rows } = await query([parts], `SELECT *, length(code) FROM parts WHERE code = 'ab '`);
+    expect(rows).toEqual([[1, 'ab  ', 2]]);
+  });
+
+  test('let GROUP BY the primary key stand for the whole row', async () => {
+    const ask = (keys: string) =>
+      query([parts], `SELECT a.code || '!', count(*) FROM parts a, parts b GROUP BY ${keys}`);
+    expect((await ask('a.id')).rows).toEqual([['ab!', 1]]);
+    await expect(ask('b.id')).rejects.toThrow('must be in GROUP BY');
+    await expect(ask('ROLLUP (a.id)')).rejects.toThrow('must be in GROUP BY');
+  });
+});
+
 describe('parameters', () => {
   test('a string takes its type from its place', async () => {
     const sql = 'SELECT $1, age + $1 FROM people WHERE age > $1 AND born = $2 AND $3 LIMIT $1';
@@ -110,10 +152,27 @@ describe('parameters', () => {
   });
 
   test.each([
+    ['age = ANY($1)', [40, 41n], true],
+    ['age = ANY($1)', ['40', null], null],
+    ['age = ANY($1::int[])', '{41}', true],
+    ['NULL = ANY($1)', [], false],
+    ['age <> ALL($1)', [], true],
+    ['age > ALL($1)', [1, 41], false],
+    ['born = ANY($1)', [new Date(0)], true],
+    [`'a", \\{NULL}' = ANY($1)`, ['a", \\{NULL}'], true],
+    [`'NULL' = ANY($1)`, ['NULL'], true],
+    ['"user" LIKE ANY($1)', ['b%', 'a%'], true],
+  ])('an array goes in ANY and ALL: %s %#', async (test, array, answer) => {
+    const { rows } = await query([people], `SELECT ${test} FROM people`, { params: [array] });
+    expect(rows).toEqual([[answer]]);
+  });
+
+  test.each([
     [[], 'takes 1 parameter, but was given 0'],
     [[1, 2], 'takes 1 parameter, but was given 2'],
     [[undefined], 'parameter $1 must be'],
     [[[1]], 'parameter $1 must be'],
+    [[[[1]]], 'an element of parameter $1 must be'],
     [[2n ** 63n], 'exceeds 64 bits'],
     [['\ud800'], 'half of a surrogate pair'],
     [[new Date(NaN)], 'invalid Date'],

@@ -12,49 +12,32 @@ const tables = [table('t', { a: 'integer', s: 'text', ts: 'timestamp' }, [[1, 'x
 
 describe('what is not built is refused by name', () => {
   test.each([
-    ['SELECT (SELECT 1)', 'subqueries'],
-    ['SELECT 1 FROM t WHERE a IN (SELECT 1)', 'subqueries'],
-    ['SELECT 1 FROM t WHERE EXISTS (SELECT 1)', 'subqueries'],
-    ['SELECT 1 FROM (SELECT 1) x', 'subqueries'],
-    ['WITH x AS (SELECT 1) SELECT 1', 'WITH'],
-    ['SELECT 1 UNION ALL SELECT 2', 'UNION'],
-    ['SELECT 1 INTERSECT SELECT 2', 'INTERSECT'],
-    ['SELECT 1 EXCEPT SELECT 2', 'EXCEPT'],
-    ['VALUES (1)', 'VALUES'],
-    ['SELECT sum(a) OVER () FROM t', 'window functions'],
-    ['SELECT 1 FROM t WINDOW w AS ()', 'window functions'],
-    ['SELECT DISTINCT ON (a) s FROM t', 'DISTINCT ON'],
-    ['SELECT a FROM t GROUP BY ROLLUP (a)', 'ROLLUP'],
-    ['SELECT a FROM t GROUP BY DISTINCT a', 'GROUP BY DISTINCT'],
-    ['SELECT min(a ORDER BY s) FROM t', 'ORDER BY inside an aggregate'],
-    ['SELECT mode() WITHIN GROUP (ORDER BY a) FROM t', 'WITHIN GROUP'],
+    ['WITH x AS (DELETE FROM t RETURNING a) SELECT 1', 'inside WITH'],
+    ['WITH RECURSIVE x (n) AS (SELECT 1) CYCLE n SET c USING p SELECT 1', 'CYCLE'],
+    ['SELECT ARRAY(SELECT 1)', 'arrays'],
+    ['SELECT count(DISTINCT a) OVER () FROM t', 'DISTINCT in a window function'],
+    ['SELECT rank(1) WITHIN GROUP (ORDER BY a) FROM t', 'rank with WITHIN GROUP'],
+    ['SELECT generate_series(1, 2), generate_series(1, 3)', 'more than one generate_series'],
     ['SELECT a FROM t ORDER BY a USING >', 'USING'],
-    ['SELECT a FROM t ORDER BY a FETCH FIRST 1 ROW WITH TIES', 'WITH TIES'],
     ['SELECT a FROM t FOR UPDATE', 'FOR UPDATE'],
     ['SELECT a INTO u FROM t', 'SELECT INTO'],
     ['SELECT a FROM t TABLESAMPLE system (1)', 'TABLESAMPLE'],
     ['SELECT a FROM ONLY t', 'ONLY'],
-    ['SELECT a FROM public.t', 'schemas'],
-    ['SELECT public.t.a FROM t', 'schemas'],
-    ['SELECT b FROM t x (b)', 'column aliases'],
-    ['SELECT 1 FROM generate_series(1, 2)', 'functions in FROM'],
-    ['SELECT 1 FROM t x FULL JOIN t y USING (a)', 'FULL JOIN'],
-    ['SELECT 1 FROM t x NATURAL JOIN t y', 'NATURAL JOIN'],
-    ['SELECT 1 FROM t x CROSS JOIN t y', 'cross joins'],
-    ['SELECT 1 FROM t x JOIN t y ON x.a < y.a', 'without an equality'],
-    ['SELECT 1 FROM t x LEFT JOIN t y ON true WHERE x.a = y.a', 'without an equality'],
-    ['SELECT 1 FROM t x JOIN t y USING (a) JOIN t z USING (a)', 'three or more tables'],
-    ['SELECT 1 FROM t x, t y, t z', 'three or more tables'],
-    ['SELECT 1 FROM (t x JOIN t y USING (a)) z', 'an alias for a join'],
+    ['SELECT a FROM other.t', 'schemas other than public'],
+    ['SELECT other.t.a FROM t', 'schemas other than public'],
+    ['SELECT 1 FROM unnest($1)', 'the function "unnest" in FROM'],
+    ['SELECT 1 FROM generate_series(1, 2) WITH ORDINALITY', 'WITH ORDINALITY'],
+    ['SELECT 1 FROM t x JOIN t y USING (a) AS z', 'an alias for USING'],
     ['SELECT ARRAY[1]', 'arrays'],
     ['SELECT a::int[] FROM t', 'arrays'],
-    ['SELECT a = ANY ($1) FROM t', 'ANY'],
+    ['SELECT a = ANY (s) FROM t', 'arrays'],
     ['SELECT (a, s) FROM t', 'row values'],
     ['SELECT s COLLATE "C" FROM t', 'COLLATE'],
-    ["SELECT s SIMILAR TO 'a' FROM t", 'SIMILAR TO'],
-    ["SELECT s ~ 'a' FROM t", 'the operator ~'],
-    ["SELECT substring(s FROM 'a') FROM t", 'regular expression'],
-    ["SELECT string_agg(s, ',') FROM t", 'the function "string_agg"'],
+    ["SELECT s ~ '(a)\\1' FROM t", 'back-references'],
+    ["SELECT s ~ 'a(?!b)' FROM t", 'lookahead'],
+    ["SELECT substring(s FROM '(.*?) *$') FROM t", 'mixes *? or +?'],
+    ["SELECT substring(s FROM 'a' FOR '#') FROM t", 'the pattern of SIMILAR TO'],
+    ["SELECT regexp_matches(s, 'a') FROM t", 'arrays, which regexp_matches gives'],
     ['SELECT random()', 'the function "random"'],
     ['SELECT constructor(1)', 'the function "constructor"'],
     ['SELECT lower(x => s) FROM t', 'named arguments'],
@@ -96,6 +79,13 @@ describe("no field of the parser's output is dropped", () => {
      FROM t x LEFT JOIN u ON a IN (1, 2) AND NOT a LIKE 'x' OR a BETWEEN 1 AND 2
      WHERE a IS DISTINCT FROM 1 GROUP BY a HAVING a > 1 ORDER BY a DESC NULLS LAST LIMIT 1 OFFSET 2`,
     'SELECT 1 FROM t JOIN u USING (a)',
+    `WITH RECURSIVE r (n) AS NOT MATERIALIZED (VALUES (1) UNION ALL SELECT 2 UNION ALL SELECT 3)
+     SELECT DISTINCT ON (a) public.t.*, (SELECT 1), EXISTS (SELECT 1), (a, b) < ALL (SELECT 1, 2),
+       a > ANY (ARRAY[1]), GROUPING(a), mode() WITHIN GROUP (ORDER BY a), rank() OVER w,
+       sum(a) OVER (w ORDER BY a ROWS BETWEEN 1 PRECEDING AND 2 FOLLOWING), (regexp_match(s, 'a'))[1]
+     FROM (public.t NATURAL FULL JOIN generate_series(1, 2) g (n)) j, LATERAL (SELECT 1) x
+     GROUP BY DISTINCT ROLLUP (a), () WINDOW w AS (PARTITION BY a ROWS CURRENT ROW)
+     ORDER BY a FETCH FIRST 2 ROWS WITH TIES`,
     'INSERT INTO t AS x (a, b) VALUES (1, DEFAULT), (2, 3)',
     'UPDATE t SET a = 1, b = DEFAULT WHERE a',
     'DELETE FROM t WHERE a',
@@ -202,6 +192,40 @@ describe('limits', () => {
   test('a statement that repeats its parts past all measure is refused', async () => {
     const sql = nest('(', ' BETWEEN false AND true)', 60).replace('a', 'true');
     await expect(compile(tables, sql)).rejects.toThrow(/more than 20,000 terms/);
+  });
+
+  test('so is one whose WITH queries double at each step', async () => {
+    const steps = Array.from(
+      { length: 40 },
+      (_, n) => `w${n + 1} AS (SELECT 1 FROM w${n} x, w${n} y)`,
+    );
+    await expect(compile(tables, `WITH w0 AS (TABLE t), ${steps} TABLE w40`)).rejects.toThrow(
+      /more than 2,000 tables and queries/,
+    );
+  });
+
+  test.each([
+    [`SELECT 1 FROM ${Array.from({ length: 101 }, (_, n) => `t t${n}`)}`, /at most 100 tables/],
+    [`SELECT 1 FROM t GROUP BY CUBE (${Array(13).fill('a')})`, /more than 4,096 grouping sets/],
+    [nest('(SELECT ', ')', MAX_NESTING + 1), /nests more than 200/],
+    [
+      `WITH w0 AS (TABLE t), ${Array.from({ length: 650 }, (_, n) => `w${n + 1} AS (TABLE w${n})`)} TABLE w650`,
+      /nests more than 200/,
+    ],
+  ])('too large a query is refused: %#', async (sql, message) => {
+    await expect(compile(tables, sql)).rejects.toThrow(message);
+  });
+
+  test('a select list that is far too long never reaches the parser', () => {
+    expect(() => new Source(`SELECT ${Array(300_000).fill('*')} FROM t`)).toThrow(/4,096 columns/);
+    expect(() => new Source(`SELECT ${Array(4096).fill('f(1, 2)')} FROM t, u`)).not.toThrow();
+  });
+
+  test('long chains of UNION and lists of VALUES run', { tags: ['slow'] }, async () => {
+    const selects = Array.from({ length: 900 }, (_, n) => `SELECT ${n}`).join(' UNION ALL ');
+    const rows = Array.from({ length: 25_000 }, (_, n) => `(${n})`);
+    const sql = `SELECT count(*) FROM (${selects}) x (n) JOIN (VALUES ${rows}) y (n) USING (n)`;
+    expect((await query(tables, sql)).rows).toEqual([[900]]);
   });
 
   test('the length counts bytes', async () => {

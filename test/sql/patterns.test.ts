@@ -1,0 +1,112 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { likeBytes, likePattern } from '../../src/sql/builtins/like.js';
+import { seeded } from '../support/random.js';
+import { query, table } from './operators.js';
+import { askPostgres, stopPostgres } from './postgres.js';
+
+const texts = (...values: string[]) => [
+  table(
+    't',
+    { s: 'text' },
+    values.map((value) => [value]),
+  ),
+];
+
+describe('LIKE', () => {
+  const bytesOf = (text: string) => new TextEncoder().encode(text);
+
+  test('agrees with a plain matcher on texts that make it retry', () => {
+    const random = seeded(1);
+    const run = (length: number, ...rare: string[]) =>
+      Array.from({ length }, () => (random.below(40) === 0 ? random.pick(rare) : 'é')).join('');
+    /** The lengths of the text's beginnings that the pattern so far matches. */
+    const matches = (text: string[], pattern: string) =>
+      [...pattern]
+        .reduce(
+          (ends, step) =>
+            step === '%'
+              ? text
+                  .map((_, at) => at + 1)
+                  .concat(0)
+                  .filter((end) => end >= Math.min(...ends.slice(0, 1)))
+                  .sort((a, b) => a - b)
+              : ends
+                  .filter((end) => end < text.length && (step === '_' || step === text[end]))
+                  .map((end) => end + 1),
+          [0],
+        )
+        .includes(text.length);
+    const answers = Array.from({ length: 60 }, () => {
+      const text = `${'é'.repeat(400)}${run(150, 'b', '😀')}`;
+      const pattern = `%${run(50, '_')}${random.pick(['b', '😀'])}${run(random.below(40), '_', '%')}%`;
+      const bytes = bytesOf(text);
+      const answer = likeBytes(bytes, 0, bytes.length, likePattern(pattern));
+      expect(answer, pattern).toBe(matches([...text], pattern));
+      return answer;
+    });
+    expect(new Set(answers).size).toBe(2);
+  });
+
+  test('reads a text a bounded number of times, however long the pattern', () => {
+    const bytes = bytesOf('a'.repeat(20_000));
+    let reads = 0;
+    const counted = new Proxy(bytes, { get: (target, at) => (reads++, target[Number(at)]) });
+    expect(likeBytes(counted, 0, bytes.length, likePattern(`%${'a_'.repeat(1000)}b`))).toBe(false);
+    expect(reads).toBeLessThan(20 * bytes.length);
+  });
+});
+
+describe('regular expressions', () => {
+  test('that would take a backtracking matcher for ever', async () => {
+    const sql = `SELECT s ~ '^(a+)+$', regexp_replace(s, '(a|aa)*b', '') FROM t`;
+    const long = 'a'.repeat(5000);
+    expect((await query(texts(`${long}!`), sql)).rows).toEqual([[false, `${long}!`]]);
+  });
+
+  test('may come from a column or a parameter', async () => {
+    const sql = `SELECT 'abc' ~ s, substring(s, $1) FROM t`;
+    const { rows } = await query(texts('^a', 'x$'), sql, { params: ['\\w'] });
+    expect(rows).toEqual([
+      [true, 'a'],
+      [false, 'x'],
+    ]);
+  });
+
+  test.each([
+    [`s ~ '((a{200}){200}){200}'`, 'too large'],
+    [`s ~ '${'('.repeat(5000)}'`, 'nests more than 100'],
+    [`s ~ '\\yb'`, 'letters outside ASCII'],
+    [`substring(s, '(\\w+ ?)+')`, 'a group that repeats'],
+    [`regexp_replace(repeat(s, 1000), '', repeat(s, 1000), 'g')`, 'over 1,048,576'],
+  ])('are refused where RE2 cannot give the answer: %#', async (expression, message) => {
+    await expect(query(texts('éb'), `SELECT ${expression} FROM t`)).rejects.toThrow(message);
+  });
+});
+
+describe('random regular expressions', { tags: ['slow'] }, () => {
+  beforeAll(() => askPostgres('SELECT 1'));
+  afterAll(stopPostgres);
+
+  test('find the matches that PostgreSQL finds', async () => {
+    const random = seeded(2);
+    const some = (most: number, make: () => string) =>
+      Array.from({ length: 1 + random.below(most) }, make);
+    const piece = (depth: number): string => {
+      if (random.below(12) === 0) return random.pick(['^', '$', '\\y']);
+      const atom =
+        depth > 0 && random.below(3) === 0
+          ? `(${some(2, () => some(3, () => piece(depth - 1)).join('')).join('|')})`
+          : random.pick(['a', 'B', '.', '[ab]', '[^a]', '\\w', '\\s', '\\n']);
+      return atom + random.pick(['', '', '', '*', '+', '?', '{2}', '{1,2}']);
+    };
+    for (let round = 0; round < 20; round++) {
+      const cases = Array.from({ length: 100 }, (_, number) => {
+        const text = some(8, () => random.pick([...'aab B\n'])).join('');
+        return `(${number}, '${text}', '${some(3, () => piece(2)).join('')}', '${random.pick(['', 'i', 'n'])}')`;
+      });
+      const sql = `SELECT s, p, f, regexp_like(s, p, f), regexp_replace(s, p, '<\\&>', f || 'g')
+        FROM (VALUES ${cases}) cases (number, s, p, f) ORDER BY number`;
+      expect((await query([], sql)).rows).toEqual((await askPostgres(sql)).rows);
+    }
+  });
+});

@@ -24,6 +24,8 @@ export interface Vector {
   /** For text, row `i` is `text` from `starts[i]` to `starts[i + 1]`. Otherwise both are empty. */
   readonly text: Uint8Array;
   readonly starts: Int32Array;
+  /** For text, set if every row is known to have this many bytes. */
+  readonly evenLength?: number | undefined;
   /** For decimals, the largest scale in the page, and each row's own if they are not all the same. */
   readonly scale: number;
   readonly scales: Uint8Array | undefined;
@@ -167,12 +169,15 @@ export class Page {
     const nullsAt = start + stored.byteLength;
     const textAt = nullsAt + ((rowCount + 7) >> 3);
     const isText = type === 'text';
+    const starts = isText ? startsOf(values as Int32Array) : NO_STARTS;
+    const firstLength = values[0] as number;
     return {
       nulls: bytes.subarray(nullsAt, textAt),
       hasNulls: bytes[header + 5] === 1,
       values,
       text: isText ? bytes.subarray(textAt) : NO_TEXT,
-      starts: isText ? startsOf(values as Int32Array) : NO_STARTS,
+      starts,
+      evenLength: isText && starts === evenStarts[firstLength] ? firstLength : undefined,
       scale: bytes[header + 6],
       scales: bytes[header + 7] === 1 ? bytes.subarray(textAt, textAt + rowCount) : undefined,
       wide: stored instanceof DataView ? stored : undefined,

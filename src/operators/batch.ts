@@ -23,3 +23,25 @@ export async function* mapItems<T, U>(
   }
   for await (const { slots, items } of batches) yield { slots, items: mapped(items) };
 }
+
+/** Puts any number of items in each one's place. A batch may then have more items than slots. */
+export async function* flatMapItems<T, U>(
+  batches: Batches<T>,
+  step: (items: Iterable<T>) => Iterable<U>,
+): AsyncGenerator<Batch<U>> {
+  for await (const { slots, items } of batches) yield { slots, items: step(items) };
+}
+
+/** One more batch after the last. `items` is called when it is due. */
+export async function* followedBy<T>(
+  batches: Batches<T>,
+  slots: number,
+  items: () => Iterable<T>,
+): AsyncGenerator<Batch<T>> {
+  yield* batches;
+  yield { slots, items: items() };
+}
+
+export async function* oneAfterAnother<T>(inputs: readonly Batches<T>[]): AsyncGenerator<Batch<T>> {
+  for (const input of inputs) yield* input;
+}

@@ -1,7 +1,7 @@
 /** How the things that are sorted or stored in slots turn into bytes. */
-import { decimalOf, type Decimal } from '../table/decimal.js';
+import { Decimal, decimalOf, fitsDigits } from '../table/decimal.js';
 import { RowCodec, type RowBuffer } from '../table/row-codec.js';
-import type { ColumnType, Row } from '../table/schema.js';
+import type { ColumnType, Row, Value } from '../table/schema.js';
 
 export interface RecordCodec<T> {
   size(item: T): number;
@@ -20,13 +20,14 @@ export function rowRecords(types: readonly ColumnType[]): RecordCodec<Row> {
 
 /**
  * Rows that a query has computed. One that would take more than `room` has its decimals packed: an
- * average then takes about 10 bytes and not 20, so a slot holds as many of them as of doubles.
+ * average then takes about 10 bytes and not 20, so a slot holds as many of them as of doubles. So has
+ * one with a decimal of more digits than a table can store.
  */
 export function computedRecords(types: readonly ColumnType[], room: number): RecordCodec<Row> {
   const plain = rowRecords(types);
   if (!types.includes('decimal')) return plain;
   const packed = packedRecords(types);
-  const isPacked = (row: Row): boolean => 1 + plain.size(row) > room;
+  const isPacked = (row: Row): boolean => 1 + plain.size(row) > room || row.some(isLongDecimal);
   return {
     size: (row) => 1 + (isPacked(row) ? packed : plain).size(row),
     write(row, out, at) {
@@ -43,22 +44,38 @@ const NEGATIVE = 0x400;
 const LENGTH_SHIFT = 11;
 /** In place of a length: the value follows as a row of its own. */
 const UNPACKED = 31;
+/** In place of a length: the units and the scale follow as a text. */
+const SPELLED = 30;
+
+function isLongDecimal(value: Value): boolean {
+  return value instanceof Decimal && typeof value.units === 'bigint' && !fitsDigits(value);
+}
 
 /** The other columns as a row, and then each decimal in as few bytes as hold it. */
 function packedRecords(types: readonly ColumnType[]): RecordCodec<Row> {
   const others = new RowCodec(types.filter((type) => type !== 'decimal'));
   const single = new RowCodec(['decimal']);
+  const text = new RowCodec(['text']);
+  const spelled = ({ units, scale }: Decimal): Row => [`${units} ${scale}`];
   const othersOf = (row: Row): Row => row.filter((_, column) => types[column] !== 'decimal');
   const decimalsOf = (row: Row): (Decimal | null)[] =>
     row.filter((_, column) => types[column] === 'decimal') as (Decimal | null)[];
   const sizeOf = (value: Decimal | null): number =>
-    2 + (unitBytes(value)?.length ?? single.rowBytes([value]));
+    2 +
+    (isLongDecimal(value)
+      ? text.rowBytes(spelled(value!))
+      : (unitBytes(value)?.length ?? single.rowBytes([value])));
   return {
     size: (row) =>
       decimalsOf(row).reduce((sum, value) => sum + sizeOf(value), others.rowBytes(othersOf(row))),
     write(row, out, start) {
       let at = others.write(othersOf(row), out, start);
       for (const value of decimalsOf(row)) {
+        if (isLongDecimal(value)) {
+          out.view.setUint16(at, SPELLED << LENGTH_SHIFT);
+          at = text.write(spelled(value!), out, at + 2);
+          continue;
+        }
         const units = unitBytes(value);
         const form = value ? value.scale | (value.units < 0 ? NEGATIVE : 0) : SCALE_BITS;
         out.view.setUint16(at, form | ((units?.length ?? UNPACKED) << LENGTH_SHIFT));
@@ -74,6 +91,11 @@ function packedRecords(types: readonly ColumnType[]): RecordCodec<Row> {
         const form = from.view.getUint16(at);
         const length = form >> LENGTH_SHIFT;
         at += 2;
+        if (length === SPELLED) {
+          const [units, scale] = (text.read(from, at)[0] as string).split(' ');
+          at = text.end;
+          return decimalOf(BigInt(units), Number(scale));
+        }
         if (length === UNPACKED) {
           const [value] = single.read(from, at);
           at = single.end;

@@ -1,10 +1,12 @@
-/** What `auto` does. The statement has no say, not even through whether it sorts. */
+/** What `auto` does. A simple statement has no say, not even through whether it sorts. */
 import { InputError } from '../errors.js';
 import { ROUND_TRIP_BYTES, weight } from '../store/traffic.js';
 import { worstTotal } from '../table/shape.js';
-import type { PlanName, PublicFacts } from './facts.js';
+import type { PlanName, PublicFacts, RemotePlan } from './facts.js';
+import { isSimple, LEAST_SORTS } from './outline.js';
 import { isSureToFit, scheduleIfPossible, type QuerySchedule } from './planner.js';
 import { queryRoundTrips } from './round-trips.js';
+import { allSteps } from './steps.js';
 
 /** The most that a statement with no sort may lose, so that those with one gain more. */
 const MOST_UNSORTED_LOSS = 1.5;
@@ -13,31 +15,39 @@ const MOST_UNSORTED_LOSS = 1.5;
 const LEAST_CLASSIC_MOVES = 6;
 
 /** `memory` if it is sure to do, and otherwise the cheapest plan that passes rows through the server. */
-export function choosePlan(given: PublicFacts): PlanName {
-  if (given.maxRows === undefined || isSureToFit(given)) return 'memory';
-  const [plain, sorted] = [
-    { ...given, sorts: false },
-    { ...given, sorts: true },
-  ];
+export function choosePlan(facts: PublicFacts): PlanName {
+  return facts.maxRows === undefined || isSureToFit(facts) ? 'memory' : cheapestRemotePlan(facts);
+}
+
+export function cheapestRemotePlan(given: PublicFacts): RemotePlan {
+  const { outline } = given;
+  const withSorts = (sorts: number): PublicFacts =>
+    isSimple(outline.root)
+      ? { ...given, outline: { ...outline, root: { ...outline.root, sorts } } }
+      : given;
+  const [plain, sorted] = [withSorts(0), withSorts(LEAST_SORTS)];
   const segmented = scheduleIfPossible(plain, 'segmented');
   // A large `classic` takes seconds to plan, so it is left out where it cannot win.
   const classic = mayLoseToClassic(segmented, given) ? costOf(plain, 'classic') : Infinity;
   const withIblt = Math.min(classic, cost(plain, segmented));
   const iblt = classic < Infinity && withIblt === classic ? 'classic' : 'segmented';
 
-  // One choice serves the statements that sort and those that do not, so it adds up both costs.
   const padded = costOf(plain, 'padded');
+  if (plain === sorted) return padded < withIblt ? 'padded' : iblt;
+  // One choice serves the statements that sort and those that do not, so it adds up both costs.
   if (padded > MOST_UNSORTED_LOSS * withIblt) return iblt;
   return padded + costOf(sorted, 'padded') < withIblt + costOf(sorted, iblt) ? 'padded' : iblt;
 }
 
-function mayLoseToClassic(
-  schedule: QuerySchedule | InputError,
-  { streamed }: PublicFacts,
-): boolean {
-  if (schedule instanceof InputError) return true;
-  const rowBytes = worstTotal(streamed.shape, schedule.bound!, (width) => width);
-  return 2 * schedule.selection.scratchBytes > LEAST_CLASSIC_MOVES * rowBytes;
+function mayLoseToClassic(schedule: QuerySchedule | InputError, { tables }: PublicFacts): boolean {
+  if (schedule instanceof InputError || !('root' in schedule.reading)) return true;
+  let gain = 0;
+  for (const step of allSteps(schedule.reading.root)) {
+    if (step.kind !== 'select') continue;
+    const rowBytes = worstTotal(tables[step.table].shape, schedule.bound!, (width) => width);
+    gain += 2 * step.selection.scratchBytes - LEAST_CLASSIC_MOVES * rowBytes;
+  }
+  return gain > 0;
 }
 
 function costOf(facts: PublicFacts, plan: PlanName): number {

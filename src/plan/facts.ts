@@ -5,24 +5,28 @@
  */
 import type { Layout } from '../table/layout.js';
 import type { IndexLayout } from './lasting.js';
+import type { Outline } from './outline.js';
 
 export const PLAN_NAMES = ['memory', 'classic', 'segmented', 'padded', 'index'] as const;
 export type PlanName = (typeof PLAN_NAMES)[number];
 
+/** The plans that pass rows through the server. */
+export const REMOTE_PLANS = ['classic', 'segmented', 'padded'] as const;
+export type RemotePlan = (typeof REMOTE_PLANS)[number];
+
 export interface PublicFacts {
-  /** The table that is scanned. */
-  streamed: Layout;
-  /** The smaller table of a join. */
-  held: Layout | undefined;
+  outline: Outline;
+  /** The tables that the outline refers to by number. */
+  tables: Layout[];
   /** The index, if the user chose the `index` plan. */
   index: IndexLayout | undefined;
   /** The user's bound `t` on selected rows. */
   maxRows: number | 'all' | undefined;
   budget: number;
-  /** Whether the selected rows are then ordered, grouped or deduplicated. */
-  sorts: boolean;
   /** Whether the result stays on the server. */
   saves: boolean;
+  /** Whether a write takes the result, slot by slot. */
+  feedsWrite: boolean;
 }
 
 /** The most that a query may fail by chance, for the worst placement of its matches. */

@@ -1,6 +1,6 @@
 /**
  * A query's round trips. Its steps overlap their requests, so their counts do not add up: this
- * follows `run.ts` and its plans step by step, with counts of slots in place of rows.
+ * follows `query/run-steps.ts` and its plans step by step, with counts of slots in place of rows.
  */
 import { SEAL_OVERHEAD } from '../crypto/sealer.js';
 import { lastingBuildRoundTrips } from '../oram/lasting.js';
@@ -9,49 +9,122 @@ import { requestCount, traffic, type Traffic } from '../store/traffic.js';
 import { runsOf, type Layout } from '../table/layout.js';
 import { handSizes } from './deal.js';
 import type { PublicFacts } from './facts.js';
-import type { QuerySchedule, RemoteSchedule } from './planner.js';
+import type { QuerySchedule } from './planner.js';
 import type { SegmentedSchedule } from './segmented.js';
 import { objectCount } from './sort.js';
 import { rehearseSort, type SlotCounts } from './sort-rehearsal.js';
+import { allSteps, selectionsOf, sortsOf, wholeScansOf } from './steps.js';
+import type { HeldJoins, SelectionSchedule, SpreadSchedule, Step, TableScan } from './steps.js';
 
 /** Following more requests than this would take longer than a person waits for `explain`. */
 const MOST_REHEARSED = 2 ** 20;
 
 export function queryRoundTrips(facts: PublicFacts, schedule: QuerySchedule): number {
-  const { heldScan, selection, gather, order, save, unmatchedSlots } = schedule;
+  const { reading, save, result } = schedule;
   const channel = new Rehearsal(facts.budget / 8);
-  if (heldScan) channel.wait(heldScan.roundTrips);
-  if (selection.plan === 'memory') channel.wait(selection.scan.roundTrips);
-  if ('roundTrips' in selection) channel.wait(selection.roundTrips);
+  if (reading.plan === 'memory') channel.wait(scanRoundTrips(reading.scans));
+  if (reading.plan === 'index') channel.wait(reading.roundTrips);
+  const root = 'root' in reading ? reading.root : undefined;
+  const rescan = 'root' in reading ? (reading.rescan?.scans ?? []) : [];
+  for (const selection of root ? selectionsOf(root) : []) {
+    if (selection.plan === 'classic') channel.wait(selection.roundTrips);
+  }
   if (save) {
     channel.wait(lastingBuildRoundTrips([save.array.oram]) + Number(save.array.spillBytes > 0));
     // The sort's clean-up may have to wait for a write of the build.
     if (save.compaction.merge) channel.wait();
   }
 
-  const inMemory = selection.plan === 'memory' || selection.plan === 'index';
-  const rest = requestsLeft(schedule);
+  const rest = traffic(root ? requestsLeft(root) : {}, save?.compaction.traffic ?? {});
   if (requestCount(rest) > MOST_REHEARSED) {
+    channel.wait(
+      scanRoundTrips([...(root ? allSteps(root).flatMap(wholeScansOf) : []), ...rescan]),
+    );
     return channel.roundTrips + estimatedRoundTrips(rest, facts.budget / 8);
   }
-  let batches: SlotCounts = [schedule.bound ?? 0];
-  if (!inMemory) {
-    batches = followedBy(rehearseSelection(channel, selection, facts.streamed), unmatchedSlots);
-    if (gather) batches = rehearseSort(channel, gather, batches);
-    batches = followedBy(batches, 1);
-    if (order) batches = rehearseSort(channel, order, batches);
-  }
+  const steps = new StepRehearsal(channel, facts.tables);
+  let batches: SlotCounts = root ? steps.slotsOf(root, rescan) : [result.slots];
   if (save) batches = rehearseSort(channel, save.compaction, batches);
   for (const slots of batches) void slots;
   return channel.roundTrips;
 }
 
-/** The requests of the steps that have no count of their own. */
-function requestsLeft({ selection, gather, order, save }: QuerySchedule): Traffic {
-  const steps = [gather, order, save?.compaction].map((step) => step?.traffic ?? {});
-  if (selection.plan === 'classic') steps.push(selection.reassembly.traffic);
-  if (selection.plan === 'segmented' || selection.plan === 'padded') steps.push(selection.traffic);
-  return traffic(...steps);
+function scanRoundTrips(scans: readonly TableScan[]): number {
+  return scans.reduce((sum, { scan }) => sum + scan.roundTrips, 0);
+}
+
+/** The requests of the selections and sorts that have no count of their own. */
+function requestsLeft(root: Step): Traffic {
+  const selections = selectionsOf(root).map((each) =>
+    each.plan === 'classic' ? each.reassembly : each,
+  );
+  return traffic(
+    ...[...selections, ...allSteps(root).flatMap(sortsOf)].map((each) => each.traffic),
+  );
+}
+
+class StepRehearsal {
+  constructor(
+    private readonly channel: Rehearsal,
+    private readonly tables: readonly Layout[],
+  ) {}
+
+  *slotsOf(step: Step, rescan: readonly TableScan[] = []): SlotCounts {
+    const { channel } = this;
+    this.#scan(wholeScansOf(step));
+    switch (step.kind) {
+      case 'compute':
+        return yield step.slots;
+      case 'select': {
+        const selected = rehearseSelection(channel, step.selection, this.tables[step.table]);
+        return yield* this.#heldJoins(step.held, selected);
+      }
+      case 'probe':
+        return yield* this.#heldJoins(step.held, this.slotsOf(step.input));
+      case 'union':
+        return yield* this.#oneAfterAnother(step.inputs);
+      case 'expand':
+        for (const slots of this.slotsOf(step.input)) yield step.copies * slots;
+        return;
+      case 'sortJoin': {
+        const { streamed, held, byKey, pairing } = step;
+        const sorted = rehearseSort(channel, byKey, this.#oneAfterAnother([streamed, held]));
+        if ('queue' in pairing) return yield* followedBy(sorted, pairing.queue.slots);
+        const copies = this.#spread(pairing.spread, sorted);
+        const pairs = rehearseSort(channel, pairing.byPartner, copies);
+        return yield* rehearseSort(channel, pairing.byRow, followedBy(pairs, 1));
+      }
+      case 'passes': {
+        const { input, sorts, endSlots } = step;
+        let batches = this.slotsOf(input);
+        const scanAgain = (): void => this.#scan(rescan);
+        for (const sort of sorts) {
+          const loaded = sort === sorts.at(-1) ? scanAgain : undefined;
+          batches = rehearseSort(channel, sort, followedBy(batches, endSlots), loaded);
+        }
+        yield* batches;
+        if (sorts.length === 0) scanAgain();
+        yield endSlots;
+      }
+    }
+  }
+
+  #scan(scans: readonly TableScan[]): void {
+    this.channel.wait(scanRoundTrips(scans));
+  }
+
+  *#oneAfterAnother(steps: readonly Step[]): SlotCounts {
+    for (const step of steps) yield* this.slotsOf(step);
+  }
+
+  *#heldJoins({ spread, leftoverSlots, queue }: HeldJoins, source: SlotCounts): SlotCounts {
+    yield* spread ? this.#spread(spread, source) : source;
+    yield leftoverSlots + (queue?.slots ?? 0);
+  }
+
+  #spread({ sort, placeholders }: SpreadSchedule, input: SlotCounts): SlotCounts {
+    return rehearseSort(this.channel, sort, followedBy(input, placeholders));
+  }
 }
 
 function* followedBy(batches: SlotCounts, slots: number): SlotCounts {
@@ -59,7 +132,11 @@ function* followedBy(batches: SlotCounts, slots: number): SlotCounts {
   yield slots;
 }
 
-function* rehearseSelection(channel: Rehearsal, plan: RemoteSchedule, table: Layout): SlotCounts {
+function* rehearseSelection(
+  channel: Rehearsal,
+  plan: SelectionSchedule,
+  table: Layout,
+): SlotCounts {
   if (plan.plan === 'segmented') yield* rehearseSegmented(channel, plan, table);
   else if (plan.plan === 'classic') {
     // The peeling was counted alone. Each write of the sort beside it can hold it up once at most.

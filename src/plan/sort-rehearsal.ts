@@ -1,4 +1,4 @@
-/** The sort's requests without its records. It follows `sorting/column-sort.ts` pass by pass. */
+/** The sort's requests without its records. It follows `operators/sort/column-sort.ts` pass by pass. */
 import type { Rehearsal } from '../store/rehearsal.js';
 import { blockSlots, objectCount, placeOf, slotsReleased } from './sort.js';
 import type { Merge, Parts, SortStep } from './sort.js';
@@ -8,9 +8,17 @@ export type SlotCounts = Iterable<number>;
 
 type Take = (slots: number) => void;
 
-export function* rehearseSort(channel: Rehearsal, step: SortStep, input: SlotCounts): SlotCounts {
+/** `loaded` runs before the last pass. */
+export function* rehearseSort(
+  channel: Rehearsal,
+  step: SortStep,
+  input: SlotCounts,
+  loaded?: () => void,
+): SlotCounts {
   const feed = feedOf(input);
-  yield* load(channel, step, feed.take, feed.end);
+  const output = load(channel, step, feed.take, feed.end);
+  loaded?.();
+  yield* output;
 }
 
 function load(channel: Rehearsal, step: SortStep, take: Take, fed?: () => void): SlotCounts {

@@ -2,195 +2,223 @@
  * Joins a compiled SELECT to a schedule. This is where secrets meet requests, so nothing here stops
  * early: an error in a row or an exceeded bound is put aside, and the schedule runs to its end.
  */
-import { BoundError, InternalError } from '../errors.js';
+import { lookUp, rangeNotSeen, type Lookup } from '../indexes/index-lookup.js';
+import { mapItems, type Batch } from '../operators/batch.js';
+import { Budget, OverBudget } from '../operators/budget.js';
+import { Failures } from '../operators/failures.js';
+import { fitted } from '../operators/fit.js';
+import { Collector } from '../operators/memory/collector.js';
+import type { RunOptions } from '../operators/memory/driver.js';
 import type { Scratch } from '../oram/linear.js';
-import type { Collector, Ordering, Pipeline, SelectRun } from '../sql/compiled.js';
+import type { PublicFacts } from '../plan/facts.js';
+import type { IndexReading, MemoryReading, QuerySchedule } from '../plan/planner.js';
+import type { RemoteReading } from '../plan/planner.js';
+import { SHARES } from '../plan/shares.js';
+import type { CompiledSelect } from '../sql/compiled.js';
 import { PageBuilder } from '../table/page-builder.js';
 import { Page } from '../table/page.js';
-import { scanPages, type TableReader } from '../table/scan.js';
+import type { TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
-import { formatBytes, formatCount, roundedBound } from '../units.js';
-import { mapItems, type Batch, type Batches } from '../operators/batch.js';
-import { selectClassic } from '../operators/select/classic.js';
-import { lookUp, type Lookup } from '../indexes/index-lookup.js';
-import { selectPadded } from '../operators/select/padded.js';
-import { computedRecords, rowRecords, type RecordCodec } from '../operators/records.js';
-import type { IndexSchedule, MemorySchedule, QuerySchedule } from '../plan/planner.js';
-import type { RemoteSchedule } from '../plan/planner.js';
-import type { SortSchedule } from '../plan/sort.js';
-import { selectSegmented } from '../operators/select/segmented.js';
-import type { Selection } from '../operators/select/selection.js';
-import { ARRIVAL_ORDER, ObliviousSort } from '../operators/sort/sort.js';
+import { Advisor, rangeTooLarge } from './advice.js';
+import { Requests } from './requests.js';
+import { StepRun, type StepContext } from './run-steps.js';
+import { passesIn, type PassesStage } from './stages.js';
+import { StandIn } from './stand-in.js';
 
-export interface QueryInputs {
-  run: SelectRun;
-  streamed: TableReader;
-  held: TableReader | undefined;
+export interface Query {
+  select: CompiledSelect;
+  stages: PassesStage;
+  facts: PublicFacts;
+  schedule: QuerySchedule;
+  /** Whether the user named the plan. */
+  isPlanNamed: boolean;
+}
+
+export interface QueryInputs extends RunOptions {
+  /** One for each of the facts' tables. */
+  tables: TableReader[];
   lookup: Lookup | undefined;
   scratch: Scratch;
 }
 
-const UNLUCKY =
-  'by a chance estimated at 2^-40 the IBLT could not hold or list the rows: run the query again';
-
 export class QueryRun {
-  /** To be thrown once `batches` has ended. No row is given after it is set. */
-  failure: Error | undefined;
+  /** Set where the answer of a remote plan came from the run in memory beside it. */
+  usedStandIn = false;
+  readonly #failures = new Failures();
+  readonly #requests: Requests;
+  readonly #options: RunOptions;
+  /** An error that is already worded. It comes before any other, and no row is given after it. */
+  #refusal: { error: unknown } | undefined;
+  #standIn: StandIn | undefined;
+  #collector: Collector | undefined;
 
   constructor(
-    private readonly schedule: QuerySchedule,
+    private readonly query: Query,
     private readonly inputs: QueryInputs,
-  ) {}
-
-  /** The result. None of it comes before the scan has ended. */
-  async *batches(): AsyncGenerator<Batch<Row>> {
-    const { selection, heldScan } = this.schedule;
-    const { run, held } = this.inputs;
-    if (held) for await (const page of scanPages(held, heldScan!, { kept: true })) run.hold(page);
-    if (selection.plan === 'memory') yield await this.#scanInMemory(selection);
-    else if (selection.plan === 'index') yield await this.#lookUp(selection);
-    else yield* this.#throughScratch(selection);
+  ) {
+    this.#requests = new Requests(inputs.tables, inputs.scratch, this.#failures);
+    this.#options = { signal: inputs.signal };
+    if (query.select.deferredError !== undefined) this.refuse(query.select.deferredError);
   }
 
-  async #scanInMemory({ scan, resultBytes }: MemorySchedule): Promise<Batch<Row>> {
-    const collector = this.inputs.run.collector(resultBytes, this.schedule.bound);
-    for await (const page of scanPages(this.inputs.streamed, scan)) collector.add(page);
+  /** To be thrown once `batches` has ended. Wording it takes planning, so ask only then. */
+  get failure(): Error | undefined {
+    if (this.#refusal) return this.#refusal.error as Error;
+    if (this.usedStandIn || !this.#failures.first) return undefined;
+    const advisor = new Advisor(this.query);
+    const { error } = this.#failures.first;
+    if (this.#collector) return advisor.inMemory(error, this.#collector);
+    const standIn = this.#standIn;
+    const decisive = standIn?.failure && !standIn.ranOut ? standIn.failure.error : error;
+    return advisor.afterSteps(decisive);
+  }
+
+  /** The run goes on as usual, and then fails with this error. */
+  refuse(error: unknown): void {
+    this.#refusal ??= { error };
+    this.#failures.add(error);
+  }
+
+  /** The result. None of it comes before the last scan has ended. */
+  async *batches(): AsyncGenerator<Batch<Row>> {
+    const { reading } = this.query.schedule;
+    if (reading.plan === 'memory') yield await this.#scanInMemory(reading);
+    else if (reading.plan === 'index') yield await this.#lookUp(reading);
+    else yield* this.#throughScratch(reading);
+  }
+
+  async #scanInMemory({ scans, bytes }: MemoryReading): Promise<Batch<Row>> {
+    const collector = this.#startCollector(bytes, this.query.schedule.bound);
+    await this.#requests.scan(scans, collector);
     return this.#collected(collector);
   }
 
-  async #lookUp(plan: IndexSchedule): Promise<Batch<Row>> {
-    const { run, streamed, lookup } = this.inputs;
-    const { types } = streamed;
-    const bound = this.schedule.bound!;
-    const collector = run.collector(plan.resultBytes, undefined);
-    const builder = new PageBuilder(types, streamed.layout.shape.pageBytes);
-    const flush = (): void => collector.add(new Page(builder.finish().bytes, types));
+  async #lookUp(reading: IndexReading): Promise<Batch<Row>> {
+    const [table] = this.inputs.tables;
+    const { types, layout } = table;
+    const bound = this.query.schedule.bound!;
+    const builder = new PageBuilder(types, layout.shape.pageBytes);
+    // The rows within the bound are sure to fit, and are worked on once the lookup has ended.
+    const pages: Page[] = [];
+    const positions: number[] = [];
+    const flush = (): void => {
+      const page = new Page(builder.finish().bytes, types);
+      page.positions = positions.splice(0);
+      pages.push(page);
+    };
     let found = 0;
-    await lookUp(lookup!, types, plan, (row) => {
-      if (++found <= bound) while (!builder.add(row)) flush();
+    const { isComplete } = await lookUp(this.inputs.lookup!, table, reading, (row, position) => {
+      found++;
+      if (found > bound) return;
+      while (!builder.add(row)) flush();
+      positions.push(position);
     });
     flush();
-    if (found > bound) {
-      this.failure = new BoundError(
-        `the indexed range holds at least ${formatCount(found)} rows, more than the bound of ` +
-          `${formatCount(bound)}: raise --max-rows, or count them with a scan`,
-      );
-    }
+    if (found > bound) this.refuse(rangeTooLarge(found, bound));
+    else if (!isComplete) this.refuse(rangeNotSeen());
+    const collector = this.#startCollector(
+      reading.bytes,
+      this.query.facts.saves ? bound : undefined,
+    );
+    for (const page of pages.splice(0)) await collector.add(0, page);
+    await collector.endScan(0);
     return this.#collected(collector);
   }
 
-  #collected(collector: Collector): Batch<Row> {
-    const rows = this.#attempt(() => collector.finish().rows);
-    return { slots: this.schedule.bound ?? Infinity, items: this.failure ? [] : rows! };
+  #startCollector(bytes: number, maxRows: number | undefined): Collector {
+    const options = { ...this.#options, maxRows };
+    return (this.#collector = new Collector(
+      this.query.select.relation,
+      new Budget(bytes),
+      options,
+    ));
   }
 
-  async *#throughScratch(plan: RemoteSchedule): AsyncGenerator<Batch<Row>> {
-    const { gather, order, working } = this.schedule;
-    const pipeline = this.inputs.run.pipeline(working / 8);
-    let rows: Batches<Row> = this.#selected(plan, pipeline);
-    if (gather) {
-      rows = this.#sorted(rows, 'gather', gather, rowRecords(pipeline.inputTypes), pipeline.gather);
-    }
-    rows = this.#folded(rows, pipeline);
-    if (order) {
-      const records = computedRecords(pipeline.foldedTypes, order.recordBytes);
-      rows = this.#sorted(rows, 'order', order, records, pipeline.order);
-    }
-    yield* mapItems(rows, (row) => (this.failure ? undefined : pipeline.emit(row)));
+  async #collected(collector: Collector): Promise<Batch<Row>> {
+    const result = await collector.finish().catch((error) => this.#failures.add(error));
+    this.inputs.signal?.throwIfAborted();
+    const items = this.#failures.any ? [] : result!.rows;
+    return { slots: this.query.schedule.result.slots, items };
   }
 
-  async *#selected(plan: RemoteSchedule, pipeline: Pipeline): AsyncGenerator<Batch<Row>> {
-    const bound = this.schedule.bound!;
-    let count = 0;
-    let leftOut = 0;
-    const selection: Selection = {
-      table: this.inputs.streamed,
-      scratch: this.inputs.scratch,
-      select: (page) => {
-        const rows = pipeline.select(page);
-        const room = Math.max(0, bound - count);
-        count += rows.length;
-        return rows.subarray(0, room);
-      },
-      // A LIMIT would crowd its rows into the first hands, so a full hand passes them on to later ones.
-      leftOut: (rows) => {
-        count -= rows;
-        leftOut += rows;
-        pipeline.putBack(rows);
-      },
-      scanEnded: () => {
-        const unmatched = pipeline.unmatched()[Symbol.iterator]();
-        while (!unmatched.next().done) count++;
-        this.#attempt(() => pipeline.check());
-        const needed = Math.min(count + leftOut, pipeline.mostSelected);
-        if (needed > bound) this.failure ??= boundExceeded(needed, bound);
-        if (needed > count) this.failure ??= new InternalError(UNLUCKY);
-      },
-      peelingFailed: () => void (this.failure ??= new InternalError(UNLUCKY)),
+  async *#throughScratch(reading: RemoteReading): AsyncGenerator<Batch<Row>> {
+    const { stages, schedule, facts } = this.query;
+    const failures = this.#failures;
+    const beside = this.#startBeside(reading);
+    const steps = new StepRun({
+      requests: this.#requests,
+      failures,
+      options: this.#options,
+      beside,
+    });
+    const { form, batches } = steps.root(reading.root, stages, () => this.#rescan(reading));
+    const values = mapItems(batches, failures.silent(form.values));
+
+    let hasGivenRows = false;
+    const noted = (row: Row): Row => ((hasGivenRows = true), row);
+    let answer: Iterator<Row> | undefined;
+    const takeAnswer = async (): Promise<void> => {
+      if (!failures.any || hasGivenRows || this.#refusal) return;
+      answer = await this.#standIn?.rows();
+      this.usedStandIn = answer !== undefined;
     };
-    const widen = (source: Row): Row => pipeline.widen(source);
-    for await (const batch of mapItems(selectRows(plan, selection), widen)) {
-      this.inputs.scratch.channel.announce({ slots: batch.slots });
-      yield batch;
+    // A consumer gets the stand-in's rows after the last request. A write needs them in its slots.
+    const needsSlots = facts.saves || facts.feedsWrite;
+    const room = { rows: schedule.result.rows };
+    for await (const { slots, items } of mapItems(fitted(values, room, failures), noted)) {
+      if (needsSlots) await takeAnswer();
+      yield { slots, items: answer ? take(answer, slots) : items };
     }
-    yield { slots: this.schedule.unmatchedSlots, items: this.failure ? [] : pipeline.unmatched() };
+    if (!needsSlots) {
+      await takeAnswer();
+      if (answer) yield { slots: 0, items: take(answer, Infinity) };
+    } else if (answer && !answer.next().done) this.usedStandIn = false;
+    this.inputs.signal?.throwIfAborted();
   }
 
-  async *#folded(rows: Batches<Row>, pipeline: Pipeline): AsyncGenerator<Batch<Row>> {
-    yield* mapItems(rows, (row) => pipeline.fold(row));
-    const last = pipeline.endFold();
-    this.#attempt(() => pipeline.check());
-    yield { slots: 1, items: last ? [last] : [] };
+  /** The stand-in that shares the steps' scans. A statement that only selects rows has no use for it. */
+  #startBeside({ root, besideBytes }: RemoteReading): StepContext['beside'] {
+    if (besideBytes === undefined || root.kind !== 'passes' || root.input.kind !== 'select') return;
+    const { stages, schedule } = this.query;
+    const passes = passesIn(stages);
+    const isSorted = passes.some((pass) => pass.isSorted);
+    // A total over all rows needs no slot at all, so the steps run empty and lend their memory.
+    const isTotal = stages.oneRow && !isSorted;
+    if (isTotal) this.#failures.add(new OverBudget());
+    const skipsRows = passes.some(({ node }) => node.kind === 'sort' && node.offset > 0);
+    const bytes = besideBytes + (isTotal ? root.input.held.bytes : 0);
+    const standIn = isTotal || isSorted || skipsRows ? this.#startStandIn(bytes) : undefined;
+    const { channel } = this.inputs.scratch;
+    const { rowsPerPage } = this.inputs.tables[root.input.table].layout.shape;
+    return {
+      add: async (scan, page) => {
+        if (root.sorts.length > 0) channel.announce({ scannedRows: rowsPerPage });
+        await standIn?.add(scan, page);
+      },
+      endScan: async (scan) => standIn?.endScan(scan),
+      scansEnded: () => standIn?.makeRoom(SHARES.besideScan * schedule.budget, this.#failures),
+    };
   }
 
-  async *#sorted(
-    rows: Batches<Row>,
-    label: string,
-    schedule: SortSchedule,
-    records: RecordCodec<Row>,
-    ordering: Ordering | undefined,
-  ): AsyncGenerator<Batch<Row>> {
-    const order = ordering ?? ARRIVAL_ORDER;
-    const sort = new ObliviousSort<Row>(this.inputs.scratch, label, schedule, records, order);
-    await sort.load(rows);
-    if (sort.overflowed) {
-      this.failure ??= new BoundError(
-        `too many groups are wider than the sort's ${schedule.recordBytes} bytes: ` +
-          'select fewer aggregates, or raise --memory',
-      );
-    }
-    for await (const batch of sort.items()) {
-      if (sort.keysTooLong) this.failure ??= keysTooLong(schedule);
-      yield batch;
-    }
+  /** The scans are sent in any case. Their pages are used only if the steps have failed. */
+  async #rescan({ rescan }: RemoteReading): Promise<void> {
+    if (!rescan) return;
+    const standIn = this.#failures.any ? this.#startStandIn(rescan.bytes) : undefined;
+    await this.#requests.scan(rescan.scans, standIn);
   }
 
-  #attempt<T>(step: () => T): T | undefined {
-    try {
-      return step();
-    } catch (error) {
-      this.failure ??= error as Error;
-      return undefined;
-    }
+  #startStandIn(bytes: number): StandIn {
+    const { select, facts, schedule } = this.query;
+    const bound = typeof facts.maxRows === 'number' ? facts.maxRows : Infinity;
+    const maxRows = facts.saves || facts.feedsWrite ? schedule.result.rows : bound;
+    return (this.#standIn = new StandIn(select.relation, bytes, { ...this.#options, maxRows }));
   }
 }
 
-function selectRows(plan: RemoteSchedule, selection: Selection): Batches<Row> {
-  if (plan.plan === 'classic') return selectClassic(plan, selection);
-  return plan.plan === 'padded' ? selectPadded(plan, selection) : selectSegmented(plan, selection);
-}
-
-function keysTooLong({ longestKey }: SortSchedule): BoundError {
-  return new BoundError(
-    `some sort keys are alike in their first ${formatBytes(longestKey)}, which is all that fits ` +
-      'in memory: order or group by shorter values, or raise --memory',
-  );
-}
-
-function boundExceeded(count: number, bound: number): BoundError {
-  const suggestedBound = roundedBound(count);
-  return new BoundError(
-    `the query selects ${count} rows, more than its bound of ${bound}: use --max-rows ${suggestedBound}`,
-    { count, suggestedBound },
-  );
+function* take<T>(items: Iterator<T>, count: number): Generator<T> {
+  for (let taken = 0; taken < count; taken++) {
+    const next = items.next();
+    if (next.done) return;
+    yield next.value;
+  }
 }

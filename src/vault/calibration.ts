@@ -3,6 +3,8 @@
  * a table's public shape: a pace that was timed on the real ones would tell the server about them.
  */
 import { generateKey, Sealer } from '../crypto/sealer.js';
+import { Budget } from '../operators/budget.js';
+import { Collector } from '../operators/memory/collector.js';
 import { compileStatement, parseStatement, type CompiledSelect } from '../sql/index.js';
 import type { Work } from '../store/channel.js';
 import { LEAST_PAGE_BYTES, PageBuilder } from '../table/page-builder.js';
@@ -34,7 +36,7 @@ export async function warmUpCompiler(): Promise<void> {
   await (warmedUp ??= compileSample(
     columnsOf({ columns: 2, textBytes: 0 }),
     `SELECT c1, count(*), sum(c0 + 1) FROM t WHERE c0 IN (1, 2) OR c1 LIKE 'a%' GROUP BY 1 ORDER BY 2`,
-  ).then((select) => select.start(0).collector(MiB, undefined)));
+  ).then(({ relation }) => new Collector(relation, new Budget(MiB)).endScan(0)));
 }
 
 export async function calibrate(shape: Shape): Promise<WorkRates> {
@@ -84,18 +86,23 @@ async function measure(sample: Sample): Promise<WorkRates> {
   const sealer = new Sealer(generateKey());
   const sealed = sealer.seal('', plain);
 
-  const trials = Array.from({ length: TRIALS }, () => {
-    const collector = select.start(0).collector(64 * MiB, undefined);
+  const trials: { opening: number; scanning: number; building: number }[] = [];
+  while (trials.length < TRIALS) {
+    const collector = new Collector(select.relation, new Budget(64 * MiB));
     const pages: Page[] = [];
-    const opening = timed(() => {
+    const opening = await timed(() => {
       while (pages.length < PAGES_A_TRIAL) pages.push(new Page(sealer.open('', sealed), types));
     });
-    const scanning = timed(() => pages.forEach((page) => collector.add(page)));
-    const building = timed(() => {
-      for (const row of collector.finish().rows) row.map((value, i) => toOutput(value, types[i]));
+    const scanning = await timed(async () => {
+      for (const page of pages) await collector.add(0, page);
+      await collector.endScan(0);
     });
-    return { opening, scanning, building };
-  });
+    const building = await timed(async () => {
+      const { rows: result } = await collector.finish();
+      for (const row of result) row.map((value, i) => toOutput(value, types[i]));
+    });
+    trials.push({ opening, scanning, building });
+  }
   const median = (step: keyof (typeof trials)[number]): number =>
     trials.map((trial) => trial[step]).sort((a, b) => a - b)[TRIALS >> 1];
   const slots = (median('scanning') + median('building')) / rows;
@@ -107,8 +114,8 @@ async function measure(sample: Sample): Promise<WorkRates> {
   };
 }
 
-function timed(step: () => void): number {
+async function timed(step: () => void | Promise<void>): Promise<number> {
   const start = performance.now();
-  step();
+  await step();
   return performance.now() - start;
 }

@@ -1,13 +1,16 @@
 /** What a query will send and what it will show, worked out from public numbers alone. */
 import { InputError } from '../errors.js';
 import type { PlanName, PublicFacts } from '../plan/facts.js';
-import { scheduleIfPossible, worstResultBytes } from '../plan/planner.js';
+import { isSimple } from '../plan/outline.js';
+import { isSureToFit, scheduleIfPossible, worstBytes } from '../plan/planner.js';
 import type { QuerySchedule } from '../plan/planner.js';
 import { timesWritten, type SortSchedule } from '../plan/sort.js';
+import { allSteps, selectionsOf, sortsOf, type SelectionSchedule } from '../plan/steps.js';
 import { requestCount, type Traffic } from '../store/traffic.js';
 import { pageCount, type Layout } from '../table/layout.js';
 import { widestRow } from '../table/shape.js';
 import { counted, formatBytes } from '../units.js';
+import { explainSteps, type ExplainedStep } from './explain-steps.js';
 import type { Job } from './job.js';
 import type { QueryOptions } from './options.js';
 import { callRoundTrips, callTraffic, type PreparedSelect } from './prepare.js';
@@ -44,6 +47,8 @@ export interface Explanation extends PlanCost {
   reason: string;
   /** The plan's own numbers, such as cells, hashes and segments. */
   parameters: Record<string, number>;
+  /** The steps, as a tree. */
+  steps: ExplainedStep;
   /** What the server will learn, in sentences. */
   serverLearns: string[];
   /** The other scanning plans, for the same bound or else for all rows. */
@@ -55,12 +60,14 @@ export interface Explanation extends PlanCost {
 export function explain(job: Job, prepared: PreparedSelect, options: ExplainOptions): Explanation {
   const { facts, schedule, select } = prepared;
   const link = linkOf(options);
+  const names = prepared.tables.map(({ name }) => name);
   const cost = (other: QuerySchedule): PlanCost => {
-    const roundTrips = callRoundTrips(job, { select, facts, schedule: other }, options.save);
-    return planCost(other, callTraffic(job, select, other, options.save), roundTrips, link);
+    const call = { ...prepared, schedule: other };
+    const roundTrips = callRoundTrips(job, call, options.save);
+    return planCost(other, callTraffic(job, call, options.save), roundTrips, link);
   };
   const alternatives = (['memory', 'classic', 'segmented', 'padded'] as const)
-    .filter((plan) => plan !== schedule.selection.plan)
+    .filter((plan) => plan !== schedule.reading.plan)
     .map((plan) => {
       const other = scheduleIfPossible({ ...facts, maxRows: facts.maxRows ?? 'all' }, plan);
       if (other instanceof InputError) return { plan, refused: other.message };
@@ -70,7 +77,8 @@ export function explain(job: Job, prepared: PreparedSelect, options: ExplainOpti
     ...cost(schedule),
     reason: reason(facts, schedule, options),
     parameters: parameters(schedule),
-    serverLearns: serverLearns(facts, schedule),
+    steps: explainSteps(schedule, select.relation, names),
+    serverLearns: serverLearns(facts, schedule, names),
     alternatives,
     prices: { ...PRICES },
     link,
@@ -97,7 +105,7 @@ function planCost(
   const requests =
     traffic.gets * PRICES.millionGets + (traffic.puts + traffic.lists) * PRICES.millionPuts;
   return {
-    plan: schedule.selection.plan,
+    plan: schedule.reading.plan,
     requests: requestCount(traffic),
     roundTrips,
     seconds:
@@ -110,36 +118,40 @@ function planCost(
   };
 }
 
-function caveat(facts: PublicFacts, { selection }: QuerySchedule): string | undefined {
-  if (selection.plan !== 'memory') return facts.maxRows ? undefined : 'with --max-rows all';
-  const mayNotFit = worstResultBytes(facts) > selection.resultBytes;
-  return mayNotFit ? `if the result fits in ${formatBytes(selection.resultBytes)}` : undefined;
+function caveat(facts: PublicFacts, { reading }: QuerySchedule): string | undefined {
+  if (reading.plan !== 'memory') return facts.maxRows ? undefined : 'with --max-rows all';
+  return isSureToFit(facts) ? undefined : `if what it holds fits in ${formatBytes(reading.bytes)}`;
 }
 
-function reason(facts: PublicFacts, { selection }: QuerySchedule, { plan }: QueryOptions): string {
+function reason(facts: PublicFacts, { reading }: QuerySchedule, { plan }: QueryOptions): string {
   if (plan && plan !== 'auto') return 'it was asked for by name';
   if (facts.maxRows === undefined) return 'no bound was given, so the result must fit in memory';
-  const size = `the rows within the bound take at most ${formatBytes(worstResultBytes(facts))}`;
-  return selection.plan === 'memory'
+  const size = `the rows within the bound take at most ${formatBytes(worstBytes(facts))}`;
+  return reading.plan === 'memory'
     ? `${size}, which fits in memory`
     : `${size}, too much for memory, and this is the cheapest of the other plans`;
 }
 
-function parameters({ selection, gather, order }: QuerySchedule): Record<string, number> {
-  const sorts = [gather, order].filter((each) => each !== undefined);
+function parameters({ reading }: QuerySchedule): Record<string, number> {
+  if (reading.plan === 'memory') return { resultBytes: reading.bytes };
+  if (reading.plan === 'index')
+    return { leaves: reading.leaves, blocksPerBatch: reading.batchWidth };
+  const sorts = allSteps(reading.root).flatMap(sortsOf);
   const total = (count: (each: SortSchedule) => number): number =>
     sorts.reduce((sum, each) => sum + count(each), 0);
-  const sort = gather && {
+  const sorting = {
     sortRuns: total(({ merge }) => merge?.loads ?? 1),
     sortWrites: total(timesWritten),
   };
+  // Of several selections, the one with the most slots.
+  const [selection] = selectionsOf(reading.root).sort((a, b) => b.slots - a.slots);
+  return { ...(selection && selectionParameters(selection)), ...(sorts.length > 0 && sorting) };
+}
+
+function selectionParameters(selection: SelectionSchedule): Record<string, number> {
   switch (selection.plan) {
-    case 'memory':
-      return { resultBytes: selection.resultBytes };
-    case 'index':
-      return { leaves: selection.leaves, blocksPerBatch: selection.batchWidth };
     case 'padded':
-      return { slots: selection.slots, ...sort };
+      return { slots: selection.slots };
     case 'classic': {
       const { hashes, cells, blocks, batchRecords, accesses: oramAccesses, pieces } = selection;
       return {
@@ -151,7 +163,6 @@ function parameters({ selection, gather, order }: QuerySchedule): Record<string,
         oramAccesses,
         peelingBatches: selection.peeling.batches,
         accessesPerBatch: selection.peeling.batch,
-        ...sort,
       };
     }
     case 'segmented': {
@@ -164,24 +175,46 @@ function parameters({ selection, gather, order }: QuerySchedule): Record<string,
         pieceBytes: pieces.bytes,
         runPages: scan.runPages,
         backlogPieces: backlog * segment.capacity,
-        ...sort,
       };
     }
   }
 }
 
-function serverLearns(facts: PublicFacts, { selection, bound, order }: QuerySchedule): string[] {
+function serverLearns(
+  facts: PublicFacts,
+  { reading, bound }: QuerySchedule,
+  names: string[],
+): string[] {
+  const { outline, tables, saves } = facts;
   const shapeOf = (table: Layout): string =>
     `at most ${counted(table.shape.rows, 'row')} of up to ${formatBytes(widestRow(table.shape))}, ` +
     `in ${counted(pageCount(table), 'page')}`;
-  const showsBound = selection.plan !== 'memory' || facts.saves;
+  const reads =
+    outline.scans.length === 1
+      ? [`Which table is read, and when. Its shape: ${shapeOf(tables[0])}.`]
+      : tables.map(
+          (table, at) => `That "${names[at]}" is read, and when. Its shape: ${shapeOf(table)}.`,
+        );
+  const isRemote = 'root' in reading;
+  const simple = isSimple(outline.root);
+  const order = outline.scans.map((table) => names[table]).join(', ');
   return [
-    `Which table is read, and when. Its shape: ${shapeOf(facts.streamed)}.`,
-    facts.held && `That it is joined to a smaller table: ${shapeOf(facts.held)}.`,
-    `That the plan is ${selection.plan}, with a budget of ${formatBytes(facts.budget)}.`,
-    showsBound && `The bound of ${counted(bound!, 'row')}, but not whether it is exceeded.`,
-    selection.plan === 'index' && 'Which index is used, but not the key.',
-    order && 'That the rows are ordered, grouped or deduplicated, but not which or by what.',
-    facts.saves && 'That the result is saved.',
+    ...reads,
+    outline.scans.length > 1 &&
+      (simple || !isRemote) &&
+      `The order of the scans (${order}), but not how their rows are joined or combined.`,
+    `That the plan is ${reading.plan}, with a budget of ${formatBytes(facts.budget)}.`,
+    (reading.plan !== 'memory' || saves) &&
+      `The bound of ${counted(bound!, 'row')}, but not whether it is exceeded.`,
+    reading.plan === 'index' && 'Which index is used, but not the key.',
+    isRemote &&
+      simple &&
+      outline.root.sorts > 0 &&
+      'That the rows are ordered, grouped or deduplicated, but not which or by what.',
+    isRemote &&
+      !simple &&
+      'The tree of steps: which inputs are joined or united, and where there are sorts, windows, ' +
+        "grouping sets, totals or computed rows. Not a join's kind, or any key or condition.",
+    saves && 'That the result is saved.',
   ].filter((sentence) => typeof sentence === 'string');
 }

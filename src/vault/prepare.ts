@@ -4,100 +4,117 @@ import type { PublicFacts } from '../plan/facts.js';
 import { choosePlan } from '../plan/choice.js';
 import { queryRoundTrips } from '../plan/round-trips.js';
 import { scheduleQuery, type QuerySchedule } from '../plan/planner.js';
+import { scheduleSavedCopy } from '../plan/saved-scan.js';
+import type { Query } from '../query/run.js';
+import { outlineOf, stagesOf } from '../query/stages.js';
+import type { SizeOf } from '../sql/rewrite/index.js';
 import type { CompiledSelect, KeyRange } from '../sql/compiled.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
-import { storedBytes, type Layout } from '../table/layout.js';
-import { LEAST_PAGE_BYTES } from '../table/page-builder.js';
+import { publicLayout, storedBytes, type Layout } from '../table/layout.js';
 import { RowCodec } from '../table/row-codec.js';
 import { typesOf, type Column } from '../table/schema.js';
-import { roundUp, ShapeTally } from '../table/shape.js';
-import { checkNewName, entryNamed, findColumn, findTable } from './catalog.js';
+import { roundUp } from '../table/shape.js';
+import {
+  checkNewName,
+  entryNamed,
+  findColumn,
+  findEntry,
+  findTable,
+  readEntry,
+} from './catalog.js';
 import type { Job } from './job.js';
 import { commitRoundTrips, commitTraffic, successor } from './commits/log.js';
-import {
-  indexedColumns,
-  type IndexEntry,
-  type Manifest,
-  type SavedEntry,
-  type TableEntry,
-} from './manifest.js';
+import { indexedColumns, type IndexEntry, type Manifest, type SavedEntry } from './manifest.js';
 import type { QueryOptions } from './options.js';
+import { SavedCopy } from './saved-copy.js';
 
-export interface PreparedSelect {
-  select: CompiledSelect;
-  streamed: Layout & { columns: Column[] };
-  /** Where the streamed table stands in FROM. */
-  streamedAt: number;
-  held: TableEntry | undefined;
+/** What a statement scans: a table, or the copy of a saved result. */
+type Scanned = Layout & { name: string; columns: Column[] };
+
+export interface PreparedSelect extends Query {
+  /** One for each of the facts' tables. */
+  tables: Scanned[];
+  copies: SavedCopy[];
   lookup: { index: IndexEntry; column: number; range: KeyRange } | undefined;
-  facts: PublicFacts;
-  schedule: QuerySchedule;
   /** All that the call will send. */
   traffic: Traffic;
 }
 
-const NO_TABLE = { shape: new ShapeTally(LEAST_PAGE_BYTES).shape(), extents: [], columns: [] };
-
+/** With `feedsWrite`, it leaves half the budget to the write, and no batch has more rows than slots. */
 export function prepareSelect(
   job: Job,
   select: CompiledSelect,
   options: QueryOptions,
+  { feedsWrite = false } = {},
 ): PreparedSelect {
-  const { manifest } = job;
-  const { maxRows, save } = options;
-  if (save !== undefined) checkSaveName(manifest, save);
-  const tables = select.tables.map((name) => findTable(manifest, name));
-  // The larger table is streamed. A tie goes by id, so that the order in FROM does not show.
-  const ranked = tables.toSorted(
-    (a, b) => storedBytes(b) - storedBytes(a) || (a.id < b.id ? -1 : 1),
-  );
-  const streamed = ranked.at(0) ?? NO_TABLE;
-  const held = ranked.at(1);
-  const lookup = options.plan === 'index' ? chooseIndex(select, tables) : undefined;
+  const { maxRows, save, plan = 'auto' } = options;
+  if (save !== undefined) checkSaveName(job.manifest, save);
+  const names = [...new Set(select.tables)];
+  const entries = names.map((name) => readEntry(job, name));
+  const lookup = plan === 'index' ? chooseIndex(select, job.manifest) : undefined;
+  const sources = entries.map((entry) => ('extents' in entry ? entry : new SavedCopy(job, entry)));
+  const tables = sources.map((source) => (source instanceof SavedCopy ? source.table : source));
+  const copies = sources.filter((source) => source instanceof SavedCopy);
 
+  const stages = stagesOf(select.relation);
   const facts: PublicFacts = {
-    streamed: { shape: streamed.shape, extents: streamed.extents },
-    held: held && heldLayout(held),
+    outline: outlineOf(select.relation, stages, (name) => names.indexOf(name)),
+    tables: tables.map(layoutOf),
     index: lookup?.index.layout,
     maxRows,
-    budget: job.budget,
-    sorts: select.reorders,
+    budget: feedsWrite ? job.budget / 2 : job.budget,
     saves: save !== undefined,
+    feedsWrite,
   };
-  const { plan = 'auto' } = options;
   const schedule = scheduleQuery(facts, plan === 'auto' ? choosePlan(facts) : plan);
-  const streamedAt = Math.max(0, tables.indexOf(ranked[0]));
-  const prepared = { select, streamed, streamedAt, held, lookup, facts, schedule };
-  return { ...prepared, traffic: callTraffic(job, select, schedule, save) };
+  const isPlanNamed = plan !== 'auto';
+  const prepared = { select, stages, facts, schedule, isPlanNamed, tables, copies, lookup };
+  return { ...prepared, traffic: callTraffic(job, prepared, save) };
+}
+
+/** The public size of each table and saved result, from which the order of a statement's scans follows. */
+export function sizesIn({ manifest, budget }: Job): SizeOf {
+  return (name) => {
+    const entry = findEntry(manifest, name);
+    const { id } = entry;
+    if ('extents' in entry) return { id, rows: entry.shape.rows, bytes: storedBytes(entry) };
+    const { shape, extent } = scheduleSavedCopy(entry.array, budget);
+    return { id, rows: shape.rows, bytes: storedBytes({ shape, extents: [{ id, ...extent }] }) };
+  };
 }
 
 /** A LEFT JOIN makes rows of NULLs even from an empty table, whose shape has no widths. */
-function heldLayout({ shape, extents, columns }: TableEntry): Layout {
+function layoutOf(table: Scanned): Layout {
+  const { shape, columns } = table;
   const nulls = new RowCodec(typesOf(columns)).rowBytes(columns.map(() => null));
   const widths = shape.widths.length > 0 ? shape.widths : [{ bytes: roundUp(nulls, 1), rows: 0 }];
-  return { shape: { ...shape, widths }, extents };
+  return { ...publicLayout(table), shape: { ...shape, widths } };
 }
+
+type Call = Pick<PreparedSelect, 'select' | 'facts' | 'schedule' | 'copies'>;
 
 /** The schedule's traffic, with the look at the manifest before it and any commit after it. */
 export function callTraffic(
   job: Job,
-  select: CompiledSelect,
-  schedule: QuerySchedule,
+  { select, schedule, copies }: Call,
   name: string | undefined,
 ): Traffic {
   const commit = name === undefined ? {} : commitTraffic(afterSaving(job, select, schedule, name));
-  return traffic(job.openingTraffic, schedule.traffic, commit);
+  const copying = copies.map((copy) => copy.schedule.traffic);
+  return traffic(job.openingTraffic, ...copying, schedule.traffic, commit);
 }
 
 /** The round trips of the same. */
 export function callRoundTrips(
   job: Job,
-  { select, facts, schedule }: Pick<PreparedSelect, 'select' | 'facts' | 'schedule'>,
+  { select, facts, schedule, copies }: Call,
   name: string | undefined,
 ): number {
   const commit =
     name === undefined ? 0 : commitRoundTrips(afterSaving(job, select, schedule, name));
-  return requestCount(traffic(job.openingTraffic)) + queryRoundTrips(facts, schedule) + commit;
+  const copying = copies.reduce((sum, copy) => sum + copy.schedule.roundTrips, 0);
+  const opening = requestCount(traffic(job.openingTraffic));
+  return opening + copying + queryRoundTrips(facts, schedule) + commit;
 }
 
 /** A manifest of the size that the commit will write. */
@@ -131,9 +148,9 @@ export function withRangesFound(select: CompiledSelect, manifest: Manifest): Com
   return { ...select, rangeOf: (column) => ranges.get(column) };
 }
 
-function chooseIndex(select: CompiledSelect, tables: TableEntry[]): PreparedSelect['lookup'] {
-  if (tables.length !== 1) throw new InputError('the index plan reads exactly one table');
-  const [table] = tables;
+function chooseIndex(select: CompiledSelect, manifest: Manifest): PreparedSelect['lookup'] {
+  if (select.tables.length !== 1) throw new InputError('the index plan reads exactly one table');
+  const table = findTable(manifest, select.tables[0]);
   const usable = table.indexes.flatMap((index) => {
     const column = findColumn(table.columns, index.column);
     const range = select.rangeOf(column);

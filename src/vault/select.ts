@@ -2,28 +2,50 @@
 import { QueryRun } from '../query/run.js';
 import { saveRows } from '../indexes/saved.js';
 import { requestCount } from '../store/traffic.js';
+import { LEAST_PAGE_BYTES } from '../table/page-builder.js';
 import { typesOf, type Row } from '../table/schema.js';
+import { ShapeTally } from '../table/shape.js';
 import type { Job } from './job.js';
 import { withDiscarded } from './manifest.js';
 import { checkSaveName, withSaved, type PreparedSelect } from './prepare.js';
 import type { Outcome } from './result.js';
 
-async function startRun(job: Job, prepared: PreparedSelect): Promise<QueryRun> {
-  const { select, schedule, streamed, streamedAt, held, lookup } = prepared;
+const NO_SHAPE = new ShapeTally(LEAST_PAGE_BYTES).shape();
+
+/** A run's `batches` send all its requests. Its `failure` is to be thrown when they have ended. */
+export type SelectRun = Pick<QueryRun, 'batches' | 'failure'>;
+
+export async function startRun(job: Job, prepared: PreparedSelect): Promise<SelectRun> {
+  const { tables, copies, lookup, facts } = prepared;
   const requests = requestCount(prepared.traffic);
-  job.countRequests('querying', requests);
-  await job.pacing.start(streamed.shape, { requests: requests - job.stats.requests });
-  return new QueryRun(schedule, {
-    run: select.start(streamedAt),
-    streamed: job.reader(streamed),
-    held: held && job.reader(held),
+  job.countRequests('querying', facts.feedsWrite ? undefined : requests);
+  // The last scan is of the table that is streamed.
+  const shape = tables[facts.outline.scans.at(-1) ?? -1]?.shape ?? NO_SHAPE;
+  const left = facts.feedsWrite ? Infinity : requests - job.stats.requests;
+  await job.pacing.start(shape, { requests: left });
+  const run = new QueryRun(prepared, {
+    tables: tables.map((table) => job.reader(table)),
     lookup: lookup && {
       ...lookup,
       place: job.lasting(lookup.index.id),
       layout: lookup.index.layout,
     },
     scratch: job.scratch,
+    signal: job.options.signal,
   });
+  return {
+    async *batches() {
+      for (const copy of copies) {
+        const failure = await copy.write();
+        if (failure) run.refuse(failure);
+      }
+      yield* run.batches();
+      for (const copy of copies) await copy.remove();
+    },
+    get failure() {
+      return run.failure;
+    },
+  };
 }
 
 export async function runSelect(job: Job, prepared: PreparedSelect): Promise<Outcome> {
@@ -35,14 +57,14 @@ export async function runSelect(job: Job, prepared: PreparedSelect): Promise<Out
       resume();
     }
   }
-  const { selection, working } = prepared.schedule;
+  const { reading, budget } = prepared.schedule;
   return {
     columns: prepared.select.columns,
-    plan: selection.plan,
+    plan: reading.plan,
     chunks: chunks(),
     failure: () => run.failure,
-    single: selection.plan === 'memory' || selection.plan === 'index',
-    holdBytes: working / 8,
+    single: reading.plan === 'memory' || reading.plan === 'index',
+    holdBytes: budget / 8,
   };
 }
 
@@ -63,5 +85,5 @@ export async function saveSelect(
     checkSaveName(manifest, name);
     return (failure ? withDiscarded : withSaved)(manifest, entry);
   });
-  return { columns, plan: schedule.selection.plan, rowCount: saved.rows, failure: () => failure };
+  return { columns, plan: schedule.reading.plan, rowCount: saved.rows, failure: () => failure };
 }

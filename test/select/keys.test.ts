@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { computedRecords } from '../../src/operators/records.js';
 import { KeyWriter } from '../../src/sql/code/key-writer.js';
-import { comparer } from '../../src/sql/run/ordering.js';
+import { comparer } from '../../src/operators/ordering.js';
 import { Decimal, decimalOf } from '../../src/table/decimal.js';
 import { Interval } from '../../src/table/interval.js';
 import { RowBuffer } from '../../src/table/row-codec.js';

@@ -56,7 +56,7 @@ async function scanIntoIblt(schedule: ClassicSchedule, selection: Selection): Pr
   await iblt.create();
   let pages = 0;
   for await (const page of scanPages(table, schedule.scan)) {
-    for (const row of select(page)) {
+    for (const row of await select(page)) {
       for (cutter.start(page, row); cutter.next();) {
         const batch = iblt.insert(cutter.words);
         if (batch) await batch;

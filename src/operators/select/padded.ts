@@ -10,9 +10,11 @@ export async function* selectPadded(
   { scan, pageSlots }: PaddedSchedule,
   { table, select, scanEnded }: Selection,
 ): AsyncGenerator<Batch<Row>> {
-  function* rows(page: Page): Generator<Row> {
-    for (const row of select(page)) yield page.row(row);
+  function* rows(page: Page, selected: Uint32Array): Generator<Row> {
+    for (const row of selected) yield page.row(row);
   }
-  for await (const page of scanPages(table, scan)) yield { slots: pageSlots, items: rows(page) };
+  for await (const page of scanPages(table, scan)) {
+    yield { slots: pageSlots, items: rows(page, await select(page)) };
+  }
   scanEnded();
 }

@@ -65,10 +65,12 @@ class Segments {
       let slots = backlog > 0 ? Infinity : batchSlots;
       for (let run = 0; run < size; run++) {
         for (const page of (await runs.next()).value as Iterable<Page>) {
-          const rows = select(page);
+          const rows = await select(page);
           this.#announceCellWork(table.layout.shape.rowBytesPerPage);
           for (let i = 0; i < rows.length; i++) {
-            if (--slots < 0 || (room -= cutter.start(page, rows[i])) < 0) {
+            slots--;
+            room -= cutter.start(page, rows[i]);
+            if (slots < 0 || room < 0) {
               leftOut(rows.length - i);
               break;
             }

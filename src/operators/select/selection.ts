@@ -7,7 +7,7 @@ export interface Selection {
   table: TableReader;
   scratch: Scratch;
   /** The rows of the page to keep. Never more, in all, than the schedule's bound. */
-  select: (page: Page) => Uint32Array;
+  select: (page: Page) => Promise<Uint32Array>;
   /** The last `rows` rows that `select` gave found no room, and were left out. */
   leftOut: (rows: number) => void;
   /** Called once, when the last page has been seen. No row may reach the consumer before that. */

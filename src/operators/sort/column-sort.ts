@@ -16,6 +16,8 @@ export type Output<T> = AsyncIterable<Sorted<T>> | Iterable<Sorted<T>>;
 
 export class ColumnSort<T> {
   #stores = 0;
+  /** The last buffer that held a whole sort. */
+  #whole: SlotBuffer<T> | undefined;
 
   constructor(
     private readonly scratch: Scratch,
@@ -34,6 +36,7 @@ export class ColumnSort<T> {
       await feed.fill(buffer, step.slots);
       await fed?.();
       this.#sort(buffer);
+      this.#whole = buffer;
       return whole(buffer, step.keep);
     }
     const loads = await this.#writeLoads(merge, nextSlots(feed, step.slots));
@@ -41,6 +44,12 @@ export class ColumnSort<T> {
     const columns = await this.#writeColumns(merge, loads);
     await loads.destroy();
     return this.#readSideBySide(step, merge, columns);
+  }
+
+  /** Frees the records that wait in memory for the last pass, whose requests stay as they are. */
+  discard(): void {
+    this.format.discarded = true;
+    this.#whole?.release();
   }
 
   /** Pass 1. Part `j` of a sorted load is its slots `j`, `j + columns`, `j + 2 * columns`... */

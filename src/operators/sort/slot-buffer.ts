@@ -41,6 +41,7 @@ export class SlotBuffer<T> {
 
   /** Adds the real slots of a sorted stretch of them, where they come first. */
   append(slots: Uint8Array): void {
+    if (this.format.discarded) return;
     const words = new Uint32Array(slots.buffer, slots.byteOffset, slots.length / 4);
     let real = slots.length / this.#slotBytes;
     while (real > 0 && !isReal(words[(real - 1) * this.format.slotWords + 1])) real--;
@@ -50,7 +51,7 @@ export class SlotBuffer<T> {
 
   /** `part`, `lowest`, `copyTo` and `dropLowest` need this to have run since the last slot was added. */
   sort(): void {
-    this.#ranking.sort(this.count);
+    if (this.count > 0) this.#ranking.sort(this.count);
   }
 
   /** The slots of rank `first`, `first + stride` and so on. Valid until the next call. */
@@ -82,6 +83,7 @@ export class SlotBuffer<T> {
 
   /** Lets the lowest `slots` go, and moves the others into the gaps that they leave at the front. */
   dropLowest(slots: number): void {
+    if (this.count === 0) return;
     const ranking = this.#ranking;
     const left = Math.max(0, this.count - slots);
     for (let rank = slots, dropped = 0; rank < this.count; rank++) {

@@ -38,6 +38,8 @@ export class SlotFormat<T> {
   readonly spill: Spill<T>;
   /** Some keys were alike for all of `longestKey`, so the order cannot be trusted. */
   keysTooLong = false;
+  /** The records are no longer wanted, so those that are read back take no memory. */
+  discarded = false;
   /** The records so far. Each has its number, which keeps equal keys in their order of arrival. */
   written = 0;
   /** For a key that is compared with many others, and for each of those. */

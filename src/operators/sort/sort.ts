@@ -50,6 +50,11 @@ export class ObliviousSort<T> {
     this.#output = await this.#passes.load(this.schedule, feed, () => feed.end());
   }
 
+  /** After `load`: gives up the records, and their memory. `items` then gives empty slots. */
+  discard(): void {
+    this.#passes.discard();
+  }
+
   /** The `keep` slots in order. The real ones come first. */
   async *items(): AsyncGenerator<Batch<T>> {
     for await (const { slots, buffer } of this.#output) {

@@ -1,0 +1,94 @@
+/** Chooses the rows of each page that a selection must carry. All of it is silent. */
+import { InternalError } from '../../errors.js';
+import type { Page } from '../../table/page.js';
+import { Shortfall, type Failures } from '../failures.js';
+import type { HeldJoinRun } from '../join/held-joins.js';
+
+export function unlucky(): InternalError {
+  return new InternalError(
+    'by a chance estimated at 2^-40 the IBLT could not hold or list the rows: run the query again',
+  );
+}
+
+export interface Limits {
+  /** The bound on the rows that the chosen ones give. */
+  most: number;
+  /** A LIMIT needs no more than these, and an error after them does not count. */
+  wanted: number;
+  /** Whether a projection can fail. It is then tried now, so that its error comes before any row. */
+  triesRows: boolean;
+}
+
+/** A row is chosen if it gives any rows: one if it passes the filters, or one for each partner. */
+export class RowChooser {
+  /** The rows given by all that passed; by those that were chosen; by those that found no room. */
+  #given = 0;
+  #carried = 0;
+  #leftOut = 0;
+  /** For each row of the last page, how many it gives. */
+  #counts = new Uint32Array(0);
+  #chosen = new Uint32Array(0);
+
+  constructor(
+    private readonly joins: HeldJoinRun,
+    private readonly limits: Limits,
+    private readonly failures: Failures,
+  ) {}
+
+  /** Valid until the next call. */
+  choose(page: Page): Uint32Array {
+    if (this.#counts.length < page.rowCount) {
+      this.#counts = new Uint32Array(page.rowCount);
+      this.#chosen = new Uint32Array(page.rowCount);
+    }
+    const [counts, chosen] = [this.#counts.fill(0), new Uint32Array(this.#chosen.buffer)];
+    this.failures.attempt(() => this.#count(page));
+    const enough = this.failures.any ? 0 : Math.min(this.limits.most, this.limits.wanted);
+    let length = 0;
+    for (let row = 0; row < page.rowCount && this.#carried < enough; row++) {
+      if (counts[row] === 0) continue;
+      this.#carried += counts[row];
+      chosen[length++] = row;
+    }
+    return (this.#chosen = chosen.subarray(0, length));
+  }
+
+  /** A LIMIT would crowd its rows into the first hands, so a full hand passes them on to later ones. */
+  leaveOut(rows: number): void {
+    for (const row of this.#chosen.subarray(this.#chosen.length - rows)) {
+      this.#carried -= this.#counts[row];
+      this.#leftOut += this.#counts[row];
+    }
+  }
+
+  /** After the last page. An exceeded bound is found here, before any row comes back. */
+  end(): void {
+    const { joins, failures } = this;
+    const { most, wanted } = this.limits;
+    let leftovers = 0;
+    if (this.#carried < wanted) {
+      const rest = failures.items(() => joins.leftovers());
+      while (!rest.next().done) leftovers++;
+    }
+    const needed = Math.min(this.#given + leftovers, wanted);
+    if (needed > most) failures.add(new Shortfall('rows', needed));
+    if (this.#leftOut > 0 && this.#carried < Math.min(this.#given, wanted)) failures.add(unlucky());
+  }
+
+  #count(page: Page): void {
+    const { joins } = this;
+    const { most, wanted, triesRows } = this.limits;
+    const counts = this.#counts;
+    let toTry = triesRows ? Math.min(most, wanted) - this.#carried : 0;
+    for (const chunk of joins.chunksOf(page)) {
+      if (chunk.count === 0) continue;
+      const { rows } = chunk.parts[0];
+      for (let place = 0; place < chunk.count; place++) counts[rows[place]]++;
+      this.#given += chunk.count;
+      if (toTry <= 0) continue;
+      for (const row of joins.rowsIn([chunk.slice(0, Math.min(toTry, chunk.count))]))
+        joins.form.values(row);
+      toTry -= chunk.count;
+    }
+  }
+}

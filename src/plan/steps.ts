@@ -1,0 +1,177 @@
+/**
+ * The steps of a remote plan, as a tree. Each gives a public number of slots to the step above it.
+ * `query/run-steps.ts` sends their requests, and `round-trips.ts` follows them with no data.
+ */
+import { traffic, type Traffic } from '../store/traffic.js';
+import type { ScanSchedule } from '../table/layout.js';
+import type { ClassicSchedule } from './classic.js';
+import type { PaddedSchedule } from './padded.js';
+import type { SegmentedSchedule } from './segmented.js';
+import type { SlotSize } from './slot-size.js';
+import type { SortSchedule } from './sort.js';
+
+export type SelectionSchedule = ClassicSchedule | SegmentedSchedule | PaddedSchedule;
+
+export interface TableScan {
+  table: number;
+  scan: ScanSchedule;
+}
+
+/** Whole scans, and the memory for what is computed from them. */
+export interface InMemory {
+  scans: TableScan[];
+  bytes: number;
+}
+
+/** What a step gives. */
+export interface Output {
+  slots: number;
+  /** At most this many of the slots hold a row. */
+  rows: number;
+  size: SlotSize;
+  /** The memory that it leaves meanwhile for the sort that takes its rows. */
+  spare: number;
+}
+
+/** Rows that find their batch full wait in memory, and `slots` more slots follow the last batch. */
+export interface QueueSchedule {
+  bytes: number;
+  slots: number;
+}
+
+/** Joins with inputs that are held in memory. Their scans come first, the outermost join's first. */
+export interface HeldJoins extends InMemory {
+  joins: number;
+  /** For held rows that are kept with no partner, whatever kind of join it is. */
+  leftoverSlots: number;
+  /** Where slots matter to the next step, one of these finds a slot for each further partner. */
+  queue: QueueSchedule | undefined;
+  spread: SpreadSchedule | undefined;
+}
+
+/** Sorts `placeholders` records in among the rows, so that each is followed by those it needs. */
+export interface SpreadSchedule {
+  placeholders: number;
+  sort: SortSchedule;
+}
+
+/** Scans a table, and gives the rows that pass its filters and joins. */
+export interface SelectStep extends Output {
+  kind: 'select';
+  table: number;
+  selection: SelectionSchedule;
+  held: HeldJoins;
+}
+
+/** Passes the rows of another step through joins with held inputs. */
+export interface ProbeStep extends Output {
+  kind: 'probe';
+  input: Step;
+  held: HeldJoins;
+}
+
+/** Computes its rows in memory, and gives them in one batch. */
+export interface ComputeStep extends Output, InMemory {
+  kind: 'compute';
+}
+
+/** A join in which neither side is sure to fit: both are sorted together by the key. */
+export interface SortJoinStep extends Output {
+  kind: 'sortJoin';
+  streamed: Step;
+  held: Step;
+  byKey: SortSchedule;
+  /** For one side's rows of one key. */
+  groupBytes: number;
+  pairing: { queue: QueueSchedule } | PairingSchedule;
+}
+
+/** Pairs rows however often their keys repeat. One slot more follows the output of `byPartner`. */
+export interface PairingSchedule {
+  spread: SpreadSchedule;
+  byPartner: SortSchedule;
+  byRow: SortSchedule;
+}
+
+/** Sorts with a pass after each. `endSlots` follow the input, and the output of each sort. */
+export interface PassesStep extends Output {
+  kind: 'passes';
+  input: Step;
+  sorts: SortSchedule[];
+  endSlots: number;
+  /** For what the passes themselves hold. */
+  bytes: number;
+}
+
+export interface UnionStep extends Output {
+  kind: 'union';
+  inputs: Step[];
+}
+
+export interface ExpandStep extends Output {
+  kind: 'expand';
+  input: Step;
+  copies: number;
+}
+
+export type Step =
+  SelectStep | ProbeStep | ComputeStep | SortJoinStep | PassesStep | UnionStep | ExpandStep;
+
+/** In the order in which they run. */
+export function inputSteps(step: Step): Step[] {
+  if (step.kind === 'sortJoin') return [step.streamed, step.held];
+  if (step.kind === 'union') return step.inputs;
+  return 'input' in step ? [step.input] : [];
+}
+
+export function allSteps(step: Step): Step[] {
+  return [...inputSteps(step).flatMap(allSteps), step];
+}
+
+/** A step's own sorts, without those of its inputs or of a `classic` selection. */
+export function sortsOf(step: Step): SortSchedule[] {
+  switch (step.kind) {
+    case 'select':
+    case 'probe':
+      return step.held.spread ? [step.held.spread.sort] : [];
+    case 'sortJoin': {
+      const { byKey, pairing } = step;
+      if ('queue' in pairing) return [byKey];
+      return [byKey, pairing.spread.sort, pairing.byPartner, pairing.byRow];
+    }
+    default:
+      return step.kind === 'passes' ? step.sorts : [];
+  }
+}
+
+/** The scans of a step whose rows stay in memory. */
+export function wholeScansOf(step: Step): TableScan[] {
+  if (step.kind === 'compute') return step.scans;
+  return step.kind === 'select' || step.kind === 'probe' ? step.held.scans : [];
+}
+
+export function selectionsOf(root: Step): SelectionSchedule[] {
+  return allSteps(root).flatMap((step) => (step.kind === 'select' ? [step.selection] : []));
+}
+
+export function scansTraffic(scans: readonly TableScan[]): Traffic {
+  return traffic(...scans.map(({ scan }) => scan.traffic));
+}
+
+export function stepsTraffic(root: Step): Traffic {
+  const steps = allSteps(root);
+  const parts = [...selectionsOf(root), ...steps.flatMap(sortsOf)];
+  return traffic(scansTraffic(steps.flatMap(wholeScansOf)), ...parts.map((part) => part.traffic));
+}
+
+/** No less than the most that is stored at once: a step's objects go once the next has its rows. */
+export function stepsScratchBytes(step: Step): number {
+  const own = ownScratchBytes(step);
+  const inputs = inputSteps(step).map(stepsScratchBytes);
+  return own + Math.max(0, ...inputs);
+}
+
+function ownScratchBytes(step: Step): number {
+  const selection = step.kind === 'select' ? step.selection.scratchBytes : 0;
+  return sortsOf(step).reduce((sum, sort) => sum + sort.scratchBytes, selection);
+}

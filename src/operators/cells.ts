@@ -3,8 +3,6 @@ import type { ColumnType } from '../table/schema.js';
 import { compareValues } from '../table/values.js';
 import { isNullIn, valueIn, type Vector } from './chunk.js';
 
-export { mix, writeCodes } from './hash.js';
-
 /** Orders row `i` of `a` and row `j` of `b` as `compareValues` does. Neither is NULL. */
 export type CellComparer = (a: Vector, i: number, b: Vector, j: number) => number;
 
@@ -49,4 +47,9 @@ export function sameCell(
 ): boolean {
   const isNull = isNullIn(a, i);
   return isNull === isNullIn(b, j) && (isNull || compare(a, i, b, j) === 0);
+}
+
+/** For reading text four bytes at a time. */
+export function wordsOf(text: Uint8Array): DataView {
+  return new DataView(text.buffer, text.byteOffset, text.length);
 }

@@ -2,6 +2,7 @@
 import { POWERS_OF_TEN } from '../table/decimal.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { setKey } from '../table/values.js';
+import { wordsOf } from './cells.js';
 import { isNullIn, valueIn, type ChunkColumn } from './chunk.js';
 
 /** No other value has this code and is called exact. */
@@ -97,24 +98,21 @@ function decimalCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32
 
 function textCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32Array): boolean {
   const { text, starts } = vector;
+  const words = wordsOf(text);
   let isExact = true;
   for (let at = 0; at < count; at++) {
     const row = rows[at];
     const end = starts[row + 1];
     let from = starts[row];
     let code = end - from;
-    if (code === EXACT_TEXT_BYTES) {
-      codes[at] = (code << 24) | (text[from] << 16) | (text[from + 1] << 8) | text[from + 2];
-      continue;
-    }
     if (code > EXACT_TEXT_BYTES) {
       isExact = false;
-      for (; from + 4 <= end; from += 4) {
-        const low = text[from] | (text[from + 1] << 8);
-        code = mix(code, low | (text[from + 2] << 16) | (text[from + 3] << 24));
-      }
-      code = mix(code, 0);
-      for (let shift = 0; from < end; shift += 8) code ^= text[from++] << shift;
+      code = mix(0, code);
+      for (; from + 4 < end; from += 4) code = mix(code, words.getInt32(from, true));
+      // The last word may overlap the one before it.
+      code ^= words.getInt32(end - 4, true);
+    } else if (code === EXACT_TEXT_BYTES) {
+      code = (code << 24) | (text[from] << 16) | words.getUint16(from + 1);
     } else while (from < end) code = (code << 8) | text[from++];
     codes[at] = code;
   }

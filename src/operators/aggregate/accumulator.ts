@@ -9,6 +9,8 @@ export interface Accumulator {
   resize(groups: number): void;
   /** `value` is never NULL. An aggregate with several inputs is also given all of them. */
   add(group: number, value: Value, inputs?: Row): void;
+  /** Where decimals are taken: adds `units / 10^scale`, a safe integer of units, with `places` places. */
+  addUnits?(group: number, units: number, scale: number, places: number): void;
   result(group: number): Value;
 }
 

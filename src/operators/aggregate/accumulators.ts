@@ -2,11 +2,12 @@
 import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { addDoubles } from '../../sql/builtins/doubles.js';
+import type { Decimal } from '../../table/decimal.js';
 import type { Row, Value } from '../../table/schema.js';
 import { compareValues } from '../../table/values.js';
 import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
-import { DecimalSum, ExactVariance, IntegerSum, IntervalSum } from './exact-sums.js';
+import { decimalAt, DecimalSum, ExactVariance, IntegerSum, IntervalSum } from './exact-sums.js';
 import { mergeMoments, momentsOf, PAIR_RESULTS, takesPairs, type Moments } from './pairs.js';
 import { doubleVariance, isVariance } from './results.js';
 
@@ -117,6 +118,19 @@ class Extreme implements Accumulator {
   }
 
   add(group: number, value: Value): void {
+    const best = this.#best[group];
+    const areNumbers = typeof value === 'number' && typeof best === 'number';
+    if (!areNumbers || !(this.sign * value <= this.sign * best)) this.#consider(group, value);
+  }
+
+  addUnits(group: number, units: number, scale: number, places: number): void {
+    const best = this.#best[group] as Decimal | null;
+    const isComparable = best?.scale === scale && typeof best.units === 'number';
+    if (isComparable && this.sign * units <= this.sign * (best.units as number)) return;
+    this.#consider(group, decimalAt(units, scale, places));
+  }
+
+  #consider(group: number, value: Value): void {
     const best = this.#best[group];
     if (best !== null && this.sign * compareValues(value, best) <= 0) return;
     const more = valueBytes(value) - valueBytes(best);

@@ -16,6 +16,12 @@ const MAP_ENTRY_BYTES = 72;
 const BIGINT_BYTES = 32;
 const NO_SCALES = new Int16Array(0);
 
+/** The value `units / 10^scale`, which prints with `places` places. Only zeros are cut off. */
+export function decimalAt(units: number, scale: number, places: number): Decimal {
+  const value = new Decimal(units + 0, scale);
+  return places === scale ? value : roundDecimal(value, places);
+}
+
 /** Only the final sum has to fit 64 bits. */
 export class IntegerSum implements Accumulator {
   readonly groupBytes = 16;
@@ -106,11 +112,10 @@ export class DecimalSum implements Accumulator {
   }
 
   total(group: number): Decimal {
-    const held = new Decimal(this.#units[group] + 0, this.#scales[group]);
     const carry = this.#carries?.get(group);
-    if (!carry && held.scale === this.#places[group]) return held;
-    // Only zeros are cut off.
-    return roundDecimal(carry ? addDecimals(held, carry) : held, this.#places[group]);
+    const [units, scale, places] = [this.#units[group], this.#scales[group], this.#places[group]];
+    if (!carry) return decimalAt(units, scale, places);
+    return roundDecimal(addDecimals(new Decimal(units + 0, scale), carry), places);
   }
 
   result(group: number): Value {
@@ -162,9 +167,19 @@ export class ExactVariance implements Accumulator {
   }
 
   add(group: number, value: Decimal | Integer): void {
-    const decimal = value instanceof Decimal ? value : wholeDecimal(value);
-    this.#sums.add(group, decimal);
-    this.#squares.add(group, multiplyDecimals(decimal, decimal));
+    if (typeof value === 'number') this.addUnits(group, value, 0, 0);
+    else this.#addAny(group, value instanceof Decimal ? value : wholeDecimal(value));
+  }
+
+  addUnits(group: number, units: number, scale: number, places: number): void {
+    if (units * units > MAX_SAFE) return this.#addAny(group, decimalAt(units, scale, places));
+    this.#sums.addUnits(group, units, scale, places);
+    this.#squares.addUnits(group, units * units, 2 * scale, 2 * places);
+  }
+
+  #addAny(group: number, value: Decimal): void {
+    this.#sums.add(group, value);
+    this.#squares.add(group, multiplyDecimals(value, value));
   }
 
   result(group: number): Value {

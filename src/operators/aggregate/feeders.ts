@@ -23,15 +23,15 @@ export interface Feeder {
 /** A longer CASE is not taken apart, since each branch nests the code more deeply. */
 const MOST_CASE_ARGUMENTS = 17;
 
-/** A statement that adds a decimal expression's value, if it has one, to a `DecimalSum`. */
-function addToSum(expression: Typed, code: CodeWriter): string {
+/** A statement that adds a decimal expression's value, if it has one, with no object made where it can be. */
+function addDecimal(expression: Typed, code: CodeWriter): string {
   const { kind, args } = expression;
   if (kind === 'case' && args.length <= MOST_CASE_ARGUMENTS) {
     let chain = '';
     for (let at = 0; at + 1 < args.length; at += 2) {
-      chain += `if (${code.test(args[at])}) { ${addToSum(args[at + 1], code)} } else `;
+      chain += `if (${code.test(args[at])}) { ${addDecimal(args[at + 1], code)} } else `;
     }
-    return `${chain}{ ${addToSum(args[args.length - 1], code)} }`;
+    return `${chain}{ ${addDecimal(args[args.length - 1], code)} }`;
   }
   const general = code.unlessNull(expression, (value) => `accumulator.add(group, ${value});`);
   const scaled = scaledForm(expression, code);
@@ -59,8 +59,8 @@ function feedOf(aggregate: Aggregate): Feed {
   const [input] = inputs;
   const code = chunkCode();
   const step =
-    (name === 'sum' || name === 'avg') && storedType(input.type) === 'decimal'
-      ? addToSum(input, code)
+    name !== 'count' && !isOrdered(aggregate) && storedType(input.type) === 'decimal'
+      ? addDecimal(input, code)
       : code.unlessNull(
           input,
           (value) => `accumulator.add(group${name === 'count' ? '' : `, ${value}`});`,

@@ -5,12 +5,13 @@ import { cellComparer, sameCell, type CellComparer } from '../cells.js';
 import { isNullIn, RowList, valueIn, type ChunkColumn } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
 import { mix, writeCodes } from '../hash.js';
+import { confirm, UNKNOWN } from './confirm.js';
 
 /** The table doubles when it is this full. */
 const MOST_LOAD = 5 / 8;
 const FIRST_BITS = 3;
-/** In place of a key's number. */
-const UNKNOWN = 2 ** 32 - 1;
+/** A table that stays in the cache is kept emptier, so that nearly every key is in its first slot. */
+const SMALL = { slots: 2 ** 13, load: 1 / 16, shareOfFree: 1 / 256 };
 
 /** Shared by all tables, since nothing stays in them between calls. */
 const [hashList, codeList] = [new RowList(), new RowList()];
@@ -25,8 +26,10 @@ export class KeyTable {
   /** Open addressing. A slot is a key's hash, and its number plus one. */
   #slots: Int32Array = new Int32Array(0);
   #shift = 32;
-  /** Whether all keys so far are one exact code, so that equal hashes are equal keys. */
-  #isExact: boolean;
+  /** For each column, whether all its codes so far were exact. */
+  readonly #isExact: boolean[];
+  /** The columns in which keys with equal hashes can differ. */
+  #doubtful: number[] = [];
 
   constructor(
     private readonly fields: readonly Field[],
@@ -34,7 +37,7 @@ export class KeyTable {
   ) {
     this.keys = new ColumnStore(fields, budget);
     this.#comparers = fields.map(({ type }) => cellComparer(type));
-    this.#isExact = fields.length <= 1;
+    this.#isExact = fields.map(() => true);
   }
 
   get size(): number {
@@ -47,8 +50,8 @@ export class KeyTable {
     const hashes = this.#hash(columns, count);
     const numbers = this.#numbers.reserve(count);
     let unknown = this.#lookUp(hashes, numbers, count);
-    if (!this.#isExact) {
-      columns.forEach((column, index) => (unknown += this.#confirm(index, column, numbers, count)));
+    for (const index of this.#doubtful) {
+      unknown += confirm(columns[index], this.keys.columns[index], numbers, count);
     }
     for (let place = 0; unknown > 0; place++) {
       if (numbers[place] !== UNKNOWN) continue;
@@ -76,12 +79,17 @@ export class KeyTable {
   }
 
   #hash(columns: readonly ChunkColumn[], count: number): Int32Array {
-    const hashes = signed(hashList.reserve(count)).fill(0, 0, count);
+    const hashes = signed(hashList.reserve(count));
     const codes = signed(codeList.reserve(count));
+    if (columns.length === 0) hashes.fill(0, 0, count);
     columns.forEach((column, index) => {
-      if (!writeCodes(this.fields[index].type, column, count, codes)) this.#isExact = false;
-      mixInto(hashes, codes, count);
+      const isExact = writeCodes(this.fields[index].type, column, count, index ? codes : hashes);
+      this.#isExact[index] &&= isExact;
+      if (index > 0) mixInto(hashes, codes, count);
     });
+    // A hash and all but one of its codes give that one too.
+    const implied = this.#isExact.indexOf(true);
+    this.#doubtful = [...columns.keys()].filter((index) => index !== implied);
     return hashes;
   }
 
@@ -102,38 +110,31 @@ export class KeyTable {
     return unknown;
   }
 
-  /** Makes unknown the rows that differ from their key in this column. Gives how many they are. */
-  #confirm(index: number, column: ChunkColumn, numbers: Uint32Array, count: number): number {
-    const { vector, rows } = column;
-    const [held, compare] = [this.keys.columns[index], this.#comparers[index]];
-    let wrong = 0;
-    for (let place = 0; place < count; place++) {
-      const number = numbers[place];
-      if (number === UNKNOWN || sameCell(compare, vector, rows[place], held, number)) continue;
-      numbers[place] = UNKNOWN;
-      wrong++;
-    }
-    return wrong;
-  }
-
   #findOrInsert(columns: readonly ChunkColumn[], place: number, hash: number): number {
     const slots = this.#slots;
     let at = firstSlot(hash, this.#shift);
     for (; slots[at + 1] !== 0; at = (at + 2) & (slots.length - 1)) {
       const number = slots[at + 1] - 1;
-      if (slots[at] === hash && (this.#isExact || this.#holds(number, columns, place))) {
+      if (slots[at] === hash && this.#holds(number, columns, place)) {
         return number;
       }
     }
     const number = this.#append(columns, place);
     slots[at] = hash;
     slots[at + 1] = number + 1;
-    if (2 * this.size > MOST_LOAD * slots.length) this.#resize(33 - this.#shift);
+    if (this.#isCrowded()) this.#resize(33 - this.#shift);
     return number;
   }
 
+  #isCrowded(): boolean {
+    const slots = this.#slots.length / 2;
+    if (this.size > MOST_LOAD * slots) return true;
+    if (slots >= SMALL.slots || this.size <= SMALL.load * slots) return false;
+    return this.#slots.byteLength < SMALL.shareOfFree * this.budget.free;
+  }
+
   #holds(number: number, columns: readonly ChunkColumn[], place: number): boolean {
-    for (let index = 0; index < columns.length; index++) {
+    for (const index of this.#doubtful) {
       const { vector, rows } = columns[index];
       const held = this.keys.columns[index];
       if (!sameCell(this.#comparers[index], vector, rows[place], held, number)) return false;
@@ -172,9 +173,9 @@ export class KeyTable {
 }
 
 function mixInto(hashes: Int32Array, codes: Int32Array, count: number): void {
-  for (let place = 0; place < count; place++) hashes[place] = mix(hashes[place], codes[place]);
+  for (let place = 0; place < count; place++) hashes[place] = mix(0, hashes[place]) ^ codes[place];
 }
 
 function firstSlot(hash: number, shift: number): number {
-  return (Math.imul(hash, 0x85ebca6b) >>> shift) << 1;
+  return (Math.imul(mix(0, hash), 0x85ebca6b) >>> shift) << 1;
 }

@@ -11,7 +11,7 @@ import { isNullIn, PAUSE, valueIn, type Chunk, type Vector } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
 import { chunkEvaluator } from '../kernels.js';
 import { comparer } from '../ordering.js';
-import { mergeSort, SORTING_BYTES_PER_ROW } from './merge-sort.js';
+import { MergeSort, SORTING_BYTES_PER_ROW, type KeyColumn } from './merge-sort.js';
 
 /** A node's input columns, and then those of an enclosing query that its expressions read. */
 export function heldFields(input: readonly Field[], expressions: readonly Typed[]): Field[] {
@@ -24,13 +24,6 @@ export function heldFields(input: readonly Field[], expressions: readonly Typed[
   };
   expressions.forEach(visit);
   return [...fields.values()];
-}
-
-/** One key of all the rows held. */
-interface KeyColumn {
-  compare(a: number, b: number): number;
-  /** A number that never falls as the value rises, or undefined for NULL. */
-  prefix(row: number): number | undefined;
 }
 
 export interface SortedRows {
@@ -57,31 +50,21 @@ export function heldOrder(
       if (key.value.kind === 'column') columns.push(storedKey(key, store.source(key.value.index)!));
       else columns.push(yield* computedKey(key, evaluators[index]!, store, budget));
     }
-    const compare = (a: number, b: number): number => {
-      let order = 0;
-      for (let at = 0; order === 0 && at < columns.length; at++) order = columns[at].compare(a, b);
-      return order;
-    };
     const sharedKeys = (a: number, b: number): number => {
       let shared = 0;
       while (shared < columns.length && columns[shared].compare(a, b) === 0) shared++;
       return shared;
     };
-    const prefixes = new Float64Array(count);
-    if (keys.length > 0) writePrefixes(keys[0], columns[0], prefixes);
-    const numbers = yield* mergeSort(prefixes, compare);
+    const numbers = yield* new MergeSort(columns, count).sorted();
     budget.charge(numbers.byteLength - count * SORTING_BYTES_PER_ROW);
     return { numbers, sharedKeys };
   };
 }
 
-function writePrefixes(key: SortKey, column: KeyColumn, prefixes: Float64Array): void {
-  const sign = key.descending ? -1 : 1;
-  for (let row = 0; row < prefixes.length; row++) {
-    const prefix = column.prefix(row);
-    if (prefix === undefined) prefixes[row] = key.nullsFirst ? -Infinity : Infinity;
-    else prefixes[row] = sign * (Number.isNaN(prefix) ? Infinity : prefix);
-  }
+/** An ascending prefix, or undefined for NULL, in the key's direction. */
+function directed({ descending, nullsFirst }: SortKey, prefix: number | undefined): number {
+  if (prefix === undefined) return nullsFirst ? -Infinity : Infinity;
+  return (descending ? -1 : 1) * (Number.isNaN(prefix) ? Infinity : prefix);
 }
 
 /** This many bytes of text make an integer that a double holds. */
@@ -106,7 +89,8 @@ function valuePrefix(value: Value): number | undefined {
   return value instanceof Decimal ? value.toNumber() : 0;
 }
 
-function storedKey({ value, descending, nullsFirst }: SortKey, vector: Vector): KeyColumn {
+function storedKey(key: SortKey, vector: Vector): KeyColumn {
+  const { value, descending, nullsFirst } = key;
   const type: ColumnType = storedType(value.type);
   const compareCells = cellComparer(type);
   const [sign, nullSign] = [descending ? -1 : 1, nullsFirst ? -1 : 1];
@@ -117,10 +101,14 @@ function storedKey({ value, descending, nullsFirst }: SortKey, vector: Vector): 
       if (isNullA || isNullB) return nullSign * (Number(isNullA) - Number(isNullB));
       return sign * compareCells(vector, a, vector, b);
     },
-    prefix: (row) =>
-      type === 'text' && !isNullIn(vector, row)
-        ? textPrefix(vector.text, vector.starts[row], vector.starts[row + 1])
-        : valuePrefix(valueIn(vector, type, row)),
+    prefix(row, depth) {
+      if (type !== 'text' || isNullIn(vector, row)) {
+        return directed(key, valuePrefix(valueIn(vector, type, row)));
+      }
+      const { text, starts } = vector;
+      return directed(key, textPrefix(text, starts[row] + depth * PREFIX_BYTES, starts[row + 1]));
+    },
+    isLong: type === 'text',
   };
 }
 
@@ -164,7 +152,8 @@ function recomputedKey(key: SortKey, evaluate: Evaluator, store: ColumnStore): K
   };
   return {
     compare: (a, b) => compare(keyOf(a), keyOf(b)),
-    prefix: (row) => valuePrefix(keyOf(row)[0]),
+    prefix: (row) => directed(key, valuePrefix(keyOf(row)[0])),
+    isLong: false,
   };
 }
 

@@ -46,7 +46,7 @@ export class FramePart {
     private readonly frame: Frame,
     private readonly bounds: Bounds,
     private readonly merge: Merge,
-    private readonly budget: Budget,
+    budget: Budget,
   ) {
     this.#waiting = new Queue((unit) => unit.bytes, budget);
     this.#inside = new Queue((unit) => unit.bytes, budget);
@@ -121,7 +121,7 @@ export class FramePart {
         const unit = inside.at(number)!;
         unit.state = onward = this.merge(unit.state, onward);
         const bytes = unitBytes(unit, onward);
-        this.budget.charge(bytes - unit.bytes);
+        inside.charge(bytes - unit.bytes);
         unit.bytes = bytes;
       }
       this.#olderCount = inside.length;

@@ -1,5 +1,8 @@
 import { SLOT_BYTES, type Budget } from '../budget.js';
 
+/** The budget is charged this much in advance, since most rows add one item and take one away. */
+const ADVANCE_BYTES = 512;
+
 /** First in, first out, charged to a budget. Items are numbered from 0 since the last `clear`. */
 export class Queue<Item> {
   /** The number of the oldest item. */
@@ -7,6 +10,8 @@ export class Queue<Item> {
   #items: (Item | undefined)[] = [];
   /** Where the oldest item lies. The slots before it are given up once they are half of all. */
   #head = 0;
+  /** What the budget has been charged beyond what the items take. */
+  #credit = 0;
 
   constructor(
     private readonly bytesOf: (item: Item) => number,
@@ -23,7 +28,7 @@ export class Queue<Item> {
   }
 
   push(item: Item): void {
-    this.budget.charge(2 * SLOT_BYTES + this.bytesOf(item));
+    this.charge(2 * SLOT_BYTES + this.bytesOf(item));
     this.#items.push(item);
   }
 
@@ -35,8 +40,16 @@ export class Queue<Item> {
       this.#items = this.#items.slice(this.#head);
       this.#head = 0;
     }
-    this.budget.charge(-2 * SLOT_BYTES - this.bytesOf(item));
+    this.charge(-2 * SLOT_BYTES - this.bytesOf(item));
     return item;
+  }
+
+  /** For an item whose size has changed. */
+  charge(bytes: number): void {
+    this.#credit -= bytes;
+    if (this.#credit >= 0 && this.#credit <= 2 * ADVANCE_BYTES) return;
+    this.budget.charge(ADVANCE_BYTES - this.#credit);
+    this.#credit = ADVANCE_BYTES;
   }
 
   dropBefore(number: number): void {

@@ -53,3 +53,8 @@ export function sameCell(
 export function wordsOf(text: Uint8Array): DataView {
   return new DataView(text.buffer, text.byteOffset, text.length);
 }
+
+/** Whether `count` rows of this text column must be a few of its rows, many times each. */
+export function repeatsRows({ starts }: Vector, count: number): boolean {
+  return 4 * starts.length <= count;
+}

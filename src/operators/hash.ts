@@ -2,7 +2,7 @@
 import { POWERS_OF_TEN } from '../table/decimal.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { setKey } from '../table/values.js';
-import { wordsOf } from './cells.js';
+import { repeatsRows, wordsOf } from './cells.js';
 import { isNullIn, valueIn, type ChunkColumn } from './chunk.js';
 
 /** No other value has this code and is called exact. */
@@ -13,7 +13,7 @@ const EXACT_TEXT_BYTES = 3;
 const SHORT_UNITS = 1e15;
 
 /** Differs in each process, so that a table's author cannot plan its collisions. */
-const [SEED] = crypto.getRandomValues(new Int32Array(1));
+export const [SEED] = crypto.getRandomValues(new Int32Array(1));
 const double = new Float64Array(1);
 const halves = new Int32Array(double.buffer);
 
@@ -96,25 +96,56 @@ function decimalCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32
   }
 }
 
-function textCodes({ vector, rows }: ChunkColumn, count: number, codes: Int32Array): boolean {
-  const { text, starts } = vector;
+function textCode(words: DataView, start: number, end: number): number {
+  let code = end - start;
+  if (code <= EXACT_TEXT_BYTES) {
+    code <<= 24;
+    for (let at = start; at < end; at++) code |= words.getUint8(at) << (8 * (at - start));
+    return code;
+  }
+  code = mix(0, code);
+  for (let at = start; at + 4 < end; at += 4) code = mix(code, words.getInt32(at, true));
+  // The last word may overlap the one before it.
+  return code ^ words.getInt32(end - 4, true);
+}
+
+function textCodes(column: ChunkColumn, count: number, codes: Int32Array): boolean {
+  const { vector, rows } = column;
+  const { text, starts, evenLength = Infinity } = vector;
   const words = wordsOf(text);
-  let isExact = true;
+  if (evenLength <= EXACT_TEXT_BYTES && starts[vector.values.length] + 4 <= text.length) {
+    shortTextCodes(words, evenLength, rows, count, codes);
+    return true;
+  }
+  // The rows of a small table that was joined come again and again.
+  const known = repeatsRows(vector, count) ? new Int32Array(starts.length) : undefined;
+  let lengthBits = 0;
   for (let at = 0; at < count; at++) {
     const row = rows[at];
-    const end = starts[row + 1];
-    let from = starts[row];
-    let code = end - from;
-    if (code > EXACT_TEXT_BYTES) {
-      isExact = false;
-      code = mix(0, code);
-      for (; from + 4 < end; from += 4) code = mix(code, words.getInt32(from, true));
-      // The last word may overlap the one before it.
-      code ^= words.getInt32(end - 4, true);
-    } else if (code === EXACT_TEXT_BYTES) {
-      code = (code << 24) | (text[from] << 16) | words.getUint16(from + 1);
-    } else while (from < end) code = (code << 8) | text[from++];
+    let code = known ? known[row] : 0;
+    if (code === 0) {
+      const start = starts[row];
+      const end = starts[row + 1];
+      lengthBits |= end - start;
+      code = textCode(words, start, end);
+      if (known) known[row] = code;
+    }
     codes[at] = code;
   }
-  return isExact;
+  return lengthBits <= EXACT_TEXT_BYTES;
+}
+
+/** As `textCode`, for texts of one length that are followed by bytes of no account. */
+function shortTextCodes(
+  words: DataView,
+  length: number,
+  rows: Uint32Array,
+  count: number,
+  codes: Int32Array,
+): void {
+  const tag = length << 24;
+  const mask = (1 << (8 * length)) - 1;
+  for (let at = 0; at < count; at++) {
+    codes[at] = tag | (words.getInt32(Math.imul(length, rows[at]), true) & mask);
+  }
 }

@@ -1,5 +1,5 @@
 /** Checks the keys that hashes suggest, a column at a time. Each kind of column has a loop of its own. */
-import { cellComparer, sameCell, wordsOf } from '../cells.js';
+import { cellComparer, repeatsRows, sameCell, wordsOf } from '../cells.js';
 import { isNullIn, type ChunkColumn, type Vector } from '../chunk.js';
 import type { ColumnBuilder } from '../column-builder.js';
 
@@ -59,11 +59,15 @@ const confirmNumbers: typeof confirm = ({ vector, rows }, held, numbers, count) 
 const confirmTexts: typeof confirm = ({ vector, rows }, held, numbers, count) => {
   const [starts, heldStarts] = [vector.starts, held.starts];
   const [words, heldWords] = [wordsOf(vector.text), wordsOf(held.text)];
+  /** For each key, one more than the row that was last found to have it. */
+  const matched =
+    repeatsRows(vector, count) && held.count <= count ? new Uint32Array(held.count) : undefined;
   let wrong = 0;
   for (let place = 0; place < count; place++) {
     const number = numbers[place];
     if (number === UNKNOWN) continue;
     const row = rows[place];
+    if (matched && matched[number] === row + 1) continue;
     const start = starts[row];
     const heldStart = heldStarts[number];
     const length = starts[row + 1] - start;
@@ -73,6 +77,7 @@ const confirmTexts: typeof confirm = ({ vector, rows }, held, numbers, count) =>
       (length === 0
         ? !differInNull(vector, row, held, number)
         : sameBytes(words, start, heldWords, heldStart, length));
+    if (isSame && matched) matched[number] = row + 1;
     if (isSame) continue;
     numbers[place] = UNKNOWN;
     wrong++;

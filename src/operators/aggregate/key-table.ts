@@ -4,7 +4,7 @@ import type { Budget } from '../budget.js';
 import { cellComparer, sameCell, type CellComparer } from '../cells.js';
 import { isNullIn, RowList, valueIn, type ChunkColumn } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
-import { mix, writeCodes } from '../hash.js';
+import { mix, SEED, writeCodes } from '../hash.js';
 import { confirm, UNKNOWN } from './confirm.js';
 
 /** The table doubles when it is this full. */
@@ -97,22 +97,27 @@ export class KeyTable {
   #lookUp(hashes: Int32Array, numbers: Uint32Array, count: number): number {
     const slots = this.#slots;
     const mask = slots.length - 1;
-    const shift = this.#shift;
+    const shift = this.#shift | 0;
+    const seed = SEED | 0;
     let unknown = 0;
     for (let place = 0; place < count; place++) {
       const hash = hashes[place];
-      let at = firstSlot(hash, shift);
-      while (slots[at] !== hash && slots[at + 1] !== 0) at = (at + 2) & mask;
+      let at = firstSlot(hash, seed, shift);
+      let found = slots[at + 1];
+      while (slots[at] !== hash && found !== 0) {
+        at = (at + 2) & mask;
+        found = slots[at + 1];
+      }
       // An empty slot gives -1, which is stored as UNKNOWN.
-      numbers[place] = slots[at + 1] - 1;
-      if (slots[at + 1] === 0) unknown++;
+      numbers[place] = (found - 1) | 0;
+      if (found === 0) unknown++;
     }
     return unknown;
   }
 
   #findOrInsert(columns: readonly ChunkColumn[], place: number, hash: number): number {
     const slots = this.#slots;
-    let at = firstSlot(hash, this.#shift);
+    let at = firstSlot(hash, SEED, this.#shift);
     for (; slots[at + 1] !== 0; at = (at + 2) & (slots.length - 1)) {
       const number = slots[at + 1] - 1;
       if (slots[at] === hash && this.#holds(number, columns, place)) {
@@ -163,7 +168,7 @@ export class KeyTable {
     const shift = (this.#shift = 32 - bits);
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;
-      let at = firstSlot(old[from], shift);
+      let at = firstSlot(old[from], SEED, shift);
       while (slots[at + 1] !== 0) at = (at + 2) & (slots.length - 1);
       slots[at] = old[from];
       slots[at + 1] = old[from + 1];
@@ -176,6 +181,6 @@ function mixInto(hashes: Int32Array, codes: Int32Array, count: number): void {
   for (let place = 0; place < count; place++) hashes[place] = mix(0, hashes[place]) ^ codes[place];
 }
 
-function firstSlot(hash: number, shift: number): number {
-  return (Math.imul(mix(0, hash), 0x85ebca6b) >>> shift) << 1;
+function firstSlot(hash: number, seed: number, shift: number): number {
+  return (Math.imul(hash ^ seed, 0x9e3779b1) >>> shift) << 1;
 }

@@ -211,7 +211,7 @@ describe('a vault of format 2', () => {
     const { store, body } = formatFixture(2);
     await (await Vault.open({ store, key: KEY, stateDir: false })).setSingleWriter(true);
     const written = readByTheBook(store, KEY).body;
-    const { version, committedAt, summary, ancestry } = written;
+    const { version, committedAt, summary, ancestry, garbageBytes } = written;
     expect(written).toEqual({
       ...body,
       singleWriter: true,
@@ -219,6 +219,7 @@ describe('a vault of format 2', () => {
       committedAt,
       summary,
       ancestry,
+      garbageBytes,
     });
   });
 

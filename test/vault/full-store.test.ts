@@ -32,7 +32,7 @@ test.each(Object.keys(GARBAGE))('gc frees a disk that is full of %s', async (kin
     const tidy = bytesIn(memory);
     await GARBAGE[kind](vault, memory);
     const full = await onFullDisk(short);
-    await expect(full.drop('kept')).rejects.toThrow(/disk is full.*`hushtable gc`/);
+    await expect(full.drop('kept')).rejects.toThrow(/disk is full.*`vault.gc\(\)`/);
     expect((await full.gc({ graceMs: 0 })).removed.bytes).toBeGreaterThan(300 * KiB);
     expect([bytesIn(memory), warnings]).toEqual([tidy, []]);
     await full.import('next', people(1));

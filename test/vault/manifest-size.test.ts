@@ -4,13 +4,16 @@ import { Vault } from '../../src/index.js';
 import { recordTrace } from '../../src/store/recording.js';
 import { copyOf, KiB, people, totals, tracedVault } from '../support/vault.js';
 
-/** Enough INSERTs that the public part of the manifest doubles among them. */
+/** INSERTs, and enough new tables that the public part of the manifest doubles among them. */
 async function sizesOfInserts(
   vault: Vault,
   trace: { name: string; size: number }[],
   table: string,
 ) {
-  for (let i = 0; i < 75; i++) await vault.query(`INSERT INTO "${table}" VALUES (${i})`);
+  for (let i = 0; i < 40; i++) {
+    await vault.query(`INSERT INTO "${table}" VALUES (${i})`);
+    if (i % 4 === 0) await vault.import(`more${i}`, [{ n: 1 }]);
+  }
   const sizes = trace
     .filter(({ name }) => /^(manifests|history)\/\d/.test(name))
     .map(({ size }) => size);

@@ -11,7 +11,8 @@ import { ChunkList } from '../chunk-list.js';
 import { PAUSE, type Chunk, type HeldRows } from '../chunk.js';
 import { chunkEvaluator } from '../kernels.js';
 import { Driver, type RunOptions } from './driver.js';
-import { MOST_ROWS_COUNTED, OperatorTree } from './operator-tree.js';
+import { OperatorTree } from './operator-tree.js';
+import { isSinkNode, MOST_ROWS_COUNTED } from './sinks.js';
 
 /** The result has more rows than its bound, or it or something on the way to it outgrew memory. */
 export class TooLarge extends Error {
@@ -72,7 +73,7 @@ export class Collector {
 
   /** How many rows a grouping, window or sort was given, if it saw them all. */
   rowsInto(node: Relation): number | undefined {
-    return this.#tree.rowsInto.get(node);
+    return this.#tree.sinks.rowsInto.get(node);
   }
 
   /** The rows that a node would have given, where that follows from the rows that it was given. */
@@ -102,7 +103,10 @@ export class Collector {
     const risky = outputs.filter((output) => canFail(output) || buildsText(output));
     const tryOutputs = risky.length > 0 ? chunkEvaluator(risky) : undefined;
 
-    const found = yield* this.#tree.heldOrStreamed(body, this.budget);
+    const tree = this.#tree;
+    const found = isSinkNode(body)
+      ? yield* tree.sinks.result(body, tree.run(body.input), this.budget)
+      : tree.run(body);
     let list = 'chunks' in found ? undefined : new ChunkList(fields, this.budget);
     let count = 0;
     for (const chunk of 'chunks' in found ? found.chunks() : found) {

@@ -1,23 +1,31 @@
 /** WITH RECURSIVE: rounds over held rows. */
 import { problem } from '../../sql/problems.js';
-import { fieldsOf, type Field, type Recursion } from '../../sql/relation.js';
+import {
+  fieldsOf,
+  inputsOf,
+  type Field,
+  type Recursion,
+  type Relation,
+} from '../../sql/relation.js';
 import { KeyTable } from '../aggregate/key-table.js';
 import type { Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
 import { PAUSE, Picker, RowList, type Chunk, type Operator } from '../chunk.js';
+import { renamer } from './steps.js';
 
 /** A recursion that has not ended after this many rounds is taken never to end. */
-export const MAX_ROUNDS = 1_000_000;
+const MAX_ROUNDS = 1_000_000;
 
 /** What the `working` nodes of one recursion read. */
 export interface LastRound {
   rows?: ChunkList;
 }
 
-/** Gives a chunk's columns the ids of other fields, by their position. */
-export function renamer(from: readonly Field[], to: readonly Field[]): (chunk: Chunk) => Chunk {
-  const oldIds = new Map(to.map(({ id }, index) => [id, from[index].id]));
-  return (chunk) => (chunk.count === 0 ? chunk : chunk.aliased(oldIds));
+/** The recursions around a node whose rows it reads. */
+export function roundsRead(node: Relation): number[] {
+  if (node.kind === 'working') return [node.id];
+  const ids = inputsOf(node).flatMap(roundsRead);
+  return node.kind === 'recursion' ? ids.filter((id) => id !== node.id) : ids;
 }
 
 /** Drops the rows that it has seen before. */

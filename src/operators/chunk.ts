@@ -153,16 +153,24 @@ export function rowZero(count: number): Uint32Array {
   return zeros;
 }
 
-const NULL_VECTOR: Vector = {
-  nulls: Uint8Array.of(1),
-  hasNulls: true,
-  values: new Int32Array(1),
-  text: new Uint8Array(0),
-  starts: new Int32Array(2),
-  scale: 0,
-  scales: undefined,
-  wide: undefined,
-};
+const NO_BYTES = new Uint8Array(0);
+const EMPTY_TEXT = new Int32Array(2);
+
+/** A column of these numbers. `nulls` has a bit for each row, if any is NULL. */
+export function numberVector(values: Vector['values'], nulls?: Uint8Array): Vector {
+  return {
+    nulls: nulls ?? NO_BYTES,
+    hasNulls: nulls !== undefined,
+    values,
+    text: NO_BYTES,
+    starts: EMPTY_TEXT,
+    scale: 0,
+    scales: undefined,
+    wide: undefined,
+  };
+}
+
+const NULL_VECTOR = numberVector(new Int32Array(1), Uint8Array.of(1));
 
 /** One row, in which all of these fields are NULL. */
 export function nullSource(fields: readonly Field[]): Source {

@@ -101,6 +101,7 @@ describe('the collector', () => {
     ['SELECT 6 / (3 - id) FROM t LIMIT 3', [2, 3, 6]],
     ['SELECT id FROM t WHERE 6 / (3 - id) > 2 LIMIT 2', [1, 2]],
     ['SELECT id FROM t UNION ALL SELECT 1 / id FROM t LIMIT 2', [0, 1]],
+    ['SELECT id FROM t WHERE 1 / id > 0 ORDER BY k LIMIT 0', []],
     ['SELECT (SELECT max(1 / id) FROM t) FROM t WHERE k < 0', []],
     ['SELECT * FROM generate_series(5, 9000000000000000000) LIMIT 2', [5, 6]],
     [
@@ -109,6 +110,21 @@ describe('the collector', () => {
     ],
   ])('raises no error of a row that is not needed: %s', async (sql, expected) => {
     expect(ids((await query([big], sql)).rows)).toEqual(expected);
+  });
+
+  test.each([
+    ['1, 10, 4', [1, 5, 9]],
+    ['3, -2, -2', [3, 1, -1]],
+    ['2, 1, 5', []],
+    ['1, 2, -1', []],
+    ['1, NULL, 1', []],
+    ['9007199254740991, 9007199254740992, 1', [2 ** 53 - 1, 2n ** 53n]],
+    ['9223372036854775806, 9223372036854775807, 5', [2n ** 63n - 2n]],
+    ['0.5, 1.6, 0.5', [0.5, 1, 1.5]],
+  ])('gives the series of %s', async (bounds, expected) => {
+    expect(ids((await query([], `SELECT * FROM generate_series(${bounds})`)).rows)).toEqual(
+      expected,
+    );
   });
 
   test('passes over struck rows, and gives the positions of the others', async () => {

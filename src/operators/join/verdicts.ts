@@ -1,22 +1,13 @@
 /** What semi, anti and mark joins give, once they know which left rows have a partner. */
 import { problem } from '../../sql/problems.js';
 import type { Join } from '../../sql/relation.js';
-import { PAUSE, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
+import { numberVector, PAUSE, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
 
 /** A left row's state only rises. It is `unknown` if the mark's test was NULL for a partner. */
 export const Verdict = { no: 0, unknown: 1, yes: 2 } as const;
 
 /** The mark for each verdict. */
-const MARKS: Vector = {
-  nulls: Uint8Array.of(1 << Verdict.unknown),
-  hasNulls: true,
-  values: Int8Array.of(0, 0, 1),
-  text: new Uint8Array(0),
-  starts: new Int32Array(0),
-  scale: 0,
-  scales: undefined,
-  wide: undefined,
-};
+const MARKS = numberVector(Int8Array.of(0, 0, 1), Uint8Array.of(1 << Verdict.unknown));
 
 export function givesVerdicts({ type }: Join): boolean {
   return type === 'semi' || type === 'anti' || type === 'mark';

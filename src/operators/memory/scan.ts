@@ -1,19 +1,10 @@
 /** Pages as chunks. */
 import type { Scan } from '../../sql/relation.js';
 import type { Page } from '../../table/page.js';
-import { Chunk, firstRows, PAUSE, type Vector } from '../chunk.js';
+import { Chunk, firstRows, numberVector, PAUSE, type Vector } from '../chunk.js';
 
 function positionsIn(page: Page): Vector {
-  return {
-    nulls: new Uint8Array(0),
-    hasNulls: false,
-    values: new Float64Array(page.rowCount).map((_, row) => page.positionOf(row)),
-    text: new Uint8Array(0),
-    starts: new Int32Array(0),
-    scale: 0,
-    scales: undefined,
-    wide: undefined,
-  };
+  return numberVector(new Float64Array(page.rowCount).map((_, row) => page.positionOf(row)));
 }
 
 const columnMaps = new WeakMap<Scan, Map<number, number>>();

@@ -4,13 +4,14 @@ import type { Builtin } from '../../sql/builtins/builtin.js';
 import { addDecimals } from '../../sql/builtins/decimals.js';
 import { INTERVAL_BUILTINS } from '../../sql/builtins/intervals.js';
 import { problem } from '../../sql/problems.js';
-import type { Series, Values } from '../../sql/relation.js';
+import type { Field, Series, Values } from '../../sql/relation.js';
 import { Decimal } from '../../table/decimal.js';
 import { Interval } from '../../table/interval.js';
 import { canonicalInteger, type Row, type Value } from '../../table/schema.js';
 import { compareValues } from '../../table/values.js';
+import { clamp } from '../../units.js';
 import type { Budget } from '../budget.js';
-import type { Chunk, Operator } from '../chunk.js';
+import { Chunk, firstRows, numberVector, type Operator, type Source } from '../chunk.js';
 import { chunksOfRows } from '../column-store.js';
 import { chunkEvaluator } from '../kernels.js';
 
@@ -66,7 +67,31 @@ function* series([start, stop, step]: Row): Generator<Row> {
   for (; direction * compareValues(row[0], stop) <= 0; row[0] = plus(row[0], step)) yield row;
 }
 
+/** The usual series, in which every value and every distance is a safe integer. */
+function* plainSeries(
+  { id }: Field,
+  start: number,
+  count: number,
+  step: number,
+  { chunkRows }: Budget,
+): Generator<Chunk> {
+  const values = new Float64Array(clamp(count, 0, chunkRows));
+  const vector = numberVector(values);
+  const source: Source = (wanted) => (wanted === id ? vector : undefined);
+  for (let done = 0; done < count; done += values.length) {
+    const rows = Math.min(values.length, count - done);
+    for (let row = 0; row < rows; row++) values[row] = start + (done + row) * step;
+    yield new Chunk(rows, [{ source, rows: firstRows(rows) }]);
+  }
+}
+
 export function seriesOperator(node: Series, outer: () => Chunk, budget: Budget): Operator {
   const bounds = evaluator([node.start, node.stop, node.step]);
-  return () => chunksOfRows([node.field], series(bounds(outer())), budget);
+  return () => {
+    const values = bounds(outer());
+    const [start, stop, step] = values.map((value) => (typeof value === 'number' ? value : NaN));
+    return step !== 0 && [start, stop, step, stop - start].every(Number.isSafeInteger)
+      ? plainSeries(node.field, start, Math.floor((stop - start) / step) + 1, step, budget)
+      : chunksOfRows([node.field], series(values), budget);
+  };
 }

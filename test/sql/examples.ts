@@ -139,6 +139,13 @@ export const EXPRESSIONS = lines`
   'a' ~ '[[:nothing:]]' -- fails
   regexp_like('a', 'a', 'g') -- fails
   regexp_count('a', 'a', 0) -- fails
+  gcd(12, -18), gcd(0, 0), lcm(4, -6), lcm(0, 3), 6 & 3, 6 | -3, 9007199254740993 # 1, overlay('😀bcd' PLACING 'XY' FROM 2), overlay('abcd' PLACING '' FROM 2 FOR 9)
+  overlay('a' PLACING 'b' FROM 0) -- fails
+  width_bucket(5.35, 0.024, 10.06, 5), width_bucket(0.3, 0, 1, 10), width_bucket(0.3::float8, 0, 1, 10), width_bucket(-1, 0, 9, 3), width_bucket(9, 0, 9, 3), width_bucket(3, 9, 0, 3), width_bucket(0.0, 9, 0, 3)
+  width_bucket('NaN'::float8, 0, 1, 2), width_bucket('NaN'::numeric, 1, 0, 2), width_bucket('-inf'::numeric, 0, 1, 2), width_bucket(1e307::float8, -1e308, 1e308, 20), width_bucket(29, 0, 100, 100)
+  width_bucket(1, 2, 2, 3) -- fails
+  width_bucket(1, 0, 2, 0) -- fails
+  (DATE '2024-01-01', DATE '2024-02-01') OVERLAPS (DATE '2024-02-01', DATE '2024-03-01'), (TIME '01:00', TIME '01:00') OVERLAPS (TIME '01:00', TIME '02:00')
   1 = ANY('{1,2}'), 3 = ANY('{1,NULL}'), NULL::int = ANY('{}'), 1 = ANY(NULL), 1 <> ALL('{2, 3}'), NULL::int <> ALL('{}'), 1 = ANY('{ "1" }'::int[])
   2 > ALL('{1,NULL}'), 0 > ALL('{1,NULL}'), 2 > ANY('{1,NULL}'), 1 < ALL('{}'), 1 <> ANY('{1,1}'), 1 = ALL(NULL), 1 = ANY('{1.0}'::numeric[])
   'a b' = ANY('{ a b ,c}'), 'NULL' = ANY('{"NULL"}'), 'a"' = ANY('{"a\""}'), '' = ANY('{""}'), 'ab' LIKE ANY('{x%,a%}'), 'ab' NOT LIKE ALL('{x%,a%}'), 'ab' ~ ALL('{a,b}')
@@ -329,6 +336,21 @@ export const STATEMENTS = lines`
   SELECT age, sum(count(*)) OVER (ORDER BY age ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW) FROM p GROUP BY age ORDER BY 1
   SELECT id FROM p ORDER BY lag(score, 1, 0) OVER (ORDER BY id), id
   SELECT id, sum((SELECT p.id)) OVER (PARTITION BY age IN (SELECT age FROM q)) FROM p
+  SELECT count(DISTINCT (age, id > 0)), count(DISTINCT (age, NULL::int, 1.0 * id / id)), count((age, name)) FROM p
+  WITH t (x) AS (VALUES (TIME '01:00'), ('02:00'), ('03:00'), (NULL)) SELECT *, (a.x, b.x) OVERLAPS (c.x, d.x) FROM t a, t b, t c, t d
+  SELECT name::char(3) = ANY('{"Bo ",Ann}'), name::char(3) < ALL('{"Bo "}'), name::char(3) LIKE ANY('{Bo_}'), name::char(3) IN (SELECT 'Bo'::char(5)) FROM p
+  SELECT max(c), min(c) || '.', lag(max(c)) OVER (ORDER BY c), CASE WHEN count(*) > 0 THEN c END FROM (SELECT name::char(5) AS c FROM p) x GROUP BY c
+  SELECT id > ANY('{1}'), id > ANY('{2}') FROM p GROUP BY id > ANY('{2}'), id > ANY('{1}')
+  SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY (SELECT p.id)), string_agg(DISTINCT (SELECT p.name), ',') FROM p
+  SELECT id, corr(id, age) FILTER (WHERE EXISTS (SELECT FROM q WHERE q.id <> p.id)) OVER () FROM p
+  SELECT (SELECT (SELECT sum(p.id + q.id)) FROM q), (SELECT count(*) FILTER (WHERE p.id > q.id) FROM q) FROM p
+  SELECT age, (SELECT GROUPING(p.age)), (SELECT sum(n) FROM generate_series(1, p.age) n) FROM p GROUP BY ROLLUP (age)
+  SELECT id, (WITH RECURSIVE r (n) AS (SELECT p.id UNION ALL SELECT n - 1 FROM r WHERE n > 1) SELECT sum(n) FROM r) FROM p
+  SELECT id FROM p WHERE id IN (SELECT id FROM q UNION SELECT p.age + 4 EXCEPT SELECT 9)
+  SELECT DISTINCT (SELECT max(id) FROM q WHERE q.id > p.id) FROM p ORDER BY (SELECT max(id) FROM q WHERE q.id > p.id)
+  SELECT DISTINCT ON (count(*)) count(*), min(id) FROM p GROUP BY age ORDER BY count(*), 2 DESC
+  SELECT CASE (SELECT max(id) FROM q) WHEN 1 THEN 'a' WHEN 9 THEN 'b' END, (SELECT 1) IN (id, 2, 3), nullif((SELECT 1), id) FROM p
+  SELECT * FROM (SELECT id, 'x' AS k, 1 AS one FROM q) a RIGHT JOIN p USING (id) FULL JOIN (VALUES (7, 'y')) b (id, j) USING (id)
   SELECT rank() FROM p -- fails
   SELECT rank() OVER w FROM p -- fails
   SELECT lower(name) OVER () FROM p -- fails

@@ -104,7 +104,7 @@ export class Binder {
       case 'quantified':
         return bindQuantified(expression, this);
       case 'row':
-        throw unsupported('row values, except in comparisons, IN and IS NULL', at);
+        throw unsupported('row values, except in comparisons, IN, IS NULL and count', at);
       case 'grouping':
         return bindGrouping(expression, this);
       case 'case':

@@ -1,14 +1,14 @@
 /** Comparisons: of two values, of rows, and of a value with a list or an array. */
 import type { Value } from '../../table/schema.js';
 import { setKey, type OutputValue } from '../../table/values.js';
-import { readArray } from '../builtins/array-text.js';
+import { readArray, writeArray } from '../builtins/array-text.js';
 import { builtin } from '../builtins/builtin.js';
 import { COMPARISONS, IS_DISTINCT } from '../builtins/logic.js';
 import type { Expression } from '../parse/tree.js';
 import { placed, problem, unsupported } from '../problems.js';
 import type { Binder, Kind } from './binder.js';
 import { cast, typeNamed } from './casts.js';
-import { coerce, unify } from './coerce.js';
+import { coerce, settled, unify } from './coerce.js';
 import { bindBuiltin } from './overloads.js';
 import { trimmedAlike } from './padding.js';
 import { simplify } from './simplify.js';
@@ -143,9 +143,9 @@ export function bindArrayTest(written: Kind<'array test'>, binder: Binder): Type
   }
   const { run, check } = sample.builtin;
   const [left, { type }] = sample.args;
-  const values = (elements ?? [blank]).map(
-    (item) => (coerce(item, type, 'an element', at) as Constant).value,
-  );
+  const given = elements ?? [blank];
+  const items = isComparison(operator) ? trimmedAlike([subject, ...given]).slice(1) : given;
+  const values = items.map((item) => (coerce(item, type, 'an element', at) as Constant).value);
   for (const value of values) check?.([undefined, value]);
   const test = (tested: Value): Value => {
     let isUnknown = false;
@@ -155,10 +155,27 @@ export function bindArrayTest(written: Kind<'array test'>, binder: Binder): Type
     }
     return isUnknown ? null : all;
   };
-  const listed = JSON.stringify(values.map((value) => (value === null ? null : String(value))));
-  const traits = { takesNulls: true, safe: sample.builtin.safe };
-  return call(
-    builtin(`${operator} ${all ? 'all' : 'any'} ${listed}`, [left.type], 'boolean', test, traits),
-    left,
+  // The array is an argument only so that all else sees a constant here, and can tell two apart.
+  const array = constant(
+    'text',
+    writeArray(values.map((value) => (value === null ? null : String(value)))),
   );
+  const traits = { takesNulls: true, safe: sample.builtin.safe };
+  const name = `${operator} ${all ? 'all' : 'any'}`;
+  return call(builtin(name, [left.type, 'text'], 'boolean', test, traits), left, array);
+}
+
+/** A text that is the same for just those rows that are not distinct. */
+const ROW_KEY = builtin(
+  'row key',
+  [],
+  'text',
+  (...values: Value[]) =>
+    writeArray(values.map((value) => (value === null ? null : String(setKey(value))))),
+  { takesNulls: true, safe: true },
+);
+
+/** What `count(DISTINCT (a, b))` counts. */
+export function bindRowKey(row: Expression, binder: Binder): Typed {
+  return call(ROW_KEY, ...operandsOf(row, binder).map((operand) => settled(operand())));
 }

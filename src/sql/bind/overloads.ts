@@ -10,6 +10,7 @@ import { INTEGER_BUILTINS } from '../builtins/integers.js';
 import { INTERVAL_BUILTINS } from '../builtins/intervals.js';
 import { LIKE_BUILTINS } from '../builtins/like.js';
 import { LOGIC_BUILTINS } from '../builtins/logic.js';
+import { RANGE_BUILTINS } from '../builtins/ranges.js';
 import { REGEX_BUILTINS } from '../builtins/regex/index.js';
 import { TEMPLATE_BUILTINS } from '../builtins/templates/index.js';
 import { joinTexts, TEXT_BUILTINS } from '../builtins/texts.js';
@@ -26,6 +27,7 @@ const BUILTINS = [
   ...DECIMAL_POWER_BUILTINS,
   ...TEXT_BUILTINS,
   ...LIKE_BUILTINS,
+  ...RANGE_BUILTINS,
   ...REGEX_BUILTINS,
   ...DATE_BUILTINS,
   ...INTERVAL_BUILTINS,

@@ -74,7 +74,8 @@ export function padded(value: Typed): Typed {
 
 /** The value as plain text, which is never padded. */
 export function unpadded(value: Typed): Typed {
-  return widthOf(value) === undefined ? value : call(AS_TEXT, value);
+  if (widthOf(value) === undefined) return value;
+  return value.kind === 'column' ? { ...value, width: undefined } : call(AS_TEXT, value);
 }
 
 /** A quoted literal that is compared with a `char(n)` is one too, so its trailing spaces do not count. */

@@ -14,6 +14,7 @@ import { typeAggregate, type BoundCall } from './aggregates.js';
 import type { Binder, Kind } from './binder.js';
 import { referenceTo } from './binding.js';
 import { settled } from './coerce.js';
+import { bindRowKey } from './comparisons.js';
 import { ExpressionMap } from './expression-map.js';
 import type { Scope } from './scope.js';
 import { typeSeries } from './series.js';
@@ -139,7 +140,9 @@ function bindParts(
     distinct,
     withinGroup,
     at,
-    args: args.map((arg) => binder.bind(arg)),
+    args: args.map((arg) =>
+      name === 'count' && arg.kind === 'row' ? bindRowKey(arg, binder) : binder.bind(arg),
+    ),
     filter: filter && binder.bind(filter),
     order: order && bindOrder(order, binder),
   };

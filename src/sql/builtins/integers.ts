@@ -2,7 +2,7 @@
 import type { InputError } from '../../errors.js';
 import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
 import { problem } from '../problems.js';
-import { builtin, type Builtin } from './builtin.js';
+import { builtin, SAFE, type Builtin } from './builtin.js';
 
 export type Integer = number | bigint;
 
@@ -50,7 +50,27 @@ function remainder(a: Integer, b: Integer): Integer {
   return canonicalInteger(BigInt(a) % BigInt(b));
 }
 
+function gcd(a: Integer, b: Integer): Integer {
+  while (b !== 0) [a, b] = [b, remainder(a, b)];
+  return a < 0 ? subtract(0, a) : a;
+}
+
+function lcm(a: Integer, b: Integer): Integer {
+  const multiple = a === 0 || b === 0 ? 0 : multiply(divide(a, gcd(a, b)), b);
+  return multiple < 0 ? subtract(0, multiple) : multiple;
+}
+
+function bitwise(name: string, combine: (a: bigint, b: bigint) => bigint): Builtin {
+  const run = (a: Integer, b: Integer): Integer => canonicalInteger(combine(BigInt(a), BigInt(b)));
+  return builtin(name, ['integer', 'integer'], 'integer', run, SAFE);
+}
+
 export const INTEGER_BUILTINS: Builtin[] = [
+  builtin('gcd', ['integer', 'integer'], 'integer', gcd),
+  builtin('lcm', ['integer', 'integer'], 'integer', lcm),
+  bitwise('&', (a, b) => a & b),
+  bitwise('|', (a, b) => a | b),
+  bitwise('#', (a, b) => a ^ b),
   builtin('/', ['integer', 'integer'], 'integer', divide),
   ...(['integer', 'total'] as const).flatMap((type) => [
     builtin('+', [type, type], type, addIntegers),

@@ -72,6 +72,11 @@ function substring(text: string, from: Integer, count?: Integer): string {
   return slice(text, Math.max(0, start), Math.max(0, start + Number(count)));
 }
 
+function overlay(text: string, part: string, from: Integer, count: Integer = length(part)): string {
+  const before = substring(text, 1, Number(from) - 1);
+  return concatenate(concatenate(before, part), substring(text, Number(from) + Number(count)));
+}
+
 function position(text: string, part: string): number {
   const at = text.indexOf(part);
   return at < 0 ? 0 : length(text.slice(0, at)) + 1;
@@ -195,6 +200,8 @@ export const TEXT_BUILTINS: Builtin[] = [
     builtin('lpad', takes, 'text', padder(true)),
     builtin('rpad', takes, 'text', padEnd),
   ]),
+  builtin('overlay', [...TWO, 'integer'], 'text', overlay),
+  builtin('overlay', [...TWO, 'integer', 'integer'], 'text', overlay),
   builtin('repeat', COUNTED, 'text', repeat),
   builtin('replace', [...TWO, 'text'], 'text', replace),
   builtin('translate', [...TWO, 'text'], 'text', translate, SAFE),

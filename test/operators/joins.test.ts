@@ -9,6 +9,7 @@ import { allOf, call, column } from '../../src/sql/bind/typed.js';
 import { COMPARISONS } from '../../src/sql/builtins/logic.js';
 import { fieldsOf, scansOf } from '../../src/sql/relation.js';
 import type { Join, JoinType, Relation, Scan } from '../../src/sql/relation.js';
+import { equality } from '../../src/sql/rewrite/terms.js';
 import { Decimal } from '../../src/table/decimal.js';
 import { Interval } from '../../src/table/interval.js';
 import type { ColumnType, Row, Value } from '../../src/table/schema.js';
@@ -71,9 +72,14 @@ function randomJoin(type: JoinType) {
   const keyColumns = random.pick([[], [1], [1], [1, 2], [0]]);
   const nullsMatch = random.below(3) === 0;
   const hasCondition = random.below(2) === 0;
-  const markTest = type === 'mark' ? random.pick(['none', 'equal', 'less']) : 'none';
+  const markTest = type === 'mark' ? random.pick(['none', 'equal', 'less', 'row']) : 'none';
   const field = { id: 6, type: 'boolean' as const };
-  const tests = { none: {}, equal: { test: pair(2) }, less: { test: less(2) } };
+  const tests = {
+    none: {},
+    equal: { test: pair(2) },
+    less: { test: less(2) },
+    row: { test: allOf([1, 2].map((at) => equality(pair(at)))) },
+  };
   const join: Join = {
     kind: 'join',
     type,
@@ -95,10 +101,12 @@ function randomJoin(type: JoinType) {
     if (type === 'semi' || type === 'anti')
       return partners.length > 0 === (type === 'semi') ? [row] : [];
     if (type === 'mark') {
-      const holds = (order: number) => (markTest === 'equal' ? order === 0 : order < 0);
-      const marks = partners.map(
-        (other) => markTest === 'none' || compared(row[2], other[2], holds),
-      );
+      const holds = (order: number) => (markTest === 'less' ? order < 0 : order === 0);
+      const tested = markTest === 'none' ? [] : markTest === 'row' ? [1, 2] : [2];
+      const marks = partners.map((other) => {
+        const parts = tested.map((at) => compared(row[at], other[at], holds));
+        return !parts.includes(false) && (parts.includes(null) ? null : true);
+      });
       return [[...row, marks.includes(true) || (marks.includes(null) ? null : false)]];
     }
     fails ||= type === 'single' && partners.length > 1;

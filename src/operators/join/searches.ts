@@ -1,14 +1,18 @@
 /** Puts a join's keys, condition and mark in terms of a held side and a streamed one. */
-import { allOf, call, constant, type Typed } from '../../sql/bind/typed.js';
+import {
+  allOf,
+  call,
+  canFail,
+  columnsOf,
+  conjuncts,
+  constant,
+  type Typed,
+} from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { IS_NULL } from '../../sql/builtins/logic.js';
-import {
-  fieldsOf,
-  type Computed,
-  type Field,
-  type Join,
-  type JoinKey,
-} from '../../sql/relation.js';
+import { type Computed, type Field, type Join, type JoinKey } from '../../sql/relation.js';
+import { bothWays, equalityOf } from '../../sql/rewrite/terms.js';
+import { idsOf, type Ids } from '../../sql/rewrite/tree.js';
 import type { KeyColumns } from './join-index.js';
 import { Verdict } from './verdicts.js';
 
@@ -29,18 +33,34 @@ export interface Searches {
 
 const TRUE = constant('boolean', true);
 
-/** True where the value is NULL and NULL elsewhere, so that as a key it finds the NULLs alone. */
-function trueIfNull(value: Typed): Typed {
-  const args = [call(IS_NULL, value), TRUE, constant('boolean', null)];
-  return { kind: 'case', type: 'boolean', args };
+/** True where a key is NULL and NULL elsewhere, so that as a key itself it finds those rows alone. */
+function trueIfAnyNull(keys: readonly JoinKey[], side: 'left' | 'right'): Typed {
+  const anyNull: Typed = {
+    kind: 'or',
+    type: 'boolean',
+    args: keys.map((key) => call(IS_NULL, key[side])),
+  };
+  return { kind: 'case', type: 'boolean', args: [anyNull, TRUE, constant('boolean', null)] };
+}
+
+/** The pairs that `(a, b) IN (SELECT x, y …)` compares, if the test is of that form. */
+function rowEquality(test: Typed, own: Record<'left' | 'right', Ids>): JoinKey[] | undefined {
+  const reads = (value: Typed, ids: Ids): boolean => columnsOf([value]).every((id) => ids.has(id));
+  const terms = conjuncts(test);
+  const keys = terms.flatMap((term) => {
+    const sides = equalityOf(term);
+    if (!sides || sides.nullsMatch) return [];
+    return (
+      bothWays(sides).find(({ left, right }) => reads(left, own.left) && reads(right, own.right)) ??
+      []
+    );
+  });
+  return keys.length > 0 && keys.length === terms.length && !canFail(test) ? keys : undefined;
 }
 
 export function searchesOf(join: Join, held: 'left' | 'right', newId: () => number): Searches {
   const added: Searches['added'] = { left: [], right: [] };
-  const own = {
-    left: new Set(fieldsOf(join.left).map(({ id }) => id)),
-    right: new Set(fieldsOf(join.right).map(({ id }) => id)),
-  };
+  const own = { left: idsOf(join.left), right: idsOf(join.right) };
   const fieldFor = (side: 'left' | 'right', value: Typed): Field => {
     const type = storedType(value.type);
     if (value.kind === 'column' && own[side].has(value.index)) return { id: value.index, type };
@@ -56,25 +76,25 @@ export function searchesOf(join: Join, held: 'left' | 'right', newId: () => numb
       : { held: right, streamed: left, nullsMatch };
   };
   const sharedKeys = join.keys.map(columnsFor);
-  const search = (verdict: number, key: JoinKey | undefined, test: Typed = TRUE): Search => ({
-    keys: key ? [...sharedKeys, columnsFor(key)] : sharedKeys,
+  const search = (verdict: number, keys: JoinKey[], test: Typed = TRUE): Search => ({
+    keys: [...sharedKeys, ...keys.map(columnsFor)],
     condition: allOf([join.condition, test]),
     verdict,
   });
-
-  const test = join.mark?.test;
-  const searches: Search[] = [];
-  if (!test) searches.push(search(Verdict.yes, undefined));
-  else if ('kind' in test) {
-    searches.push(search(Verdict.yes, undefined, test));
-    searches.push(search(Verdict.unknown, undefined, call(IS_NULL, test)));
-  } else {
-    searches.push(search(Verdict.yes, test));
-    if (!test.nullsMatch) {
-      // `x = y` is NULL where either is: two more lookups, in place of trying every pair.
-      searches.push(search(Verdict.unknown, { left: TRUE, right: trueIfNull(test.right) }));
-      searches.push(search(Verdict.unknown, { left: trueIfNull(test.left), right: TRUE }));
-    }
-  }
+  /** Equalities are NULL only where a side has a NULL: two more lookups, in place of all pairs. */
+  const byEqualities = (keys: JoinKey[], isUnknown: Typed): Search[] => [
+    search(Verdict.yes, keys),
+    search(Verdict.unknown, [{ left: TRUE, right: trueIfAnyNull(keys, 'right') }], isUnknown),
+    search(Verdict.unknown, [{ left: trueIfAnyNull(keys, 'left'), right: TRUE }], isUnknown),
+  ];
+  const searchesFor = (test: JoinKey | Typed | undefined): Search[] => {
+    if (!test) return [search(Verdict.yes, [])];
+    if (!('kind' in test))
+      return test.nullsMatch ? [search(Verdict.yes, [test])] : byEqualities([test], TRUE);
+    const keys = rowEquality(test, own);
+    if (keys) return byEqualities(keys, call(IS_NULL, test));
+    return [search(Verdict.yes, [], test), search(Verdict.unknown, [], call(IS_NULL, test))];
+  };
+  const searches = searchesFor(join.mark?.test);
   return { searches, sharedKeys, added };
 }

@@ -1,11 +1,34 @@
-import { bindParameters, checkParameterCount } from './bind/parameters.js';
-import { compileSelect, type SelectOptions } from './compile-select.js';
-import type { CatalogTable, CompiledStatement } from './compiled.js';
-import type { Statement } from './parse/tree.js';
+import { checkParameterCount } from './bind/parameters.js';
+import { compileSelect } from './compile-select.js';
+import type { CatalogTable, CompiledSelect } from './compiled.js';
+import type { CreateTableAs, Definition, Statement } from './parse/statement-tree.js';
+import { problem } from './problems.js';
 import type { SizeOf } from './rewrite/index.js';
-import { compileInsert, compileRewrite } from './writes.js';
+import { compileEdits, type Compilation, type CompiledEdits } from './writes/edits.js';
+import { compileInsert, type CompiledInsert } from './writes/insert.js';
+import { Target, type Defaults } from './writes/target.js';
 
-export type CompileOptions = Partial<Pick<SelectOptions, 'defersValueErrors' | 'sizeOf'>>;
+export interface CompiledUpdateOrDelete extends CompiledEdits {
+  kind: 'update' | 'delete';
+  table: string;
+}
+
+export interface CompiledCreateTableAs extends CreateTableAs {
+  select: CompiledSelect;
+}
+
+/** Other definitions stay as written: the vault applies them to its tables. */
+export type CompiledStatement =
+  | CompiledSelect
+  | CompiledInsert
+  | CompiledUpdateOrDelete
+  | CompiledCreateTableAs
+  | Exclude<Definition, CreateTableAs>;
+
+export interface CompileOptions extends Partial<Omit<Compilation, 'catalog' | 'params'>> {
+  /** From `parseDefaults`, if the statement writes to a table that has any. */
+  defaults?: Defaults;
+}
 
 const EQUAL_SIZES: SizeOf = (table) => ({ rows: 1, bytes: 1, id: table });
 
@@ -14,14 +37,25 @@ export function compileStatement(
   statement: Statement,
   catalog: readonly CatalogTable[],
   params: readonly unknown[],
-  { defersValueErrors, sizeOf = EQUAL_SIZES }: CompileOptions = {},
+  { defaults = new Map(), sizeOf = EQUAL_SIZES, now = new Date(), ...options }: CompileOptions = {},
 ): CompiledStatement {
+  const compilation = { ...options, catalog, params, sizeOf, now };
   checkParameterCount(params, statement.parameterCount);
-  if (statement.kind === 'select') {
-    return compileSelect(statement, catalog, params, { defersValueErrors, sizeOf });
+  switch (statement.kind) {
+    case 'select':
+      return compileSelect(statement, catalog, params, compilation);
+    case 'insert':
+      return compileInsert(statement, new Target(statement.table, catalog, defaults), compilation);
+    case 'update':
+    case 'delete': {
+      const target = new Target(statement.table, catalog, defaults);
+      const edits = compileEdits(statement, target, compilation);
+      return { kind: statement.kind, table: target.table.name, ...edits };
+    }
+    case 'create table as':
+      return { ...statement, select: compileSelect(statement.query, catalog, params, compilation) };
+    default:
+      if (params.length > 0) throw problem(`${statement.kind.toUpperCase()} takes no parameters`);
+      return statement;
   }
-  const context = { catalog, parameters: bindParameters(params), now: new Date() };
-  return statement.kind === 'insert'
-    ? compileInsert(statement, context)
-    : compileRewrite(statement, context);
 }

@@ -1,13 +1,13 @@
-/** What a statement compiles to. It holds secrets, and does no I/O. */
-import type { Column, Row, Value } from '../table/schema.js';
+/** What a query compiles to. It holds secrets, and does no I/O. */
+import type { TableRules } from '../table/rules.js';
+import type { Column, Value } from '../table/schema.js';
 import type { Relation } from './relation.js';
 
 export interface CatalogTable {
   name: string;
   columns: readonly Column[];
+  rules?: TableRules;
 }
-
-export type CompiledStatement = CompiledSelect | CompiledInsert | CompiledRewrite;
 
 export interface CompiledSelect {
   kind: 'select';
@@ -32,21 +32,4 @@ export interface KeyRange {
   high?: { value: Value; inclusive: boolean };
   /** Nothing can match, as in `x = NULL`. */
   empty?: boolean;
-}
-
-export interface CompiledInsert {
-  kind: 'insert';
-  table: string;
-  /** Whole rows, in the table's own types. */
-  rows: Row[];
-}
-
-export interface CompiledRewrite {
-  kind: 'update' | 'delete';
-  table: string;
-  /**
-   * What becomes of a row: the same array if WHERE passes it by, a new one if it is updated, or
-   * undefined if it is deleted. Always the same for the same row. Throws `InputError` on a row error.
-   */
-  apply(row: Row): Row | undefined;
 }

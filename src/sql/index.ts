@@ -1,5 +1,6 @@
-/** SQL text, to a small tree, to typed expressions, to operators over pages. None of it does I/O. */
+/** SQL text, to a small tree, to typed expressions, to a tree of relations. None of it does I/O. */
 export type * from './compiled.js';
-export { compileStatement } from './compile.js';
+export { compileStatement, type CompiledStatement } from './compile.js';
 export { parseStatement } from './parse/parse.js';
-export type { Statement } from './parse/tree.js';
+export type { Statement } from './parse/statement-tree.js';
+export { parseDefaults } from './writes/target.js';

@@ -35,11 +35,18 @@ export function needsNewPages({ from, to }: TypeChange): boolean {
   );
 }
 
-/** The most that an encoded row grows. A text has a byte for its length. */
-function rowGrowth({ from, to }: TypeChange): number {
+/**
+ * The most that an encoded row grows, if each column of `to` holds a value of its type in `sources`,
+ * or else NULL. A text has a byte for its length.
+ */
+export function mostGrowth(
+  from: readonly ColumnType[],
+  to: readonly ColumnType[],
+  sources: readonly (ColumnType | undefined)[] = from,
+): number {
   const texts = (types: readonly ColumnType[]): number => types.filter((t) => t === 'text').length;
-  const written = from.reduce(
-    (sum, type, at) => sum + (to[at] === 'text' ? TEXT_BYTES[type] : 0),
+  const written = sources.reduce(
+    (sum, type, at) => sum + (type && to[at] === 'text' ? TEXT_BYTES[type] : 0),
     0,
   );
   return Math.max(0, fixedRowBytes(to) + texts(to) + written - fixedRowBytes(from) - texts(from));
@@ -60,8 +67,12 @@ function pageGrowth({ from, to }: TypeChange): number {
 }
 
 /** A shape that covers the same pages' rows under the new types. */
-export function alteredShape(shape: Shape, change: TypeChange): Shape {
-  const growth = rowGrowth(change);
+export function alteredShape(shape: Shape, { from, to }: TypeChange): Shape {
+  return grownShape(shape, mostGrowth(from, to));
+}
+
+/** A shape that covers the same pages' rows when each has grown by up to `growth` bytes. */
+export function grownShape(shape: Shape, growth: number): Shape {
   if (growth === 0) return shape;
   const widths = shape.widths.map(({ bytes, rows }) => ({
     bytes: 4 * Math.ceil(roundUp(bytes + growth, 5) / 4),

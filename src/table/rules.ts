@@ -37,3 +37,12 @@ export function ruleOf(table: { rules?: TableRules }, column: string): ColumnRul
   const rule = table.rules?.columns.find((other) => other.column === column);
   return rule ?? { column, notNull: false, default: null, declared: null };
 }
+
+export function withRulesRenamed(rules: TableRules, from: string, to: string): TableRules {
+  const renamed = (name: string): string => (name === from ? to : name);
+  return {
+    columns: rules.columns.map((rule) => ({ ...rule, column: renamed(rule.column) })),
+    keys: rules.keys.map((key) => ({ ...key, columns: key.columns.map(renamed) })),
+    indexNames: rules.indexNames.map((index) => ({ ...index, column: renamed(index.column) })),
+  };
+}

@@ -2,8 +2,8 @@
 import { ConflictError, HushtableError, InputError } from '../errors.js';
 import type { IndexLayout } from '../plan/lasting.js';
 import { resolveName } from '../sql/names.js';
-import type { TableSize } from '../sql/rewrite/index.js';
 import { pageCount, storedBytes } from '../table/layout.js';
+import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
 import type { Job } from './job.js';
 import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
@@ -21,6 +21,8 @@ export interface TableInfo {
   notes: string[];
   indexes: { column: string; stale: boolean }[];
   sketch: { key: string; differences: number } | undefined;
+  /** What SQL has declared: NOT NULL, defaults, sizes, keys and the names of indexes. */
+  rules?: TableRules;
 }
 
 const MAX_NAME_LENGTH = 255;
@@ -52,14 +54,6 @@ export function findTable(manifest: Manifest, name: string): TableEntry {
   const entry = findEntry(manifest, name);
   if ('extents' in entry) return entry;
   throw new InputError(`"${entry.name}" is a saved result, not a table: use page or export`);
-}
-
-/** What the server knows of an entry's size. It decides the order of a statement's scans. */
-export function sizeOf(entry: TableEntry | SavedEntry): TableSize {
-  const { id } = entry;
-  if ('extents' in entry) return { id, rows: entry.shape.rows, bytes: storedBytes(entry) };
-  const { groups, groupSlots, recordBytes } = entry.array;
-  return { id, rows: groups * groupSlots, bytes: groups * groupSlots * recordBytes };
 }
 
 export function findColumn(columns: readonly Column[], name: string): number {
@@ -142,5 +136,6 @@ export function describeEntry(entry: TableEntry | SavedEntry): TableInfo {
       ...entry.staleIndexes.map((column) => ({ column, stale: true })),
     ],
     sketch: sketch ? { key: sketch.column, differences: sketch.differences } : undefined,
+    ...(entry.rules && { rules: structuredClone(entry.rules) }),
   };
 }

@@ -1,9 +1,8 @@
 import { InputError } from '../errors.js';
 import type { PlanName } from '../plan/facts.js';
-import { RowBuffer, RowCodec } from '../table/row-codec.js';
+import { HeldRows } from '../table/held-rows.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/values.js';
-import { KiB } from '../units.js';
 import { rethrowInLibraryTerms } from './advice-terms.js';
 import type { Job, Stats } from './job.js';
 
@@ -52,6 +51,8 @@ export interface Outcome {
   /** For a statement that writes or saves rows. */
   rowCount?: number;
   chunks?: AsyncGenerator<Iterable<Row>>;
+  /** Those of a write's RETURNING, which come when it is committed. */
+  rows?: Iterator<Row>;
   /** An error that was put aside. It is thrown after the last request, and adds no clean-up. */
   failure?: () => Error | undefined;
   /** Whether all the rows come in one chunk, after the last request. */
@@ -120,11 +121,11 @@ export class RowStream<R> implements Result<R> {
       const rest = this.#rows;
       for (let next = rest.next(); !next.done; next = rest.next()) {
         if (held.add(next.value)) continue;
-        this.#rows = held.followedBy(next.value, rest);
+        this.#rows = followedBy(held, next.value, rest);
         return;
       }
     }
-    this.#rows = held.followedBy(undefined, NO_ROWS);
+    this.#rows = this.#outcome.rows ?? held.take();
   }
 
   [Symbol.asyncIterator](): AsyncIterator<R> {
@@ -192,38 +193,10 @@ export class RowStream<R> implements Result<R> {
   }
 }
 
-/** Rows kept compactly, within a limit. */
-class HeldRows {
-  readonly #codec: RowCodec;
-  readonly #parts: { buffer: RowBuffer; used: number }[] = [];
-  #bytes = 0;
-
-  constructor(
-    columns: Column[],
-    private readonly limit: number,
-  ) {
-    this.#codec = new RowCodec(typesOf(columns));
-  }
-
-  add(row: Row): boolean {
-    const size = this.#codec.rowBytes(row);
-    if (size === 0 || (this.#bytes += size) > this.limit) return false;
-    let part = this.#parts.at(-1);
-    if (!part || part.used + size > part.buffer.bytes.length) {
-      part = { buffer: new RowBuffer(new Uint8Array(Math.max(size, 16 * KiB))), used: 0 };
-      this.#parts.push(part);
-    }
-    part.used = this.#codec.write(row, part.buffer, part.used);
-    return true;
-  }
-
-  *followedBy(row: Row | undefined, rest: Iterator<Row>): Generator<Row> {
-    for (const { buffer, used } of this.#parts.splice(0)) {
-      for (let at = 0; at < used; at = this.#codec.end) yield this.#codec.read(buffer, at);
-    }
-    if (row) yield row;
-    yield* { [Symbol.iterator]: () => rest };
-  }
+function* followedBy(held: HeldRows, row: Row, rest: Iterator<Row>): Generator<Row> {
+  yield* held.take();
+  yield row;
+  yield* { [Symbol.iterator]: () => rest };
 }
 
 function converter(

@@ -1,21 +1,22 @@
 /** Takes one statement from its text to whatever runs its kind. */
 import { InputError } from '../errors.js';
-import type { CompiledStatement } from '../sql/compiled.js';
-import { findEntry, readEntry, sizeOf } from './catalog.js';
+import type { CompiledStatement } from '../sql/index.js';
+import { mayWrite } from '../sql/parse/glance.js';
 import { explain, type ExplainOptions, type Explanation } from './explain.js';
 import type { Job } from './job.js';
 import { checkQueryOptions, type QueryOptions } from './options.js';
-import { prepareSelect, withRangesFound } from './prepare.js';
+import { prepareSelect, sizesIn, withRangesFound } from './prepare.js';
 import type { Outcome } from './result.js';
-import { runWrite } from './rewrite.js';
 import { runSelect, saveSelect } from './select.js';
+import { startOf } from './transaction.js';
 
 export async function runStatement(job: Job, sql: string, options: QueryOptions): Promise<Outcome> {
+  // Loaded before the clock starts, as the server is about to see that this is a write anyway.
+  const writes = mayWrite(sql) ? await import('./statements/index.js') : undefined;
   const statement = await job.pacing.compile(() =>
     compile(job, sql, options, options.plan === 'index'),
   );
-  if (statement.kind !== 'select') return runWrite(job, statement, options);
-  for (const name of statement.tables) readEntry(job, name);
+  if (statement.kind !== 'select') return writes!.runWrite(job, statement, options);
   const prepared = prepareSelect(job, statement, options);
   const { save } = options;
   return save === undefined ? runSelect(job, prepared) : saveSelect(job, prepared, save);
@@ -39,21 +40,29 @@ export async function explainStatement(
  * when the statement runs, so that it cannot decide whether the index is read.
  */
 async function compile(
-  { manifest }: Job,
+  job: Job,
   sql: string,
   options: QueryOptions,
   readsIndex = false,
 ): Promise<CompiledStatement> {
   checkQueryOptions(options);
   if (typeof sql !== 'string') throw new InputError('the statement must be a string');
-  const { parseStatement, compileStatement } = await import('../sql/index.js');
-  // Saved results are in the catalog so that naming one gets the right refusal.
+  const { parseStatement, parseDefaults, compileStatement } = await import('../sql/index.js');
+  const { manifest } = job;
   const catalog = [...manifest.tables, ...manifest.saved];
-  const statement = compileStatement(await parseStatement(sql), catalog, options.params ?? [], {
+  const written = await parseStatement(sql);
+  const isWrite =
+    written.kind === 'insert' || written.kind === 'update' || written.kind === 'delete';
+  const statement = compileStatement(written, catalog, options.params ?? [], {
+    defaults: isWrite ? await parseDefaults(written.table, catalog) : undefined,
     defersValueErrors: readsIndex,
-    sizeOf: (name) => sizeOf(findEntry(manifest, name)),
+    sizeOf: sizesIn(job),
+    now: startOf(job),
+    memory: job.budget,
   });
-  return readsIndex && statement.kind === 'select'
-    ? withRangesFound(statement, manifest)
+  if (!readsIndex) return statement;
+  if (statement.kind === 'select') return withRangesFound(statement, manifest);
+  return 'select' in statement
+    ? { ...statement, select: withRangesFound(statement.select, manifest) }
     : statement;
 }

@@ -110,6 +110,11 @@ export class OpenTransaction implements Staging {
   }
 }
 
+/** What `now()` gives. */
+export function startOf({ staging }: Job): Date {
+  return staging?.began ?? new Date();
+}
+
 function entriesById({ tables, saved }: Manifest): Map<string, Entry> {
   return new Map([...tables, ...saved].map((entry) => [entry.id, entry]));
 }

@@ -23,11 +23,11 @@ import type { CreateOptions, GcOptions, KeyOptions, OpenOptions } from './option
 import type { QueryOptions, RowOptions, WorkOptions } from './options.js';
 import { repairVault, type RepairOptions, type RepairReport } from './upkeep/repair.js';
 import type { ArrayRow, ObjectRow, Result } from './result.js';
-import { vacuumTable } from './rewrite.js';
 import { jobRunner } from './run-job.js';
 import { explainStatement, runStatement } from './statement.js';
 import { setSingleWriter } from './upkeep/single-writer.js';
 import { verifyVault, type VerifyReport } from './upkeep/verify.js';
+import { vacuumTable } from './writes/vacuum.js';
 
 type AsArrays = { rowMode: 'array' };
 /** An array stands for `{ params }`. */

@@ -49,19 +49,8 @@ describe('what is not built is refused by name', () => {
     ["SELECT to_date(s, 'IYYY-IW') FROM t", 'the pattern "IYYY"'],
     ["SELECT B'1'", 'bit strings'],
     ['SELECT 1; SELECT 2', 'more than one statement'],
-    ['INSERT INTO t SELECT * FROM t', 'INSERT … SELECT'],
-    ['INSERT INTO t VALUES (1) LIMIT 0', 'LIMIT'],
-    ['INSERT INTO t VALUES (1) ON CONFLICT DO NOTHING', 'ON CONFLICT'],
-    ['INSERT INTO t VALUES (1) RETURNING a', 'RETURNING'],
-    ['UPDATE t SET a = 1 FROM t x', 'UPDATE … FROM'],
-    ["UPDATE t SET (a, s) = (1, 'x')", 'SET (a, b)'],
     ['UPDATE t SET a[1] = 1', 'subscripts'],
-    ['DELETE FROM t USING t x', 'DELETE … USING'],
     ['DELETE FROM t WHERE CURRENT OF c', 'CURRENT OF'],
-    ['CREATE TABLE u (a int)', 'CREATE TABLE'],
-    ['ALTER TABLE t ADD b int', 'ALTER TABLE'],
-    ['TRUNCATE t', 'TRUNCATE'],
-    ['BEGIN', 'transactions'],
   ])('%s', async (sql, feature) => {
     const error = await compile(tables, sql).catch((error) => error);
     expect(error).toBeInstanceOf(InputError);
@@ -89,6 +78,19 @@ describe("no field of the parser's output is dropped", () => {
     'INSERT INTO t AS x (a, b) VALUES (1, DEFAULT), (2, 3)',
     'UPDATE t SET a = 1, b = DEFAULT WHERE a',
     'DELETE FROM t WHERE a',
+    'WITH w AS (SELECT 1) UPDATE t SET a = 1 FROM w RETURNING a',
+    'DELETE FROM t USING u RETURNING *',
+    'INSERT INTO t SELECT 1 ON CONFLICT ON CONSTRAINT k DO UPDATE SET a = 2 WHERE b',
+  ];
+  /** Some of their fields, such as CASCADE and DESC, are taken and change nothing. */
+  const definitions = [
+    'CREATE TABLE t (a int NOT NULL DEFAULT 1 UNIQUE, b varchar(2) NULL, PRIMARY KEY (a, b))',
+    'CREATE TABLE t (a) AS SELECT 1',
+    'ALTER TABLE t ADD a int, DROP b, ALTER c TYPE text USING 1, ALTER d SET DEFAULT 1, ADD UNIQUE (a)',
+    'ALTER TABLE t RENAME a TO b',
+    'CREATE UNIQUE INDEX i ON t (a DESC)',
+    'DROP TABLE t',
+    'TRUNCATE t',
   ];
   /** The same in every statement that gets this far. */
   const MEANINGLESS = ['relpersistence', 'typemod'];
@@ -112,19 +114,22 @@ describe("no field of the parser's output is dropped", () => {
     }
   }
 
-  test.each(statements)('a field that the reader does not know is refused: %#', async (sql) => {
-    const parsed = await parse(sql);
-    expect(outcome(parsed, sql)).toMatch(/^\{/);
-    const nodes = [...objectsIn(parsed.stmts)].filter((node) => !isWrapper(node));
-    expect(nodes.length).toBeGreaterThan(3);
-    for (const node of nodes) {
-      node.futureClause = true;
-      expect(outcome(parsed, sql), JSON.stringify(node)).toMatch(
-        /not supported: (FUTURE|DISTINCT)/,
-      );
-      delete node.futureClause;
-    }
-  });
+  test.each([...statements, ...definitions])(
+    'a field that the reader does not know is refused: %#',
+    async (sql) => {
+      const parsed = await parse(sql);
+      expect(outcome(parsed, sql)).toMatch(/^\{/);
+      const nodes = [...objectsIn(parsed.stmts)].filter((node) => !isWrapper(node));
+      expect(nodes.length).toBeGreaterThan(2);
+      for (const node of nodes) {
+        node.futureClause = true;
+        expect(outcome(parsed, sql), JSON.stringify(node)).toMatch(
+          /not supported: (FUTURE|DISTINCT)/,
+        );
+        delete node.futureClause;
+      }
+    },
+  );
 
   test.each(statements)('every other field changes the outcome: %#', async (sql) => {
     const parsed = await parse(sql);

@@ -1,13 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { InputError } from '../../src/errors.js';
-import type { CompiledInsert, CompiledRewrite } from '../../src/sql/index.js';
+import type { CompiledInsert } from '../../src/sql/writes/insert.js';
 import { compile, table } from './operators.js';
 
 describe('writes', () => {
   const t = table('t', { n: 'integer', s: 'text', d: 'date' });
 
   test('INSERT gives whole rows in the types of the table', async () => {
-    const rowsOf = async (sql: string) => ((await compile([t], sql)) as CompiledInsert).rows;
+    const rowsOf = async (sql: string) => ((await compile([t], sql)) as CompiledInsert).source;
     expect(await rowsOf("INSERT INTO t (d, N) VALUES ('1970-01-02', 2.5), (DEFAULT, '7')")).toEqual(
       [
         [3, null, 1],
@@ -16,15 +15,6 @@ describe('writes', () => {
     );
     expect(await rowsOf('INSERT INTO t VALUES (1 + 1, 5)')).toEqual([[2, '5', null]]);
     expect(await rowsOf('INSERT INTO t DEFAULT VALUES')).toEqual([[null, null, null]]);
-  });
-
-  test('UPDATE reads the old row, and leaves alone a row that WHERE passes by', async () => {
-    const sql = 'UPDATE t x SET n = 10 / x.n, s = n WHERE n < 5';
-    const { apply } = (await compile([t], sql)) as CompiledRewrite;
-    const passed = [null, 'a', 0];
-    expect(apply(passed)).toBe(passed);
-    expect(apply([2, 'a', 0])).toEqual([5, '2', 0]);
-    expect(() => apply([0, 'a', 0])).toThrow(InputError);
   });
 
   test.each([

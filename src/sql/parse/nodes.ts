@@ -15,41 +15,33 @@ const FEATURES: Partial<Record<string, string>> = {
   catalogname: 'database names',
   coldeflist: 'column definitions in FROM',
   CollateClause: 'COLLATE',
-  CreateStmt: 'CREATE TABLE',
-  CreateTableAsStmt: 'CREATE TABLE AS',
+  CreateSeqStmt: 'sequences',
   CurrentOfExpr: 'WHERE CURRENT OF',
   cycle_clause: 'CYCLE',
-  fromClause: 'UPDATE … FROM',
   func_variadic: 'VARIADIC',
   GroupingSet: 'ROLLUP, CUBE and GROUPING SETS inside an expression',
-  IndexStmt: 'CREATE INDEX',
+  including: 'INCLUDE',
   indirection: 'subscripts and field selection',
   intoClause: 'SELECT INTO',
   is_rowsfrom: 'ROWS FROM',
   join_using_alias: 'an alias for USING',
   lockingClause: 'FOR UPDATE and FOR SHARE',
-  MultiAssignRef: 'SET (a, b) = …',
-  onConflictClause: 'ON CONFLICT',
+  options: 'storage parameters (WITH)',
   ordinality: 'WITH ORDINALITY',
   OVERRIDING_SYSTEM_VALUE: 'OVERRIDING',
   OVERRIDING_USER_VALUE: 'OVERRIDING',
   RangeTableSample: 'TABLESAMPLE',
-  returningClause: 'RETURNING',
   search_clause: 'SEARCH',
   SetToDefault: 'DEFAULT inside an expression',
-  TransactionStmt: 'transactions',
   useOp: 'ORDER BY … USING',
-  usingClause: 'DELETE … USING',
   VariableSetStmt: 'SET',
-  VariableShowStmt: 'SHOW',
   ViewStmt: 'CREATE VIEW',
-  withClause: 'WITH (common table expressions)',
 };
 
 /** Fields that only say where something stands in the text. */
 export const POSITION_FIELD = /^(location|stmt_location|stmt_len|(rexpr_)?list_(start|end))$/;
 
-/** The refusal of something by the parser's name for it: `AlterTableStmt` is ALTER TABLE. */
+/** The refusal of something by the parser's name for it: `CreateSchemaStmt` is CREATE SCHEMA. */
 export function refusal(parserName: string, at?: number): InputError {
   const words = parserName.replace(/(Stmt|Expr)$/, '').replace(/(?<=[a-z])(?=[A-Z])/g, ' ');
   return unsupported(FEATURES[parserName] ?? words.toUpperCase(), at);

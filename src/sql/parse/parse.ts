@@ -4,8 +4,9 @@ import { problem, quote } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { readStatement } from './read-statement.js';
 import { Source } from './source.js';
+import type { Statement } from './statement-tree.js';
 import { tokens, type Token } from './tokens.js';
-import type { Statement } from './tree.js';
+import type { Expression, Query, ValuesList } from './tree.js';
 
 /** The reserved words that people also use as names. */
 const LIKELY_NAMES = new Set(
@@ -27,6 +28,12 @@ export async function parseStatement(sql: string): Promise<Statement> {
   const statement = readStatement(parsed, source);
   await source.loadLibraries();
   return statement;
+}
+
+/** Parses an expression that once was part of a statement, such as a column's default. */
+export async function parseExpression(sql: string): Promise<Expression> {
+  const { body } = (await parseStatement(`VALUES (${sql})`)) as Query;
+  return (body as ValuesList).rows[0][0];
 }
 
 /** `cursor` counts characters of the parser's text, where all its other offsets count bytes. */

@@ -1,4 +1,4 @@
-/** A statement as written, with only what the dialect has. `at` is a position in characters. */
+/** A query as written, with only what the dialect has. `at` is a position in characters. */
 import type { ColumnType, Value } from '../../table/schema.js';
 
 export interface Name {
@@ -169,22 +169,3 @@ export interface Query {
   offset?: Expression;
   withTies?: boolean;
 }
-
-export interface Insert {
-  kind: 'insert';
-  table: TableName;
-  columns?: Name[];
-  rows: Expression[][];
-}
-
-export interface Rewrite {
-  kind: 'update' | 'delete';
-  table: TableName;
-  assignments: { column: Name; value: Expression }[];
-  where?: Expression;
-}
-
-export type Statement = (Query | Insert | Rewrite) & {
-  /** The highest `$n`. */
-  parameterCount: number;
-};

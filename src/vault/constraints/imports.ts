@@ -2,10 +2,13 @@
 import { InputError } from '../../errors.js';
 import type { TableSource } from '../../formats/index.js';
 import { quote } from '../../sql/problems.js';
+import { fixedRowBytes, RowCodec } from '../../table/row-codec.js';
 import { ruleOf, rulesOf } from '../../table/rules.js';
-import type { Row } from '../../table/schema.js';
+import { typesOf, type Row } from '../../table/schema.js';
+import { formatCount } from '../../units.js';
 import type { Job } from '../job.js';
 import type { TableEntry } from '../manifest.js';
+import { startOf } from '../transaction.js';
 import { KeyCheck } from './key-check.js';
 import { nullCheck } from './violations.js';
 
@@ -21,13 +24,32 @@ export async function enforceOnImport(
   table: TableEntry,
   source: TableSource,
 ): Promise<CheckedSource> {
+  if (!table.rules) return { source, verdict: () => Promise.resolve(undefined) };
   checkTypesKept(table, source);
   const keys = new KeyCheck(job, table, rulesOf(table).keys, source.rowCount);
   const findNull = nullCheck(table);
+  const conform = await conformer(job, table, source);
   let failure: Error | undefined;
+  let place = 0;
+  /** A row that breaks a rule is stored as it is, so that the pages are as many. */
+  const checked = (given: Row): Row => {
+    place++;
+    let [row, breach]: [Row, Error | undefined] = [given, undefined];
+    try {
+      row = conform(given);
+      breach = findNull(row);
+    } catch (error) {
+      breach = error as Error;
+    }
+    if (breach && !failure) {
+      breach.message = `row ${formatCount(place)} of the input: ${breach.message}`;
+      failure = breach;
+    }
+    return row;
+  };
   async function* batches(): AsyncGenerator<Row[]> {
-    for await (const rows of source.batches()) {
-      for (const row of rows) failure ??= findNull(row);
+    for await (const given of source.batches()) {
+      const rows = given.map(checked);
       await keys.addNew({ slots: rows.length, items: rows });
       yield rows;
     }
@@ -37,7 +59,26 @@ export async function enforceOnImport(
     const repeated = await keys.finish();
     return failure ?? repeated;
   };
-  return Promise.resolve({ source: { ...source, batches }, verdict });
+  const defaults = conform(source.columns.map(() => null));
+  const widestRow =
+    source.widestRow +
+    new RowCodec(typesOf(source.columns)).rowBytes(defaults) -
+    fixedRowBytes(typesOf(source.columns));
+  return { source: { ...source, widestRow, batches }, verdict };
+}
+
+/** Fills in defaults and applies declared sizes. Only a table that has any needs the SQL compiler. */
+async function conformer(
+  job: Job,
+  { name, rules }: TableEntry,
+  { columns, absent }: TableSource,
+): Promise<(row: Row) => Row> {
+  const isNeeded = rules?.columns.some(
+    (rule) => rule.declared ?? (rule.default !== null && absent.includes(rule.column)),
+  );
+  if (!isNeeded) return (row) => row;
+  const { compileImportedRow } = await import('../../sql/writes/imported-rows.js');
+  return compileImportedRow({ name, columns, rules }, absent, startOf(job));
 }
 
 /** A wider type could make two keys equal, or not take the default. */

@@ -9,7 +9,7 @@ import { randomBytes } from '../../crypto/random.js';
 import type { ConstraintError } from '../../errors.js';
 import { sipHash } from '../../iblt/siphash.js';
 import type { Batch } from '../../operators/batch.js';
-import { LinearOram } from '../../oram/linear.js';
+import { LinearOram, type Scratch } from '../../oram/linear.js';
 import type { Page } from '../../table/page.js';
 import { RowBuffer, RowCodec } from '../../table/row-codec.js';
 import type { UniqueKey } from '../../table/rules.js';
@@ -34,6 +34,7 @@ export class KeyCheck {
   #seen: Fingerprints;
   /** A slot takes one fingerprint for each key. Zeros stand for none. */
   readonly #block: Int32Array;
+  readonly #place: Scratch;
   #usedWords = 0;
   #storedBlocks = 0;
   #newWords = 0;
@@ -46,6 +47,7 @@ export class KeyCheck {
     slots: number,
   ) {
     this.#hashers = keys.map((key) => new KeyHasher(table, key));
+    this.#place = job.innerScratch();
     const count = slots * keys.length;
     this.#parts = Math.max(
       1,
@@ -75,7 +77,7 @@ export class KeyCheck {
     const places = [...new Set(this.#hashers.flatMap((hasher) => hasher.places))];
     const row: Row = table.columns.map(() => null);
     function* keyed(page: Page): Generator<Row> {
-      for (const index of liveRowsOf(page)) {
+      for (const index of page.rowNumbers()) {
         if (replaced?.has(page.positionOf(index))) continue;
         for (const place of places) row[place] = page.value(place, index);
         yield row;
@@ -140,13 +142,8 @@ export class KeyCheck {
   }
 
   #scratch(): LinearOram {
-    return new LinearOram(this.job.scratch, 'keys', this.#storedBlocks, this.#block.byteLength);
+    return new LinearOram(this.#place, 'keys', this.#storedBlocks, this.#block.byteLength);
   }
-}
-
-/** The numbers of a page's rows that are not struck out. */
-export function liveRowsOf(page: Page): Iterable<number> {
-  return page.liveRows ?? new Uint8Array(page.rowCount).keys();
 }
 
 /** Equal keys have one fingerprint. Under a secret seed, nobody can choose others that do. */

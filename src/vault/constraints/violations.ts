@@ -14,6 +14,12 @@ export function placesOf({ columns }: RuledTable, names: readonly string[]): num
   return names.map((name) => places.get(name)!);
 }
 
+/** The keys that have any of these columns. */
+export function keysOver(table: RuledTable, places: readonly number[]): UniqueKey[] {
+  const names = places.map((place) => table.columns[place].name);
+  return rulesOf(table).keys.filter(({ columns }) => columns.some((name) => names.includes(name)));
+}
+
 /** Finds a NULL where NOT NULL or the primary key forbids one. */
 export function nullCheck(table: RuledTable): (row: Row) => ConstraintError | undefined {
   const required = rulesOf(table).columns.filter(({ notNull }) => notNull);

@@ -1,0 +1,43 @@
+import { KiB } from '../units.js';
+import { RowBuffer, RowCodec } from './row-codec.js';
+import { typesOf, type Column, type Row } from './schema.js';
+
+/** Rows kept compactly, within a limit. */
+export class HeldRows {
+  count = 0;
+  /** The bytes of the widest. */
+  widest = 0;
+  readonly #codec: RowCodec;
+  readonly #parts: { buffer: RowBuffer; used: number }[] = [];
+  #bytes = 0;
+
+  constructor(
+    columns: readonly Column[],
+    private readonly limit: number,
+  ) {
+    this.#codec = new RowCodec(typesOf(columns));
+  }
+
+  /** False if there is no room for it. */
+  add(row: Row): boolean {
+    const size = this.#codec.rowBytes(row);
+    if (size === 0 || (this.#bytes += size) > this.limit) return false;
+    let part = this.#parts.at(-1);
+    if (!part || part.used + size > part.buffer.bytes.length) {
+      part = { buffer: new RowBuffer(new Uint8Array(Math.max(size, 16 * KiB))), used: 0 };
+      this.#parts.push(part);
+    }
+    part.used = this.#codec.write(row, part.buffer, part.used);
+    this.count++;
+    this.widest = Math.max(this.widest, size);
+    return true;
+  }
+
+  /** Gives the rows once, and lets go of them as it does. */
+  *take(): Generator<Row> {
+    for (let part = this.#parts.shift(); part; part = this.#parts.shift()) {
+      for (let at = 0; at < part.used; at = this.#codec.end)
+        yield this.#codec.read(part.buffer, at);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+/** Runs the query of a write with its other tables held, on whatever rows of the target it is fed. */
+import { BoundError } from '../../errors.js';
+import { Budget, OverBudget } from '../../operators/budget.js';
+import { chunksOfRows } from '../../operators/column-store.js';
+import { Chain } from '../../operators/memory/chain.js';
+import type { CompiledSelect } from '../../sql/compiled.js';
+import { fieldsOf, type Scan } from '../../sql/relation.js';
+import { targetScanOf } from '../../sql/writes/edits.js';
+import type { Page } from '../../table/page.js';
+import { scanWithin } from '../../table/scan.js';
+import type { Row } from '../../table/schema.js';
+import { findTable, readEntry } from '../catalog.js';
+import type { Job } from '../job.js';
+
+/** None of its methods throws on data: the first error waits in `failure`. */
+export class FedQuery {
+  private constructor(
+    private readonly select: CompiledSelect,
+    private readonly fed: Scan,
+    private readonly chain: Chain,
+    private readonly budget: Budget,
+  ) {}
+
+  /** Scans every table but the target, whole and in a fixed order, and holds `bytes` of them. */
+  static async open(job: Job, select: CompiledSelect, bytes: number): Promise<FedQuery> {
+    const fed = targetScanOf(select.relation);
+    const budget = new Budget(bytes);
+    const chain = new Chain(select.relation, fed, budget, { signal: job.options.signal });
+    const tables = chain.scans.map((scan) =>
+      findTable(job.manifest, readEntry(job, scan.table).name),
+    );
+    for (const [index, table] of tables.entries()) {
+      for await (const page of scanWithin(job.reader(table), job.budget / 2))
+        await chain.add(index, page);
+      await chain.endScan(index);
+    }
+    await chain.ready();
+    return new FedQuery(select, fed, chain, budget);
+  }
+
+  get failure(): Error | undefined {
+    const error = this.chain.failure?.error as Error | undefined;
+    if (!(error instanceof OverBudget)) return error;
+    return new BoundError(
+      'what the statement reads beside its own table does not fit in memory: raise --memory',
+    );
+  }
+
+  /** The same rows each time for the same page. */
+  overPage(page: Page): Iterable<Row> {
+    return this.chain.rowsOf(page);
+  }
+
+  /** For rows that are not stored, and so have no position. */
+  *overRows(rows: readonly Row[]): Generator<Row> {
+    const { fed, chain } = this;
+    const outputs = fieldsOf(this.select.relation);
+    const narrow = rows.map((row, index) => [
+      ...fed.fields.map(({ column }) => row[column]),
+      index,
+    ]);
+    for (const input of chunksOfRows(fieldsOf(fed), narrow, this.budget)) {
+      for (const chunk of chain.push(input)) yield* chunk.rows(outputs);
+    }
+    for (const chunk of chain.end()) yield* chunk.rows(outputs);
+  }
+}

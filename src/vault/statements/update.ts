@@ -1,0 +1,198 @@
+/**
+ * UPDATE and DELETE. With a bound, the rows are found by one scan or by an index, and written as a
+ * change of that many slots. Without one, or with more slots than memory holds, the table is
+ * rewritten. Either way a statement that fails is written and committed too, and changes no row.
+ */
+import { BoundError, InputError } from '../../errors.js';
+import type { CompiledUpdateOrDelete } from '../../sql/compile.js';
+import type { Page } from '../../table/page.js';
+import { RowCodec } from '../../table/row-codec.js';
+import type { UniqueKey } from '../../table/rules.js';
+import { scanWithin } from '../../table/scan.js';
+import { typesOf, type Row } from '../../table/schema.js';
+import { widestRow } from '../../table/shape.js';
+import { findTable } from '../catalog.js';
+import { KeyCheck } from '../constraints/key-check.js';
+import { keysOver, nullCheck } from '../constraints/violations.js';
+import type { Job } from '../job.js';
+import type { TableEntry } from '../manifest.js';
+import type { QueryOptions } from '../options.js';
+import { prepareSelect } from '../prepare.js';
+import type { Outcome } from '../result.js';
+import { startRun } from '../select.js';
+import { changeRows } from '../writes/change.js';
+import { withPositionsIndexed } from '../writes/derived.js';
+import { rewriteRows } from '../writes/rewrite.js';
+import { FedQuery } from './fed-query.js';
+import { KeyHolders } from './key-holders.js';
+import {
+  boundOf,
+  objectBytes,
+  SHARES,
+  tooMany,
+  widthToShow,
+  WRITE_ROW_WORK,
+  WriteReport,
+} from './report.js';
+
+/** By a row's position: its new values, or undefined if it is deleted. */
+type Edits = Map<number, Row | undefined>;
+
+export async function runUpdateOrDelete(
+  job: Job,
+  statement: CompiledUpdateOrDelete,
+  options: QueryOptions,
+): Promise<Outcome> {
+  const table = findTable(job.manifest, statement.table);
+  const slots = Math.min(boundOf(options), Math.max(1, table.shape.rows));
+  const slotBytes = objectBytes(table.columns.length, widestRow(table.shape));
+  const fits = slots === 1 || slots * slotBytes <= SHARES.changedRows * job.budget;
+  const write = new TableEdit(job, table, statement, boundOf(options));
+  if (options.plan === 'index') {
+    if (fits) return write.changeByIndex(slots, options);
+    throw new InputError(
+      'a write by index holds its rows in memory: lower --max-rows, or raise --memory',
+    );
+  }
+  return fits && typeof options.maxRows === 'number' ? write.changeByScan(slots) : write.rewrite();
+}
+
+class TableEdit {
+  readonly #report: WriteReport;
+  readonly #findNull: (row: Row) => Error | undefined;
+  /** The keys that have a column in SET. Only these can break, and the server sees their check. */
+  readonly #keys: UniqueKey[];
+  readonly #codec: RowCodec;
+  #heldBytes = 0;
+
+  constructor(
+    private readonly job: Job,
+    private table: TableEntry,
+    private readonly statement: CompiledUpdateOrDelete,
+    private readonly bound: number,
+  ) {
+    const command = statement.kind === 'update' ? 'UPDATE' : 'DELETE';
+    this.#report = new WriteReport(job, command, statement.returning);
+    this.#findNull = nullCheck(table);
+    this.#keys = keysOver(table, statement.assigned);
+    this.#codec = new RowCodec(typesOf(table.columns));
+  }
+
+  async changeByScan(slots: number): Promise<Outcome> {
+    const { job, table } = this;
+    const query = await this.#open();
+    const edits: Edits = new Map();
+    for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+      this.#hold(this.#editsOf(query.overPage(page), true), edits, slots);
+    }
+    this.#report.note(query.failure ?? tooMany(this.#report.count, this.bound));
+    const check = await this.#checkOfNew(edits, slots);
+    await check.addOldTable(table, edits);
+    return this.#change(edits, slots, check);
+  }
+
+  async changeByIndex(slots: number, options: QueryOptions): Promise<Outcome> {
+    const { job } = this;
+    const { select } = this.statement;
+    // Whatever is to be refused is refused before the first request.
+    prepareSelect(job, select, options, { feedsWrite: true });
+    KeyHolders.checkIndexed(this.table, this.#keys);
+    const table = (this.table = await withPositionsIndexed(job, this.table));
+    const run = await startRun(job, prepareSelect(job, select, options, { feedsWrite: true }));
+    const edits: Edits = new Map();
+    for await (const { items } of run.batches())
+      this.#hold(this.#editsOf(items, true), edits, slots);
+    this.#report.note(run.failure);
+
+    const check = await this.#checkOfNew(edits, slots);
+    const holders = new KeyHolders(job, table, this.#keys);
+    await holders.lookUp(newRows(edits), slots);
+    await check.addOld({ slots: slots * this.#keys.length, items: holders.rowsOutside(edits) });
+    this.#report.note(holders.failure);
+    return this.#change(edits, slots, check);
+  }
+
+  async rewrite(): Promise<Outcome> {
+    const { job, table } = this;
+    const report = this.#report;
+    const query = await this.#open();
+    const editsOf = (page: Page, isTrial: boolean): Edits =>
+      this.#editsOf(query.overPage(page), isTrial);
+    const verdict = async (): Promise<Error | undefined> => {
+      report.note(query.failure ?? tooMany(report.count, this.bound));
+      if (this.#keys.length === 0) return report.failure;
+      const check = new KeyCheck(job, table, this.#keys, table.shape.rows);
+      for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+        const edits = editsOf(page, false);
+        const items = Array.from(
+          page.rowNumbers(),
+          (row) => edits.get(page.positionOf(row)) ?? page.row(row),
+        );
+        await check.addNew({ slots: table.shape.rowsPerPage, items });
+      }
+      report.note(await check.finish());
+      return report.failure;
+    };
+    const addsNoValue = this.statement.kind === 'delete';
+    return report.outcome(await rewriteRows(job, table, { editsOf, verdict, addsNoValue }));
+  }
+
+  async #open(): Promise<FedQuery> {
+    const { job } = this;
+    job.countRequests('writing');
+    await job.pacing.start(this.table.shape, { rowWork: WRITE_ROW_WORK });
+    return FedQuery.open(job, this.statement.select, SHARES.otherTables * job.budget);
+  }
+
+  /** A row that FROM or USING pairs with several others is changed once, by the first. */
+  #editsOf(found: Iterable<Row>, isCounted: boolean): Edits {
+    const edits: Edits = new Map();
+    const width = this.statement.kind === 'update' ? this.table.columns.length : 0;
+    for (const values of found) {
+      const position = values[0] as number;
+      if (edits.has(position)) continue;
+      const row = width > 0 ? values.slice(1, 1 + width) : undefined;
+      edits.set(position, row);
+      if (!isCounted) continue;
+      this.#report.count++;
+      this.#report.note(row && this.#findNull(row));
+      this.#report.addReturned(values);
+    }
+    return edits;
+  }
+
+  /** Keeps as many edits as there are slots for. Any more make the statement fail anyway. */
+  #hold(found: Edits, edits: Edits, slots: number): void {
+    const room = 2 * SHARES.changedRows * this.job.budget;
+    for (const [position, row] of found) {
+      if (edits.size === slots) return;
+      if (this.#heldBytes > room) {
+        const message =
+          'the changed rows do not fit in memory: raise --memory, or leave out --max-rows';
+        return this.#report.note(new BoundError(message));
+      }
+      if (row) this.#heldBytes += objectBytes(row.length, this.#codec.rowBytes(row));
+      edits.set(position, row);
+    }
+  }
+
+  async #checkOfNew(edits: Edits, slots: number): Promise<KeyCheck> {
+    const check = new KeyCheck(this.job, this.table, this.#keys, slots);
+    await check.addNew({ slots, items: newRows(edits) });
+    return check;
+  }
+
+  async #change(edits: Edits, slots: number, check: KeyCheck): Promise<Outcome> {
+    const report = this.#report;
+    report.note(await check.finish());
+    const leastRowBytes = widthToShow(this.table, newRows(edits));
+    const verdict = (): Error | undefined => report.failure;
+    return report.outcome(
+      await changeRows(this.job, this.table, { slots, edits, leastRowBytes }, { verdict }),
+    );
+  }
+}
+
+function newRows(edits: Edits): Row[] {
+  return [...edits.values()].filter((row) => row !== undefined);
+}

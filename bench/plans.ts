@@ -1,5 +1,7 @@
 import { FAILURE_TARGET } from '../src/plan/facts.js';
 import { scheduleClassic } from '../src/plan/classic.js';
+import type { RemoteReading } from '../src/plan/planner.js';
+import type { PassesStep, SelectStep } from '../src/plan/steps.js';
 import type { CompiledSelect } from '../src/sql/compiled.js';
 import { compileStatement, parseStatement } from '../src/sql/index.js';
 import { openStore } from '../src/store/open.js';
@@ -35,8 +37,9 @@ async function recordAtATime(sql: string): Promise<Stats & { rows: number }> {
     [],
   ) as CompiledSelect;
   const prepared = prepareSelect(job, select, { ...LIMITS, plan: 'classic' });
-  const inputs = { table: prepared.streamed, bound: LIMITS.maxRows, budget: LIMITS.memory };
-  prepared.schedule.selection = scheduleClassic({
+  const inputs = { table: prepared.facts.tables[0], bound: LIMITS.maxRows, budget: LIMITS.memory };
+  const root = (prepared.schedule.reading as RemoteReading).root as PassesStep;
+  (root.input as SelectStep).selection = scheduleClassic({
     ...inputs,
     failureTarget: FAILURE_TARGET,
     recordAtATime: true,

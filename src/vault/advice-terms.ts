@@ -62,9 +62,11 @@ export function reworded(
   });
 }
 
+/** Upkeep is often done by a person, so a command with no flag is still named beside its call. */
 function asCall(command: string): string | undefined {
   const call = CALLS[command] ?? (/^[a-z]+$/.test(command) ? `vault.${command}()` : undefined);
-  return call && `\`${call}\``;
+  const either = command.includes('--') ? '' : ` or \`hushtable ${command}\``;
+  return call && `\`${call}\`${either}`;
 }
 
 function asOption(flag: string, value: string | undefined): string | undefined {

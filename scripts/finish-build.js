@@ -87,7 +87,11 @@ async function bundleCommand() {
     plugins: [parserFromItsPackage],
     define: { 'import.meta.url': 'moduleUrl' },
   });
-  const code = outputFiles[0].text.replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(');
+  const code = outputFiles[0].text
+    // A script that comes from bytecode cannot import.
+    .replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(')
+    // Otherwise esbuild takes every package for CommonJS, and misses an ES module's default export.
+    .replace(/(__toESM\(require\("[\w@:/.-]+"\)), 1\)/g, '$1)');
   const script = `(function (require, importModule, moduleUrl) {${code}})\n`;
   // Bytecode must never outlast the script that it was made from.
   for (const name of readdirSync('dist/src/cli')) {

@@ -70,14 +70,14 @@ describe('a later file is read as the first was', () => {
 
   test('a fraction is not taken for thousands because the column is an integer', async () => {
     const { append, rows } = await tableOf('n\tm\n5\t3,20\n');
-    await expect(append('n\tm\n1,200\t4\n')).rejects.toThrow(/--decimal.*--alter/);
+    await expect(append('n\tm\n1,200\t4\n')).rejects.toThrow(/`decimal: .*alter: true/);
     await append('n\tm\n1,200\t4\n', ALTER);
     expect(await rows('SELECT n FROM t')).toEqual([['5'], ['1.200']]);
   });
 
   test("what may be the table's own export is not read with its decimal comma", async () => {
     const { append, rows } = await tableOf('id,p\n1,"1,125"\n', { decimal: ',' });
-    await expect(append('id,p\n2,1.125\n')).rejects.toThrow('--decimal');
+    await expect(append('id,p\n2,1.125\n')).rejects.toThrow('`decimal: ');
     await append('id,p\n2,"2,250"\n');
     expect((await rows('SELECT p FROM t')).flat()).toEqual(['1.125', '2.250']);
   });
@@ -172,13 +172,13 @@ describe('--alter', () => {
   });
 
   test.each<[string, ImportOptions, RegExp]>([
-    ['id,v\n2,n/a\n', ALTER, /--null/],
-    ['id,v\n2,$5\n', ALTER, /--type "v=integer"/],
+    ['id,v\n2,n/a\n', ALTER, /nullText/],
+    ['id,v\n2,$5\n', ALTER, /types: { "v": 'integer' }/],
     ['id,v\n2,1\n', { ...ALTER, types: { v: 'date' } }, /only widens/],
-    ['id,v\n2,1\n', { types: { v: 'text' } }, /give --alter/],
-    ['id,v\n2,x\n', {}, /--alter/],
-    ['id\n2\n', {}, /"v" is missing; --alter/],
-    ['id,v\n2,1\n', { append: false, alter: true }, /goes with --append/],
+    ['id,v\n2,1\n', { types: { v: 'text' } }, /give `alter: true`/],
+    ['id,v\n2,x\n', {}, /alter: true/],
+    ['id\n2\n', {}, /"v" is missing; `alter: true`/],
+    ['id,v\n2,1\n', { append: false, alter: true }, /goes with `append: true`/],
   ])('%j with %j is refused', async (later, options, message) => {
     await expect((await tableOf('id,v\n1,17\n')).append(later, options)).rejects.toThrow(message);
   });

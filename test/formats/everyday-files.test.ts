@@ -81,12 +81,12 @@ test('a column that has held only NULL takes its type from the first values', as
 
 test('a fraction or a new column needs --alter, which the error names', async () => {
   await load('jan.csv');
-  await expect(load('feb-decimal.csv', { append: true })).rejects.toThrow('--alter');
+  await expect(load('feb-decimal.csv', { append: true })).rejects.toThrow('alter: true');
   await load('feb-decimal.csv', { append: true, alter: true });
   expect(await column('sum(amount)')).toEqual(['944.50']);
 
   await load('jan.csv');
-  await expect(load('feb-newcol.csv', { append: true })).rejects.toThrow('--alter');
+  await expect(load('feb-newcol.csv', { append: true })).rejects.toThrow('alter: true');
   await load('feb-newcol.csv', { append: true, alter: true });
   expect(await column('tag')).toEqual([null, null, 'food']);
 });
@@ -170,7 +170,7 @@ test.each<[string | string[], unknown[][], ImportOptions?]>([
 });
 
 test('short rows are refused, and the flag that the error names reads them', async () => {
-  await expect(load('short-rows.csv')).rejects.toThrow('--short-rows');
+  await expect(load('short-rows.csv')).rejects.toThrow('shortRows: true');
   await load('short-rows.csv', { shortRows: true });
   expect(await column('phone')).toEqual(['555-0101', '555-0102', null]);
 });

@@ -1,0 +1,47 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { InputError } from '../../src/errors.js';
+import { commandLineMessage, rethrowInLibraryTerms } from '../../src/vault/advice-terms.js';
+import { people, tracedVault } from '../support/vault.js';
+
+function inLibraryTerms(message: string) {
+  const error = new InputError(message);
+  expect(() => rethrowInLibraryTerms(error)).toThrow(error);
+  expect(commandLineMessage(error)).toBe(message);
+  return error.message;
+}
+
+test.each([
+  ['use --max-rows all --plan segmented', "use `maxRows: 'all'` `plan: 'segmented'`"],
+  ['use --memory 80MiB, or raise --memory', 'use `memory: 80 * 2 ** 20`, or raise `memory`'],
+  ['give --no-header or --header-rows', 'give `header: false` or `headerRows`'],
+  ['--alter --type "a b=text" reads it', '`alter: true` `types: { "a b": \'text\' }` reads it'],
+  ['run `hushtable verify --accept-restore`', 'run `Vault.open({ acceptRestore: true })`'],
+  ['run `hushtable gc`', 'run `vault.gc()` or `hushtable gc`'],
+  ['there is no column "a --memory"', 'there is no column "a --memory"'],
+])('%s', (message, expected) => expect(inLibraryTerms(message)).toBe(expected));
+
+test('every flag that the library mentions has a name in it', () => {
+  const files = readdirSync('src', { recursive: true, encoding: 'utf8' }).filter(
+    (file) => file.endsWith('.ts') && !/^cli|advice-terms/.test(file),
+  );
+  const advice = files.flatMap((file) => {
+    const code = readFileSync(`src/${file}`, 'utf8').replace(/^\s*(\/[/*]|\*).*/gm, '');
+    const found = code.matchAll(
+      /hushtable [a-z]+ --[a-z-]+|(?<=[a-z,:;] |['`]|['`]\()--[a-z-]{3,}(?<!--this)(?![a-z])/g,
+    );
+    return [...found].map(([text]) => (text.startsWith('--') ? text : `\`${text}\``));
+  });
+  expect(advice.length).toBeGreaterThan(50);
+  expect([...new Set(advice)].map(inLibraryTerms).filter((text) => text.includes('--'))).toEqual(
+    [],
+  );
+});
+
+test("a query's error names options, in its stack too", async () => {
+  const { vault, run } = await tracedVault();
+  await vault.import('t', people(300));
+  const { error } = await run('SELECT id FROM t WHERE id < 20', { maxRows: 5 });
+  expect(error.message).toContain('`maxRows: 32`');
+  expect(error.stack).not.toContain('--max-rows');
+});

@@ -41,7 +41,7 @@ export async function showTable(
   table.notes.forEach(say);
   for (const { column, stale } of table.indexes) {
     say(
-      `Index on ${column}${stale ? ': outdated by a write; rebuild it with `hushtable index`' : ''}.`,
+      `Index on ${column}${stale ? ': outdated; rebuild it with `hushtable index`' : ''}.`,
     );
   }
   const { sketch } = table;

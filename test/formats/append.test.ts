@@ -183,7 +183,7 @@ describe('--alter', () => {
     await expect((await tableOf('id,v\n1,17\n')).append(later, options)).rejects.toThrow(message);
   });
 
-  test('keeps the sketch true, and marks indexes stale', async () => {
+  test('keeps the sketch and the indexes true', async () => {
     const { vault, append } = await tableOf('id,v\n1,5\n', { sketch: 3, key: 'id' });
     await vault.index('t', 'v');
     await append('w,id\nx,2.5\n', ALTER);
@@ -191,9 +191,9 @@ describe('--alter', () => {
     expect(await vault.diff('t', Buffer.from('id,v,w\n1,5,y\n2.5,,x\n'))).toEqual([
       { change: 'changed', key: 1 },
     ]);
-    await expect(rowsOf(vault, 'SELECT * FROM t WHERE v = 5', { plan: 'index' })).rejects.toThrow(
-      /index/,
-    );
+    expect(
+      await rowsOf(vault, 'SELECT * FROM t WHERE v = 5', { plan: 'index', maxRows: 1 }),
+    ).toEqual([{ id: 1, v: 5, w: null }]);
   });
 
   test.each([

@@ -40,9 +40,7 @@ export async function showTable(
   await output(columnsOf({ column: 'text', type: 'text' }), rows, flags);
   table.notes.forEach(say);
   for (const { column, stale } of table.indexes) {
-    say(
-      `Index on ${column}${stale ? ': outdated; rebuild it with `hushtable index`' : ''}.`,
-    );
+    say(`Index on ${column}${stale ? ': outdated; rebuild it with `hushtable index`' : ''}.`);
   }
   const { sketch } = table;
   if (sketch) say(`Sketch for ${counted(sketch.differences, 'difference')}, by ${sketch.key}.`);

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
 import { commandLineMessage } from '../vault/advice-terms.js';
@@ -33,6 +34,14 @@ let outputError: Error | undefined;
 process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') outputError ??= error;
+});
+
+// Node crashes at exit if its terminal has gone, and a core dump would hold the keys.
+const terminals = [0, 1, 2].filter(isatty);
+process.on('exit', () => {
+  if (terminals.every(isatty)) return;
+  process.removeAllListeners('SIGHUP');
+  process.kill(process.pid, 'SIGHUP');
 });
 
 const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>

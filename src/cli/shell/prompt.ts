@@ -51,12 +51,12 @@ export class Prompt {
         this.#editor.setPrompt('');
         this.#wake();
       })
-      .on('close', () => {
-        this.#isClosed = true;
-        this.#wake();
-      })
+      .on('close', () => this.#endInput())
+      // The terminal has gone.
+      .on('error', () => this.#endInput())
       .on('SIGINT', () => this.#clear())
       .on('SIGCONT', () => this.#editor.prompt(true));
+    process.stdin.on('error', () => this.#endInput());
   }
 
   async run(): Promise<void> {
@@ -75,6 +75,11 @@ export class Prompt {
     } finally {
       this.#editor.close();
     }
+  }
+
+  #endInput(): void {
+    this.#isClosed = true;
+    this.#wake();
   }
 
   /** Undefined at the end of the input. */

@@ -70,14 +70,14 @@ describe('a later file is read as the first was', () => {
 
   test('a fraction is not taken for thousands because the column is an integer', async () => {
     const { append, rows } = await tableOf('n\tm\n5\t3,20\n');
-    await expect(append('n\tm\n1,200\t4\n')).rejects.toThrow(/--decimal.*--alter/);
+    await expect(append('n\tm\n1,200\t4\n')).rejects.toThrow(/`decimal: .*alter: true/);
     await append('n\tm\n1,200\t4\n', ALTER);
     expect(await rows('SELECT n FROM t')).toEqual([['5'], ['1.200']]);
   });
 
   test("what may be the table's own export is not read with its decimal comma", async () => {
     const { append, rows } = await tableOf('id,p\n1,"1,125"\n', { decimal: ',' });
-    await expect(append('id,p\n2,1.125\n')).rejects.toThrow('--decimal');
+    await expect(append('id,p\n2,1.125\n')).rejects.toThrow('`decimal: ');
     await append('id,p\n2,"2,250"\n');
     expect((await rows('SELECT p FROM t')).flat()).toEqual(['1.125', '2.250']);
   });
@@ -172,18 +172,18 @@ describe('--alter', () => {
   });
 
   test.each<[string, ImportOptions, RegExp]>([
-    ['id,v\n2,n/a\n', ALTER, /--null/],
-    ['id,v\n2,$5\n', ALTER, /--type "v=integer"/],
+    ['id,v\n2,n/a\n', ALTER, /nullText/],
+    ['id,v\n2,$5\n', ALTER, /types: { "v": 'integer' }/],
     ['id,v\n2,1\n', { ...ALTER, types: { v: 'date' } }, /only widens/],
-    ['id,v\n2,1\n', { types: { v: 'text' } }, /give --alter/],
-    ['id,v\n2,x\n', {}, /--alter/],
-    ['id\n2\n', {}, /"v" is missing; --alter/],
-    ['id,v\n2,1\n', { append: false, alter: true }, /goes with --append/],
+    ['id,v\n2,1\n', { types: { v: 'text' } }, /give `alter: true`/],
+    ['id,v\n2,x\n', {}, /alter: true/],
+    ['id\n2\n', {}, /"v" is missing; `alter: true`/],
+    ['id,v\n2,1\n', { append: false, alter: true }, /goes with `append: true`/],
   ])('%j with %j is refused', async (later, options, message) => {
     await expect((await tableOf('id,v\n1,17\n')).append(later, options)).rejects.toThrow(message);
   });
 
-  test('keeps the sketch true, and marks indexes stale', async () => {
+  test('keeps the sketch and the indexes true', async () => {
     const { vault, append } = await tableOf('id,v\n1,5\n', { sketch: 3, key: 'id' });
     await vault.index('t', 'v');
     await append('w,id\nx,2.5\n', ALTER);
@@ -191,9 +191,9 @@ describe('--alter', () => {
     expect(await vault.diff('t', Buffer.from('id,v,w\n1,5,y\n2.5,,x\n'))).toEqual([
       { change: 'changed', key: 1 },
     ]);
-    await expect(rowsOf(vault, 'SELECT * FROM t WHERE v = 5', { plan: 'index' })).rejects.toThrow(
-      /index/,
-    );
+    expect(
+      await rowsOf(vault, 'SELECT * FROM t WHERE v = 5', { plan: 'index', maxRows: 1 }),
+    ).toEqual([{ id: 1, v: 5, w: null }]);
   });
 
   test.each([

@@ -2,7 +2,7 @@
  * Turns every subquery into a lateral join below the node that used it, and reads the join's column
  * in its place. EXISTS and IN among the terms of a WHERE become semi and anti joins.
  */
-import { call, column, type Subquery, type Typed } from '../bind/typed.js';
+import { call, column, substitute, type Subquery, type Typed } from '../bind/typed.js';
 import { IS_NULL } from '../builtins/logic.js';
 import { problem, unsupported } from '../problems.js';
 import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../relation.js';
@@ -10,7 +10,7 @@ import { byExtremes, inequalityOf } from './extremes.js';
 import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from './terms.js';
 import { lenient, mayFail, not, termsOf } from './terms.js';
 import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
-import { expressionsOf, overlaps, subqueriesIn, type NewId } from './tree.js';
+import { expressionsOf, overlaps, readsAny, subqueriesIn, type NewId } from './tree.js';
 
 /** Each makes the tree a few levels deeper, and the operators nest as deep as the tree. */
 const MAX_SUBQUERIES = 100;
@@ -45,12 +45,25 @@ class SubqueryJoins {
   /** `guards` hold of just those rows for which the expression is evaluated. */
   replace(expression: Typed, guards: Typed[] = []): Typed {
     if (!hasSubquery(expression)) return expression;
+    if (expression.kind === 'subquery') return this.#joined(expression, guards);
     const args: Typed[] = [];
     for (const arg of expression.args) {
       const reached = hasSubquery(arg) ? [...guards, ...guardsOfNext(expression, args)] : guards;
       args.push(this.replace(arg, reached));
     }
-    if (expression.kind !== 'subquery') return { ...expression, args };
+    return { ...expression, args };
+  }
+
+  /** The test of an ANY, with the subqueries among its subjects replaced. None for other forms. */
+  testsOf({ args, relation }: Subquery, guards: Typed[] = []): Typed[] {
+    const inner = idsOf(relation);
+    const subject = (part: Typed): Typed | undefined =>
+      readsAny(part, inner) ? undefined : this.replace(part, guards);
+    return args.map((test) => substitute(test, subject));
+  }
+
+  #joined(expression: Subquery, guards: Typed[]): Typed {
+    const args = this.testsOf(expression, guards);
     if (expression.form === 'scalar') {
       this.add('single', expression.relation, guards);
       return column(expression.type, fieldsOf(expression.relation)[0].id);
@@ -113,7 +126,7 @@ function filter(input: Relation, terms: Typed[], newId: NewId): Relation {
     const negated = isNegation(term);
     const test = negated ? term.args[0] : term;
     if (test.kind === 'subquery' && isSemiOrAnti(test, negated)) {
-      const tests = test.args.flatMap((arg) => termsOf(joins.replace(arg)));
+      const tests = joins.testsOf(test).flatMap(termsOf);
       joins.add(negated ? 'anti' : 'semi', test.relation, tests);
     } else {
       const replaced = joins.replace(term);

@@ -1,7 +1,9 @@
 /** The cases in which a careless rewrite changes the answer, or adds an error, held to PostgreSQL. */
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { seeded } from '../../support/random.js';
 import { query, table } from '../operators.js';
 import { askPostgres, difference, loadPostgres, stopPostgres } from '../postgres.js';
+import { denseStatement, denseTables } from './dense.js';
 
 const TABLES = [
   table('a', { id: 'integer', k: 'integer', n: 'integer', s: 'text' }, [
@@ -72,6 +74,7 @@ const GUARDED = [
   'SELECT id, CASE WHEN id > 9 THEN (SELECT 1 / count(*) FROM e) END FROM a',
   'SELECT id, CASE WHEN k < 3 THEN (SELECT 6 / count(*) FROM b WHERE b.k = a.k) END FROM a',
   'SELECT id, CASE WHEN n <> 0 THEN (SELECT 10 / a.n UNION SELECT 10 / a.n) END FROM a',
+  'SELECT id, (k, (SELECT max(n) FROM b WHERE b.k = a.k)) >= ALL (SELECT k, n FROM b WHERE id = 1) FROM a',
   'SELECT id, coalesce(id, (SELECT n FROM b)) FROM a',
   'SELECT id FROM a WHERE k = 1 OR (SELECT n FROM b WHERE b.k = a.k) = 5',
   'SELECT id FROM a WHERE (SELECT n FROM b WHERE b.k = a.k) = 5 AND k = 2',
@@ -91,11 +94,11 @@ const GUARDED_AS_WRITTEN: [string, unknown[][]][] = [
   ['SELECT a.id FROM a, b WHERE a.id = b.id AND 0 <> 0 AND a.n > 1 / 0', []],
 ];
 
-async function disagreements(statements: string[]) {
+async function disagreements(statements: string[], tables = TABLES) {
   const found = [];
   for (const sql of statements) {
     const [ours, theirs] = await Promise.all(
-      [query(TABLES, sql), askPostgres(sql)].map((answer) => answer.catch((error: Error) => error)),
+      [query(tables, sql), askPostgres(sql)].map((answer) => answer.catch((error: Error) => error)),
     );
     const problem =
       ours instanceof Error || theirs instanceof Error
@@ -137,6 +140,16 @@ describe('rewritten statements', { tags: ['slow'] }, () => {
       ]),
     );
     expect(await disagreements(statements)).toEqual([]);
+  });
+
+  it('agree on random joins and subqueries over a few values', async () => {
+    for (let seed = 1; seed <= 10; seed++) {
+      const random = seeded(seed);
+      const tables = denseTables(random);
+      await loadPostgres(tables);
+      const statements = Array.from({ length: 40 }, () => denseStatement(random));
+      expect(await disagreements(statements, tables), `seed ${seed}`).toEqual([]);
+    }
   });
 
   it('meet no error in rows that do not reach a subquery', async () => {

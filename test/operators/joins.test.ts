@@ -123,8 +123,8 @@ const TYPES: JoinType[] = ['inner', 'left', 'full', 'single', 'semi', 'anti', 'm
 /** The least size of chunk, so that pairs span batches. */
 const smallBudget = () => new Budget(2 ** 18);
 
-describe.each(TYPES)('a join of type %s', (type) => {
-  const ROUNDS = type === 'mark' ? 150 : 50;
+function testJoins(type: JoinType, rounds: number) {
+  const ROUNDS = type === 'mark' ? 3 * rounds : rounds;
 
   test('gives what nested loops give, held or lateral', async () => {
     for (let round = 0; round < ROUNDS; round++) {
@@ -168,6 +168,11 @@ describe.each(TYPES)('a join of type %s', (type) => {
       }
     }
   });
+}
+
+describe.each(TYPES)('a join of type %s', (type) => {
+  testJoins(type, 12);
+  describe('at length', { tags: ['slow'] }, () => testJoins(type, 150));
 });
 
 test('a chain tells which fed row made each output, and can keep its partners', async () => {

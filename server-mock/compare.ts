@@ -73,7 +73,12 @@ export function compareTraces(
   return statisticalPass(findings, 'alike', { kinds, power, falseAlarmRate });
 }
 
-/** Throws an `AssertionError`, which any test runner reports, unless the traces compare alike. */
+/**
+ * Throws an `AssertionError`, which any test runner reports, unless the traces compare alike.
+ *
+ * @example
+ * assertIndistinguishable([first, second], { fixed: /^tables\// });
+ */
 export function assertIndistinguishable(
   traces: readonly (Trace | LabelledTrace)[],
   options?: CompareOptions,

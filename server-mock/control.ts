@@ -2,6 +2,7 @@ import { generateKey, Sealer } from '../src/crypto/sealer.js';
 import { Channel } from '../src/store/channel.js';
 import type { Store } from '../src/store/store.js';
 
+/** For `createControlTable`. */
 export interface ControlOptions<Row, Key> {
   /** The value by which rows are sorted and looked up. */
   key: (row: Row) => Key;
@@ -9,6 +10,7 @@ export interface ControlOptions<Row, Key> {
   rowsPerPage?: number;
 }
 
+/** An encrypted table that does not hide which pages are read. */
 export interface ControlTable<Row, Key> {
   /** The rows whose key is from `low` to `high`, read from only the pages that can hold them. */
   between(low: Key, high: Key): Promise<Row[]>;
@@ -17,6 +19,10 @@ export interface ControlTable<Row, Key> {
 /**
  * The control, which is NOT oblivious: an ordinary encrypted table, as well sealed and padded as
  * ours, that fetches only the pages it needs. Rows are anything that JSON can hold.
+ *
+ * @example
+ * const table = await createControlTable(store, rows, { key: (row) => row.age });
+ * await table.between(65, 89);
  */
 export async function createControlTable<Row, Key extends number | string>(
   store: Store,

@@ -19,7 +19,12 @@ export interface MockRequest extends TraceEntry {
   mayOverlap?: true;
 }
 
-/** Faults after which a client should try again. */
+/**
+ * Faults after which a client should try again.
+ *
+ * @example
+ * mock.inject({ fault: TRANSIENT_FAULTS, rate: 0.2 });
+ */
 export const TRANSIENT_FAULTS = [
   'error-500',
   'error-503',
@@ -42,6 +47,7 @@ export const FAULTS = [
   'endless-body',
 ] as const;
 
+/** A way in which the mock can misbehave. docs/testing.md describes each. */
 export type Fault = (typeof FAULTS)[number];
 
 /** A rule strikes the requests that meet all of its conditions; with none, it strikes them all. */

@@ -17,6 +17,7 @@ export interface Behaviour {
   onRequest?: RequestHook;
 }
 
+/** For `startMockServer`. */
 export interface MockOptions extends Partial<Behaviour> {
   /** Default: a free one. The server listens on 127.0.0.1 only. */
   port?: number;
@@ -30,6 +31,7 @@ export interface MockOptions extends Partial<Behaviour> {
   log?: (request: MockRequest) => void;
 }
 
+/** A running mock: how to reach it, what it has seen, and the means to upset it. */
 export interface MockServer extends Behaviour {
   readonly endpoint: string;
   readonly bucket: string;

@@ -1,3 +1,4 @@
+/** An object in the mock's bucket. */
 export interface MockObject {
   data: Uint8Array;
   /** Milliseconds since 1970. */

@@ -65,6 +65,9 @@ function background(bands: Band[], named: boolean): string {
 /**
  * An SVG picture of what the server saw: address against request number, reads above writes,
  * the traces side by side on the same axes. Listings and deletions are counted but not drawn.
+ *
+ * @example
+ * writeFileSync('traces.svg', plotTraces([first, second]));
  */
 export function plotTraces(traces: readonly (Trace | LabelledTrace)[]): string {
   const all = labelled(traces);

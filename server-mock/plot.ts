@@ -5,6 +5,7 @@ import type { Verdict } from './verdict.js';
 
 export { plotTraces };
 
+/** What `auditPage` shows. */
 export interface AuditReport {
   traces: readonly (Trace | LabelledTrace)[];
   verdict: Verdict;
@@ -38,7 +39,12 @@ function element(tag: string, text: string, attributes = ''): string {
   return `<${tag}${attributes}>${escapeMarkup(printable(text))}</${tag}>`;
 }
 
-/** One HTML page that needs no other file and runs no script. */
+/**
+ * One HTML page that needs no other file and runs no script.
+ *
+ * @example
+ * writeFileSync('audit.html', auditPage({ traces, verdict: compareTraces(traces) }));
+ */
 export function auditPage({ traces, verdict, learned = [] }: AuditReport): string {
   const row = (tag: string, cells: string[]): string =>
     `<tr>${cells.map((cell) => element(tag, cell)).join('')}</tr>`;

@@ -10,7 +10,14 @@ import { deliver, errorReply, REFUSALS } from './reply.js';
 import { beginCall, finishCall, type Call } from './request.js';
 import { signatureChecker } from './signature.js';
 
-/** Starts an S3 server on loopback that records what it sees and misbehaves on demand. */
+/**
+ * Starts an S3 server on loopback that records what it sees and misbehaves on demand.
+ *
+ * @example
+ * const mock = await startMockServer();
+ * const { endpoint, region, credentials } = mock;
+ * const s3 = new S3Client({ endpoint, region, credentials, forcePathStyle: true });
+ */
 export async function startMockServer(options: MockOptions = {}): Promise<MockServer> {
   const { bucket = 'hushtable', region = 'us-east-1', log } = options;
   const credentials = { accessKeyId: 'mock-access-key', secretAccessKey: 'mock-secret-key' };

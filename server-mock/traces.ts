@@ -1,6 +1,7 @@
 import type { TraceEntry } from '../src/store/recording.js';
 import { counted, formatBytes } from '../src/units.js';
 
+/** The requests of one run, in order. */
 export type Trace = readonly TraceEntry[];
 
 /** Traces that share a label are runs of one workload. */

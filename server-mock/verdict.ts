@@ -1,5 +1,6 @@
 import type { TraceEntry } from '../src/store/recording.js';
 
+/** How strictly traces are compared. */
 export interface CompareOptions {
   /**
    * How many places a request may stand from its twin in another trace. Default 0, for traces in
@@ -26,6 +27,7 @@ export interface CompareOptions {
   rename?: (name: string) => string;
 }
 
+/** Where two traces first give their workloads away. */
 export interface Difference {
   kind: 'count' | 'request' | 'ciphertext' | 'address' | 'distribution';
   /** The first request that shows the difference, from 0. Messages count from 1. */
@@ -46,6 +48,7 @@ export interface Power {
   usesNeeded: number;
 }
 
+/** The outcome of a comparison. */
 export interface Verdict {
   indistinguishable: boolean;
   /** One line for people. */

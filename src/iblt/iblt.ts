@@ -17,6 +17,11 @@ import { Table } from './table.js';
 /**
  * An invertible Bloom lookup table (Goodrich and Mitzenmacher): a map of fixed size that takes any
  * number of insertions and deletions, and can list its pairs whenever few enough are left.
+ *
+ * @example
+ * const table = new Iblt({ capacity: 1000, keyBytes: 2, valueBytes: 1 });
+ * table.insert(Uint8Array.of(0, 1), Uint8Array.of(7));
+ * const { entries, complete } = table.listEntries();
  */
 export class Iblt {
   readonly #table: Table;

@@ -5,22 +5,26 @@ import { peel } from './peel.js';
 import type { Table } from './table.js';
 import { copyWords } from './words.js';
 
+/** A key and its value, each of the table's fixed size. */
 export interface Pair {
   key: Uint8Array;
   value: Uint8Array;
 }
 
+/** A pair that a listing found. */
 export interface Entry extends Pair {
   /** Insertions less deletions: 2 for a duplicate, -1 for a deletion without an insertion. */
   count: number;
 }
 
+/** What `listEntries` could recover. */
 export interface Listing {
   entries: Entry[];
   /** False if the table holds more than `entries`. What is listed is right either way. */
   complete: boolean;
 }
 
+/** What `get` found. It is `unknown` if the key's cells are too crowded to tell. */
 export type Lookup =
   { status: 'found'; value: Uint8Array; count: number } | { status: 'absent' | 'unknown' };
 

@@ -4,6 +4,7 @@ import { CellArray } from './cells.js';
 import { Lister, type Entry, type Pair } from './listing.js';
 import type { Table } from './table.js';
 
+/** A key that both sides have, with different values. */
 export interface Change {
   key: Uint8Array;
   /** The value in the table. */
@@ -12,6 +13,7 @@ export interface Change {
   ours: Uint8Array;
 }
 
+/** How a table differs from the caller's own pairs. */
 export interface Differences {
   /** Pairs that the table has and the caller lacks. `count` is the number of extra copies. */
   onlyTheirs: Entry[];

@@ -9,6 +9,7 @@ const USUAL_HASHES = Array.from({ length: 14 }, (_, i) => 3 + i);
 /** Widens the scaling law's deviation, because its Gaussian tail is only a limit. */
 export const SAFETY = 1.1;
 
+/** What a table must be able to do. */
 export interface SizeGoal {
   /** The paper's t: the most keys that the table will hold when it is listed. */
   readonly capacity: number;
@@ -47,12 +48,22 @@ function widthOf(keys: number, cells: number, hashes: number): number {
   return Math.floor(cells / hashes);
 }
 
-/** An upper estimate of the chance that listing `keys` keys fails, with fully random hashes. */
+/**
+ * An upper estimate of the chance that listing `keys` keys fails, with fully random hashes.
+ *
+ * @example
+ * const chance = failureProbability(1000, 2000, 5);
+ */
 export function failureProbability(keys: number, cells: number, hashes: number): number {
   return estimate(keys, widthOf(keys, cells, hashes), hashes);
 }
 
-/** The chance that `get` finds a given one of `keys` keys, without a listing. */
+/**
+ * The chance that `get` finds a given one of `keys` keys, without a listing.
+ *
+ * @example
+ * const share = lookupRate(1000, 8000, 5);
+ */
 export function lookupRate(keys: number, cells: number, hashes: number): number {
   return foundShare(keys, widthOf(keys, cells, hashes), hashes);
 }
@@ -77,13 +88,21 @@ function leastCells(capacity: number, hashes: number, enough: (width: number) =>
 /**
  * The least multiple of `hashes` cells that lists `capacity` keys, but for the chance `target`.
  * Infinity if that is too many to count exactly.
+ *
+ * @example
+ * const cells = cellsFor(1000, 5, 1e-6);
  */
 export function cellsFor(capacity: number, hashes: number, target: number): number {
   checkProbability('failureProbability', target);
   return leastCells(capacity, hashes, (width) => estimate(capacity, width, hashes) <= target);
 }
 
-/** The smallest table that meets every part of `goal`. */
+/**
+ * The smallest table that meets every part of `goal`.
+ *
+ * @example
+ * const { cells, hashes } = sizeFor({ capacity: 1000, failureProbability: 1e-6 });
+ */
 export function sizeFor(goal: SizeGoal): { cells: number; hashes: number } {
   const { capacity, failureProbability = 2 ** -40, lookupRate: rate } = goal;
   if (rate !== undefined) checkProbability('lookupRate', rate);

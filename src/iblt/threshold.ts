@@ -39,7 +39,12 @@ export function checkHashes(hashes: number): number {
   return checkInteger('hashes', hashes, 3, MOST_HASHES);
 }
 
-/** The paper's c_k: large tables list completely above this many cells a key, and not below. */
+/**
+ * The paper's c_k: large tables list completely above this many cells a key, and not below.
+ *
+ * @example
+ * threshold(3); // About 1.222
+ */
 export function threshold(hashes: number): number {
   return 1 / transition(checkHashes(hashes)).load;
 }

@@ -15,6 +15,7 @@ import type { SeenNumber } from './lasting/seen.js';
 import { forCleanUp, siteOf, storeOf } from './lasting/site.js';
 import { checkAddress, type OramRequest } from './path-oram.js';
 
+/** For `Oram.open`. */
 export interface OramOpenOptions extends OpenStoreOptions {
   /** A folder, `s3://bucket/prefix`, `minio://bucket/prefix`, or a store of your own. */
   store: string | Store;
@@ -33,6 +34,7 @@ export interface OramOpenOptions extends OpenStoreOptions {
   signal?: AbortSignal;
 }
 
+/** For `Oram.create`. The number and size of the blocks are fixed for good. */
 export interface OramCreateOptions extends OramOpenOptions {
   blocks: number;
   blockBytes: number;
@@ -56,7 +58,15 @@ type OramShape = Record<(typeof SHAPE)[number], number>;
 
 const HOUR_MS = 3_600_000;
 
-/** An array of blocks in an untrusted store, which learns how many batches ran and nothing of them. */
+/**
+ * An array of blocks in an untrusted store, which learns how many batches ran and nothing of them.
+ *
+ * @example
+ * const oram = await Oram.create({ store: './blocks', key, blocks: 10_000, blockBytes: 256 });
+ * await oram.write(7, new Uint8Array(256).fill(1));
+ * await oram.commit();
+ * await oram.close();
+ */
 export class Oram {
   readonly blocks: number;
   readonly blockBytes: number;

@@ -2,7 +2,12 @@ import type { GetOptions, ObjectInfo, PutOptions, RequestOptions, Store } from '
 
 /* eslint-disable @typescript-eslint/require-await -- async, so that a failure is a rejection */
 
-/** Objects in this process's memory, for tests and experiments. */
+/**
+ * Objects in this process's memory, for tests and experiments.
+ *
+ * @example
+ * const vault = await Vault.create({ store: new MemoryStore(), key, stateDir: false });
+ */
 export class MemoryStore implements Store {
   readonly objects = new Map<string, { data: Uint8Array; modified: number }>();
 

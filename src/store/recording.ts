@@ -33,7 +33,14 @@ export function deletion(names: readonly string[]): Pick<TraceEntry, 'name' | 'c
   return { name: names.at(0) ?? '', count: names.length, names: [...names] };
 }
 
-/** Records every call, in order of issue. Empty `trace` with `splice(0)` to take one workload's. */
+/**
+ * Records every call, in order of issue. Empty `trace` with `splice(0)` to take one workload's.
+ *
+ * @example
+ * const store = recordTrace(new MemoryStore());
+ * await store.get('a');
+ * console.log(store.trace.splice(0)); // [{ method: 'GET', name: 'a', … }]
+ */
 export function recordTrace(store: Store): Store & { trace: TraceEntry[] } {
   const trace: TraceEntry[] = [];
   const start = performance.now();

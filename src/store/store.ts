@@ -1,16 +1,19 @@
 import { MiB } from '../units.js';
 
+/** What every call on a store takes. */
 export interface RequestOptions {
   /** Ends the request, its body included; the call then rejects with the signal's reason. */
   signal?: AbortSignal;
 }
 
+/** For `Store.get`. With no `range`, the whole object is wanted. */
 export interface GetOptions extends RequestOptions {
   range?: { offset: number; length: number };
   /** A longer object is of no use, so the store may cut it short past this, or refuse it. */
   mostBytes?: number;
 }
 
+/** For `Store.put`. */
 export interface PutOptions extends RequestOptions {
   /** Create only: if the name exists, change nothing and resolve to false. */
   ifAbsent?: boolean;
@@ -18,6 +21,7 @@ export interface PutOptions extends RequestOptions {
   scratch?: boolean;
 }
 
+/** One entry of a listing. */
 export interface ObjectInfo {
   name: string;
   size: number;

@@ -16,7 +16,12 @@ const MOST_RESTARTS = 100;
 /** Small requests never wait, so signals and timers get a turn after this many milliseconds. */
 const TURN_MS = 10;
 
-/** Objects as files under a folder, which several processes may use at once. */
+/**
+ * Objects as files under a folder, which several processes may use at once.
+ *
+ * @example
+ * const store = recordTrace(new FolderStore('./data'));
+ */
 export class FolderStore implements Store {
   readonly location: string;
   readonly #writer = crypto.randomUUID();

@@ -12,7 +12,13 @@ export interface S3StoreOptions extends BucketOptions {
   direct?: boolean;
 }
 
-/** A bucket, through the AWS SDK. The client's retry settings do not apply. */
+/**
+ * A bucket, through the AWS SDK. The client's retry settings do not apply.
+ *
+ * @example
+ * const store = new S3Store({ client: new S3Client(), bucket: 'my-bucket', prefix: 'vault' });
+ * const vault = await Vault.open({ store, key });
+ */
 export class S3Store extends RestStore {
   constructor(options: S3StoreOptions) {
     const transport = options.direct ? directTransport : stackTransport;

@@ -24,7 +24,13 @@ interface Protected {
   };
 }
 
-/** A bucket, through the minio client. The client's retry and multipart settings do not apply. */
+/**
+ * A bucket, through the minio client. The client's retry and multipart settings do not apply.
+ *
+ * @example
+ * const store = new MinioStore({ client, bucket: 'my-bucket', prefix: 'vault' });
+ * const vault = await Vault.open({ store, key });
+ */
 export class MinioStore extends RestStore {
   constructor(options: MinioStoreOptions) {
     const client = options.client as Client;

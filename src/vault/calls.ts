@@ -65,8 +65,8 @@ export class Calls {
     return this.#transaction.failure ? 'failed' : 'open';
   }
 
-  /** Runs `work` as one job. */
-  run<T>(access: Access, options: WorkOptions, work: Work<T>): Promise<T> {
+  /** Runs `work` as one job. An error that it returns is thrown with no clean-up, which would show. */
+  run<T>(access: Access, options: WorkOptions, work: Work<T | Error>): Promise<T> {
     return this.inTurn(access, options, async (transaction) => {
       const job = this.#newJob(options, transaction);
       const value = await job.guard(async () => {
@@ -74,6 +74,7 @@ export class Calls {
         return work(job);
       });
       job.end();
+      if (value instanceof Error) throw value;
       return value;
     });
   }

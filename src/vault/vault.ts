@@ -119,7 +119,9 @@ export class Vault {
    */
   import(table: string, input: Input, options: ImportOptions = {}): Promise<ImportReport> {
     const writes = Symbol.asyncIterator in Object(input) ? 'unqueued' : true;
-    return this.#calls.run({ writes }, options, (job) => importTable(job, table, input, options));
+    return this.#calls.run<ImportReport>({ writes }, options, (job) =>
+      importTable(job, table, input, options),
+    );
   }
 
   /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */

@@ -177,6 +177,26 @@ describe('the collector', () => {
     ]);
   });
 
+  test.each([
+    'SELECT k FROM t',
+    'SELECT k FROM t WHERE id < 1500 UNION ALL SELECT k + 0 FROM t WHERE id >= 1500',
+  ])('never groups only some of the rows of a key that is ruled out: %s', async (source) => {
+    const even = table(
+      't',
+      { id: 'integer', k: 'integer' },
+      rows.map((_, id) => [id, id % 50]),
+    );
+    const most = table(
+      'most',
+      { k: 'integer' },
+      Array.from({ length: 49 }, (_, k) => [k]),
+    );
+    // A group with fewer than its 60 rows would divide by zero.
+    const groups = `SELECT k, 1 / (count(*) / 60) AS one FROM (${source}) s GROUP BY k`;
+    const sql = `SELECT sum(one) FROM most JOIN (${groups}) g USING (k)`;
+    expect((await query([even, most], sql, { bytes: 2 ** 18 })).rows).toEqual([[49]]);
+  });
+
   test('gives back what each part of a union held', async () => {
     const part = 'SELECT count(a.s) FROM t a JOIN t b ON a.s = b.s AND a.id = b.id';
     const [one, many] = [new Budget(2 ** 22), new Budget(2 ** 22)];

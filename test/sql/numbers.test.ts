@@ -220,6 +220,16 @@ describe('the requests are the same', () => {
     expectSameOutline(runs.map(({ trace }) => trace));
   });
 
+  test('or in an array', async () => {
+    const runs = [];
+    for (const array of [[7], [7, null], [], null, ['seven'], 7])
+      runs.push(await lookUp('b = ANY($1)', array));
+    const outcomes = runs.map(({ value, error }) => value?.length ?? error.name);
+    expect(outcomes).toEqual([40, 40, 0, 0, 'InputError', 'InputError']);
+    expect(new Set(runs.map(indexesIn)).size).toBe(1);
+    expectSameOutline(runs.map(({ trace }) => trace));
+  });
+
   test('and no value makes an index apply', async () => {
     for (const flag of [true, false, null]) {
       for (const where of [

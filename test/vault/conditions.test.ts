@@ -23,7 +23,7 @@ test.each(['ignored', 'refused'] as const)(
     const before = [...memory.objects];
     server.conditions = conditions;
     await expect(append(vault, 1)).rejects.toThrow(
-      /does not enforce conditional writes.*nothing was changed.*`hushtable single-writer on`/,
+      /does not enforce conditional writes.*nothing was changed.*`vault.setSingleWriter\(true\)`/,
     );
     await expect(vault.drop('t')).rejects.toMatchObject({ exitStatus: 6 });
     expect([...memory.objects]).toEqual(before);

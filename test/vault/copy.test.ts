@@ -35,7 +35,7 @@ const source = (store = copyOf(setup.memory)) => Vault.open({ ...setup.settings,
 test('a copy has every table, index, sketch and saved result, under a new master key', async () => {
   const [store, key] = [new MemoryStore(), generateKey()];
   const report = await (await source()).copy({ store, key, memory: 64 * MiB });
-  expect(report).toEqual({ version: 9, tables: 2, indexes: 2, savedResults: 1 });
+  expect(report).toEqual({ version: 9, tables: 2, indexes: 3, savedResults: 1 });
   await expect(Vault.open({ ...setup.settings, store })).rejects.toMatchObject({ exitStatus: 4 });
   expect(readByTheBook(store, key).master).not.toEqual(
     readByTheBook(setup.memory, setup.settings.key).master,
@@ -149,7 +149,7 @@ test('of two copies that run into one place, one is refused, and nothing is doub
   const slow = intercepted(memory, async (method, name) => {
     if (!waiting || method !== 'PUT' || !name.startsWith('orams/')) return;
     waiting = false;
-    await vault.copy({ store: memory });
+    await (await Vault.open(settings)).copy({ store: memory });
   });
   await expect(vault.copy({ store: slow })).rejects.toMatchObject({ exitStatus: 7 });
   expect(await contents(await Vault.open({ ...settings, store: memory }))).toEqual(

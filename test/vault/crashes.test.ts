@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
 import {
   copyOf,
@@ -22,6 +22,7 @@ const WRITES: Record<string, (vault: Vault) => Promise<unknown>> = {
   drop: (vault) => vault.drop('t'),
   insert: (vault) => vault.query(`INSERT INTO t (id) VALUES (-1)`),
   update: (vault) => vault.query('UPDATE t SET age = 0 WHERE id < 9'),
+  'bounded update': (vault) => vault.query('UPDATE t SET age = 0 WHERE id < 9', { maxRows: 9 }),
   delete: (vault) => vault.query('DELETE FROM t WHERE id > 9'),
   vacuum: (vault) => vault.vacuum('t'),
   index: (vault) => vault.index('small', 'id'),
@@ -77,6 +78,80 @@ test.each(Object.keys(WRITES))(
     expect(outcomes).toEqual(new Set([before, after]));
   },
 );
+
+describe('a small write, cut off at each request, leaves the old state or the new', () => {
+  type Step = (vault: Vault) => Promise<unknown>;
+  const insert =
+    (id: number): Step =>
+    (vault) =>
+      vault.query(`INSERT INTO t (id) VALUES (${id})`);
+  const update =
+    (maxRows: number): Step =>
+    (vault) =>
+      vault.query('UPDATE t SET age = age + 1 WHERE id IN (3, -1)', { maxRows });
+  const index: Step = (vault) => vault.index('t', 'id');
+  const append =
+    (from: number): Step =>
+    (vault) =>
+      vault.import('t', people(1400, from), { append: true });
+  const create =
+    (n: number): Step =>
+    (vault) =>
+      vault.import(`u${n}`, people(1));
+  const times = (count: number, step: (n: number) => Step) =>
+    Array.from({ length: count }, (_, n) => step(n));
+  /** The steps before it, the write, and a name that shows that it does what its title says. */
+  const CASES: Record<string, [Step[], Step, RegExp]> = {
+    'when it adds to a change': [[insert(-1), index, update(2)], update(2), /^GET .*changes/],
+    'when it folds, and builds an index anew': [
+      [insert(-1), index, update(100), update(100), update(50)],
+      update(9),
+      /^PUT .*root/,
+    ],
+    'when it merges extents': [[append(1000), insert(-1)], append(3000), /^GET tables/],
+    'when it moves retired ids out': [
+      times(33, (n) => insert(-2 - n)),
+      insert(-1),
+      /^PUT .*retired/,
+    ],
+    'when it shelves tables': [times(15, create), create(15), /^PUT .*shelf/],
+  };
+
+  test.each(Object.keys(CASES))('%s', { tags: ['slow'] }, async (name) => {
+    const [steps, write, sign] = CASES[name];
+    const { vault, memory, settings, observe } = await tracedVault({
+      memory: 256 * KiB,
+      leaseMs: 1,
+    });
+    await vault.import('t', people(260));
+    for (const step of steps) await step(vault);
+    const start = copyOf(memory);
+    const before = await contents(vault);
+    const { trace } = await observe(() => write(vault));
+    expect(trace.some(({ method, name }) => sign.test(`${method} ${name}`))).toBe(true);
+    const after = await contents(vault);
+
+    for (let at = 1; at <= trace.length; at++) {
+      const store = copyOf(start);
+      const fault = crashing(store);
+      const dying = await Vault.open({ ...settings, store: fault.store });
+      fault.arm(at, true);
+      const acknowledged = await write(dying).then(
+        () => true,
+        () => false,
+      );
+      const next = await Vault.open({ ...settings, store });
+      await next.gc({ graceMs: 0 });
+      await next.verify();
+      expect(acknowledged ? [after] : [before, after]).toContain(await contents(next));
+      if (!steps.includes(index)) continue;
+      const sql = 'SELECT * FROM t WHERE id = 3';
+      expect(await rowsOf(next, sql, { plan: 'index', maxRows: 1 })).toEqual(
+        await rowsOf(next, sql),
+      );
+    }
+  });
+});
 
 test('init, cut off at each request, leaves no vault or a whole one', async () => {
   const options = { key: generateKey(), stateDir: false as const };

@@ -105,7 +105,7 @@ test.each(Object.keys(DAMAGES) as (keyof typeof DAMAGES)[])(
           (error) =>
             expect([error.exitStatus, error.message]).toEqual([
               5,
-              expect.stringContaining('`hushtable '),
+              expect.stringContaining('`vault.'),
             ]),
         );
       }

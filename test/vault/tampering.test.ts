@@ -92,7 +92,7 @@ describe.each(Object.keys(CHANGES))('an object that is %s', (how) => {
   });
 
   // A sort reads ranges, so bytes that are added after them never reach the client.
-  const SORTS = how === 'lengthened' ? [] : ['gather', 'order'];
+  const SORTS = how === 'lengthened' ? [] : ['1/sort', '0/sort'];
   test.each(['iblt', 'oram0', 'segments', ...SORTS])(
     'in the scratch %s fails the query',
     async (label) => {

@@ -54,7 +54,7 @@ export function compileSelect(
   }
 }
 
-export function compileBound(
+function compileBound(
   { relation: bound, columns, filter }: Result,
   sizeOf: SizeOf,
 ): CompiledSelect {

@@ -12,10 +12,11 @@ import { applyOperator, bindIn, bindRowComparison, bindArrayTest } from './compa
 import { bindBuiltin } from './overloads.js';
 import { isArrayParameter } from './parameters.js';
 import type { Scope } from './scope.js';
-import { bindAggregate, bindGrouping, bindSeriesCall, bindWindowCall } from './select-calls.js';
+import { bindAggregate, bindGrouping, bindSeriesCall } from './select-calls.js';
 import { bindQuantified, bindSubquery } from './subqueries.js';
 import { call, column, constant, type Typed } from './typed.js';
 import { WINDOW_FUNCTION_NAMES } from './window-calls.js';
+import { bindWindowCall } from './windows.js';
 
 export type Kind<K> = Expression & { kind: K };
 

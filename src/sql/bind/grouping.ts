@@ -10,7 +10,7 @@ import type { Binder } from './binder.js';
 import { referenceTo, type Binding } from './binding.js';
 import { settled } from './coerce.js';
 import { ExpressionMap } from './expression-map.js';
-import { spelling, type Item, type OutputList } from './ordering.js';
+import { spelling, type Item, type OutputList } from './output-list.js';
 import { ALL_CALLS, type SelectCalls } from './select-calls.js';
 import { column, constant, substitute, type Typed } from './typed.js';
 

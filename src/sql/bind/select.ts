@@ -9,12 +9,14 @@ import { settled } from './coerce.js';
 import { bindFrom } from './from.js';
 import { Grouping } from './grouping.js';
 import { joinOf } from './nodes.js';
-import { bindOrdering, finish, OutputList, type Item, type Ordering } from './ordering.js';
+import { bindOrdering, finish, type Ordering } from './ordering.js';
+import { OutputList, type Item } from './output-list.js';
 import type { BoundQuery } from './query.js';
 import { Scope, type Surroundings } from './scope.js';
-import { openWindow, SelectCalls } from './select-calls.js';
+import { SelectCalls } from './select-calls.js';
 import { seriesRelation } from './series.js';
 import type { Typed } from './typed.js';
+import { openWindow } from './windows.js';
 
 /** The WHERE clause of a SELECT from one table, which an index may serve. */
 export interface TableFilter {

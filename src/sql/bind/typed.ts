@@ -134,10 +134,6 @@ function contains(expression: Typed, test: (part: Typed) => boolean): boolean {
   return test(expression) || expression.args.some((arg) => contains(arg, test));
 }
 
-export function hasAggregate(expression: Typed): boolean {
-  return contains(expression, (part) => part.kind === 'aggregate');
-}
-
 /** Whether it is made from an approximate parameter. Ask before it is simplified. */
 export function isApproximate(expression: Typed): boolean {
   return contains(

@@ -43,6 +43,19 @@ export function compilerFor(
   return (expressions) => rowMapper(expressions.map((each) => substitute(each, inRow)));
 }
 
+/** Compiles several lists as one, so that the limit on a row's computed texts holds for all together. */
+export function compileLists(
+  fields: readonly Field[],
+  lists: readonly (readonly Typed[])[],
+): (row: Row) => Row[] {
+  const evaluate = compilerFor(fields)(lists.flat());
+  return (row) => {
+    const values = evaluate(row);
+    let end = 0;
+    return lists.map(({ length }) => values.slice(end, (end += length)));
+  };
+}
+
 /** Gives columns that only a node's own passes see. Their ids come after all of `taken`. */
 export function privateFields(taken: readonly Field[]): (type: ColumnType) => Field {
   let last = taken.reduce((most, { id }) => Math.max(most, id), 0);

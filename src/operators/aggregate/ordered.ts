@@ -25,7 +25,7 @@ export interface OrderedFold {
 /** Pieces of text are joined this many at a time, since each costs more than its characters. */
 const MOST_PIECES = 256;
 
-function joining(distinct: boolean): OrderedFold {
+function joining(distinct: boolean, budget: Budget): OrderedFold {
   let joined = '';
   let pieces: string[] = [];
   let length = 0;
@@ -35,6 +35,7 @@ function joining(distinct: boolean): OrderedFold {
       if (distinct && last && sameValues(last, inputs, 2)) return;
       const piece = `${(last && (inputs[1] as string | null)) ?? ''}${value as string}`;
       checkGrowth((length += piece.length), last ? 0 : length);
+      budget.charge(2 * piece.length);
       if (distinct || !last) last = inputs.slice(0, 2);
       if (pieces.push(piece) < MOST_PIECES) return;
       joined += pieces.join('');
@@ -90,8 +91,8 @@ function percentile(isContinuous: boolean, fraction: number | null): OrderedFold
 }
 
 /** Gives what starts a fold for each group. That throws if a percentile's fraction is bad. */
-export function orderedFolds({ name, args, distinct }: Aggregate): () => OrderedFold {
-  if (name === 'string_agg') return () => joining(distinct);
+export function orderedFolds({ name, args, distinct }: Aggregate): (budget: Budget) => OrderedFold {
+  if (name === 'string_agg') return (budget) => joining(distinct, budget);
   if (name === 'mode') return mode;
   const fraction = rowMapper([args[1]]);
   return () => percentile(name === 'percentile_cont', fraction([])[0] as number | null);
@@ -112,7 +113,7 @@ export class Collected implements Accumulator {
 
   constructor(
     private readonly aggregate: Aggregate,
-    private readonly startFold: () => OrderedFold,
+    private readonly startFold: (budget: Budget) => OrderedFold,
     private readonly budget: Budget,
   ) {
     this.#width = inputsOf(aggregate).length;
@@ -140,8 +141,9 @@ export class Collected implements Accumulator {
     }
     starts.reverse();
     const bytes = starts.length * (SORTING_BYTES + (width > 1 ? ARRAY_BYTES + 8 * width : 0));
-    this.budget.charge(bytes);
-    const fold = this.startFold();
+    const account = this.budget.account();
+    account.charge(bytes);
+    const fold = this.startFold(account);
     if (width === 1)
       this.#foldValues(
         starts.map((start) => entries[start]),
@@ -152,7 +154,7 @@ export class Collected implements Accumulator {
         starts.map((start) => entries.slice(start, start + width)),
         fold,
       );
-    this.budget.charge(-bytes);
+    account.close();
     return fold.result();
   }
 

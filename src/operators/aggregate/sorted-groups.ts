@@ -1,11 +1,11 @@
 /** Aggregates over rows that come sorted by their group, so that one group is held at a time. */
 import { sameExpression, type Aggregate, type Typed } from '../../sql/bind/typed.js';
 import type { Field } from '../../sql/relation.js';
-import type { Row, Value } from '../../table/schema.js';
+import { MAX_ROW_BYTES, type Row, type Value } from '../../table/schema.js';
 import { sameValue, setKey } from '../../table/values.js';
 import { Budget, detached, valueBytes } from '../budget.js';
 import { sameValues } from '../ordering.js';
-import { compilerFor } from '../pass.js';
+import { compileLists } from '../pass.js';
 import { inputsOf } from './accumulator.js';
 import { accumulatorFor } from './accumulators.js';
 import { isOrdered, orderedFolds, type OrderedFold } from './ordered.js';
@@ -31,17 +31,29 @@ export interface EndedGroup {
 /** An entry of a Set, just after its table has doubled. */
 const SET_ENTRY_BYTES = 48;
 
-/** The state of one group is no larger than a row, apart from the sets of DISTINCT. */
-const UNCOUNTED = new Budget(Infinity);
+/** What one group is charged to. */
+interface Accounts {
+  /** For what grows with the group: the sets of DISTINCT, and the text of `string_agg`. */
+  growing: Budget;
+  /** For all else, which makes one row. As for any row in flight, the budget need not hold it. */
+  row: Budget;
+}
 
-/** Gives what starts the aggregate for a group. Sets are charged to `sets`. */
-function foldMaker(aggregate: Aggregate, gathered?: Typed): (sets: Budget) => OrderedFold {
-  if (isOrdered(aggregate)) return orderedFolds(aggregate);
+/** Gives what starts the aggregate for a group. */
+function foldMaker(aggregate: Aggregate, gathered?: Typed): (accounts: Accounts) => OrderedFold {
+  if (isOrdered(aggregate)) {
+    const start = orderedFolds(aggregate);
+    return ({ growing }) => start(growing);
+  }
   const isGathered = gathered !== undefined && sameExpression(gathered, aggregate.args[0]);
-  return (sets) => {
-    const accumulator = accumulatorFor(aggregate, UNCOUNTED);
+  return ({ growing, row }) => {
+    const accumulator = accumulatorFor(aggregate, row);
     accumulator.resize(1);
-    const isNew = !aggregate.distinct ? undefined : isGathered ? differsFromLast() : unseen(sets);
+    const isNew = !aggregate.distinct
+      ? undefined
+      : isGathered
+        ? differsFromLast()
+        : unseen(growing);
     return {
       add(value, inputs) {
         if (!isNew || isNew(value)) accumulator.add(0, value, inputs);
@@ -72,35 +84,32 @@ function unseen(budget: Budget): (value: Value) => boolean {
 }
 
 export class SortedGroups {
-  readonly #keysOf: (row: Row) => Row;
-  readonly #leftOf: ((row: Row) => Row) | undefined;
-  readonly #inputsOf: ((row: Row) => Row)[];
+  /** Gives a row's keys, how many values are left, and then each aggregate's inputs. */
+  readonly #evaluate: (row: Row) => Row[];
   readonly #makers: ReturnType<typeof foldMaker>[];
-  #group: { keys: Row; first: Row; folds: OrderedFold[]; sets: Budget } | undefined;
+  #group: { keys: Row; first: Row; folds: OrderedFold[]; accounts: Accounts } | undefined;
 
   constructor(
     { input, keys, aggregates, gathered, left }: Stage,
     private readonly budget: Budget,
   ) {
-    const compile = compilerFor(input);
-    this.#keysOf = compile(keys);
-    this.#leftOf = left && compile([left]);
-    this.#inputsOf = aggregates.map((aggregate) => compile(inputsOf(aggregate)));
+    this.#evaluate = compileLists(input, [keys, left ? [left] : [], ...aggregates.map(inputsOf)]);
     this.#makers = aggregates.map((aggregate) => foldMaker(aggregate, gathered));
   }
 
   /** Gives the group before this row, if the row begins another. */
   add(row: Row): EndedGroup | undefined {
-    const keys = this.#keysOf(row);
+    const lists = this.#evaluate(row);
+    const keys = lists[0];
     const ended = this.#group && !sameValues(this.#group.keys, keys) ? this.end() : undefined;
     if (!this.#group) {
-      const sets = this.budget.account();
-      const folds = this.#makers.map((start) => start(sets));
-      this.#group = { keys, first: row.slice(), folds, sets };
+      const accounts = this.#accounts();
+      const folds = this.#makers.map((start) => start(accounts));
+      this.#group = { keys, first: row.slice(), folds, accounts };
     }
-    const left = (this.#leftOf?.(row)[0] ?? 0) as number;
+    const left = (lists[1][0] ?? 0) as number;
     this.#group.folds.forEach((fold, index) => {
-      const inputs = this.#inputsOf[index](row);
+      const inputs = lists[2 + index];
       if (inputs[0] !== null) fold.add(inputs[0], inputs, left);
     });
     return ended;
@@ -108,14 +117,19 @@ export class SortedGroups {
 
   end(): EndedGroup | undefined {
     if (!this.#group) return undefined;
-    const { keys, first, folds, sets } = this.#group;
+    const { keys, first, folds, accounts } = this.#group;
     this.#group = undefined;
-    sets.close();
+    accounts.growing.close();
     return { keys, first, results: folds.map((fold) => fold.result()) };
   }
 
   /** The aggregates of a group with no rows. */
   emptyResults(): Row {
-    return this.#makers.map((start) => start(this.budget).result());
+    return this.#makers.map((start) => start(this.#accounts()).result());
+  }
+
+  #accounts(): Accounts {
+    // A character may take two bytes here.
+    return { growing: this.budget.account(), row: new Budget(2 * MAX_ROW_BYTES) };
   }
 }

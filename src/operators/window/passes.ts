@@ -3,7 +3,14 @@ import { column } from '../../sql/bind/typed.js';
 import { fieldsOf, type Field, type Window } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValue } from '../../table/values.js';
-import { ascending, compilerFor, privateFields, reversed, type Pass } from '../pass.js';
+import {
+  ascending,
+  compileLists,
+  compilerFor,
+  privateFields,
+  reversed,
+  type Pass,
+} from '../pass.js';
 import { functionsOf } from './functions.js';
 import { advance, newPlace, type Place, type WindowFunction } from './sweep.js';
 
@@ -30,7 +37,10 @@ function forwardPass(node: Window, functions: readonly WindowFunction[], output:
     endSlots: 0,
     start(budget) {
       const placeOf = placeFinder(node, input);
-      const argsOf = functions.map(({ args }) => args).map(compilerFor(input));
+      const argsOf = compileLists(
+        input,
+        functions.map(({ args }) => args),
+      );
       let steps: ReturnType<WindowFunction['forward']>[] | undefined;
       // Starting checks the frames' offsets, so it is done where errors are expected.
       const started = (): NonNullable<typeof steps> =>
@@ -38,9 +48,9 @@ function forwardPass(node: Window, functions: readonly WindowFunction[], output:
       let position = 0;
       return {
         add(row) {
-          const place = placeOf(row);
+          const [place, args] = [placeOf(row), argsOf(row)];
           const result = row.slice();
-          started().forEach((step, index) => result.push(...step(place, argsOf[index](row))));
+          started().forEach((step, index) => result.push(...step(place, args[index])));
           if (result.length < output.length) result.push(position++);
           return result;
         },
@@ -62,18 +72,21 @@ function backwardPass(node: Window, functions: readonly WindowFunction[], input:
     endSlots: 0,
     start(budget) {
       const placeOf = placeFinder(node, input);
-      const argsOf = functions.map(({ args }) => args).map(compilerFor(input));
+      const argsOf = compileLists(
+        input,
+        functions.map(({ args }) => args),
+      );
       let steps: (ReturnType<NonNullable<WindowFunction['backward']>> | undefined)[] | undefined;
       return {
         add(row) {
           steps ??= functions.map((each) => each.backward?.(budget));
-          const place = placeOf(row);
+          const [place, args] = [placeOf(row), argsOf(row)];
           const result = row.slice(0, width);
           let at = width;
           steps.forEach((step, index) => {
             const carried = row.slice(at, at + functions[index].carried.length);
             at += carried.length;
-            result.push(step ? step(place, argsOf[index](row), carried) : carried[0]);
+            result.push(step ? step(place, args[index], carried) : carried[0]);
           });
           return result;
         },

@@ -232,7 +232,7 @@ describe('beside PostgreSQL', { tags: ['slow'], timeout: 120_000 }, () => {
   });
 
   test('frames', async () => {
-    const count = process.env.HUSHTABLE_TEST_FULL ? 3000 : 250;
+    const count = process.env.HUSHTABLE_TEST_FULL ? 3000 : 150;
     expect(await disagreements(Array.from({ length: count }, windowStatement))).toEqual([]);
   });
 

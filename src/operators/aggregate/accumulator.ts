@@ -11,6 +11,8 @@ export interface Accumulator {
   add(group: number, value: Value, inputs?: Row): void;
   /** Where decimals are taken: adds `units / 10^scale`, a safe integer of units, with `places` places. */
   addUnits?(group: number, units: number, scale: number, places: number): void;
+  /** For sums and averages: how many values were added. */
+  count?(group: number): number;
   result(group: number): Value;
 }
 

@@ -11,7 +11,7 @@ import { decimalAt, DecimalSum, ExactVariance, IntegerSum, IntervalSum } from '.
 import { mergeMoments, momentsOf, PAIR_RESULTS, takesPairs, type Moments } from './pairs.js';
 import { doubleVariance, isVariance } from './results.js';
 
-class Count implements Accumulator {
+export class Count implements Accumulator {
   readonly groupBytes = 8;
   #counts = NO_DOUBLES;
 
@@ -23,7 +23,7 @@ class Count implements Accumulator {
     this.#counts[group]++;
   }
 
-  result(group: number): Value {
+  result(group: number): number {
     return this.#counts[group];
   }
 }
@@ -44,6 +44,10 @@ class DoubleSum implements Accumulator {
   add(group: number, value: number): void {
     this.#counts[group]++;
     this.#sums[group] = addDoubles(this.#sums[group], value);
+  }
+
+  count(group: number): number {
+    return this.#counts[group];
   }
 
   result(group: number): Value {

@@ -52,8 +52,12 @@ export class IntegerSum implements Accumulator {
     this.#carry(group, value);
   }
 
+  count(group: number): number {
+    return this.#totals[2 * group];
+  }
+
   result(group: number): Value {
-    const count = this.#totals[2 * group];
+    const count = this.count(group);
     if (count === 0) return null;
     const held = this.#totals[2 * group + 1];
     const carry = this.#carries?.get(group);
@@ -209,6 +213,10 @@ export class IntervalSum implements Accumulator {
     this.#months[group] += months;
     this.#days[group] += days;
     this.#micros[group] = addMicros(this.#micros[group], micros);
+  }
+
+  count(group: number): number {
+    return this.#counts[group];
   }
 
   result(group: number): Value {

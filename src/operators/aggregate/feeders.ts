@@ -1,14 +1,14 @@
 /** Loops that add a chunk's rows to one aggregate. One for each keeps the code small and its calls inlined. */
-import type { Aggregate, Typed } from '../../sql/bind/typed.js';
+import { columnsOf, type Aggregate, type Typed } from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import type { CodeWriter } from '../../sql/code/code-writer.js';
 import { anyOf, scaledForm } from '../../sql/code/scaled-code.js';
 import type { Field } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { firstRows, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
+import { firstRows, isNullIn, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
 import { chunkCode, chunkEvaluator, overChunk } from '../kernels.js';
 import { inputsOf, type Accumulator } from './accumulator.js';
-import { accumulatorFor } from './accumulators.js';
+import { accumulatorFor, Count } from './accumulators.js';
 import { KeyTable } from './key-table.js';
 import { Collected, isOrdered, orderedFolds } from './ordered.js';
 
@@ -78,10 +78,53 @@ export function needsSet(aggregate: Aggregate): boolean {
 }
 
 /**
- * Compiles an aggregate, and gives what starts it for a run. If it `needsSet`, its argument must be
- * a column. `isGrouped` says whether there can be more than one group.
+ * Compiles the aggregates, and gives what starts them for a run. The argument of one that `needsSet`
+ * must be a column. `isGrouped` says whether there can be more than one group.
  */
-export function feederMaker(aggregate: Aggregate, isGrouped: boolean): (budget: Budget) => Feeder {
+export function feedersMaker(
+  aggregates: readonly Aggregate[],
+  isGrouped: boolean,
+): (budget: Budget) => Feeder[] {
+  const summed = aggregates.findIndex(
+    ({ name, distinct, args }) =>
+      (name === 'sum' || name === 'avg') && !distinct && args[0].kind === 'column',
+  );
+  const makers = aggregates.map((each) =>
+    summed >= 0 && countsRows(each) ? undefined : feederMaker(each, isGrouped),
+  );
+  return (budget) => {
+    const feeders = makers.map((start) => start?.(budget));
+    return feeders.map(
+      (feeder) => feeder ?? rowCounter(aggregates[summed], feeders[summed]!.accumulator),
+    );
+  };
+}
+
+function countsRows({ name, distinct, args: [argument] }: Aggregate): boolean {
+  return name === 'count' && !distinct && argument.kind === 'constant' && argument.value !== null;
+}
+
+/** `count(*)` beside the sum of a column. The sum counts its values, so only NULLs are left to count. */
+function rowCounter({ args }: Aggregate, sum: Accumulator): Feeder {
+  const [id] = columnsOf(args);
+  const nulls = new Count();
+  return {
+    accumulator: {
+      groupBytes: nulls.groupBytes,
+      resize: (groups) => nulls.resize(groups),
+      add: (group) => nulls.add(group),
+      result: (group) => nulls.result(group) + sum.count!(group),
+    },
+    add(chunk, groups) {
+      const { vector, rows } = chunk.column(id);
+      if (!vector.hasNulls) return;
+      for (let at = 0; at < chunk.count; at++)
+        if (isNullIn(vector, rows[at])) nulls.add(groups[at]);
+    },
+  };
+}
+
+function feederMaker(aggregate: Aggregate, isGrouped: boolean): (budget: Budget) => Feeder {
   const feed = feedOf(aggregate);
   const folds = isOrdered(aggregate) ? orderedFolds(aggregate) : undefined;
   return (budget) => {

@@ -7,7 +7,7 @@ import type { Budget } from '../budget.js';
 import { RowList, rowZero, type Chunk, type Sink, type SinkMaker } from '../chunk.js';
 import { chunksOfRows } from '../column-store.js';
 import { computer } from '../compute.js';
-import { feederMaker, needsSet, type Feeder } from './feeders.js';
+import { feedersMaker, needsSet, type Feeder } from './feeders.js';
 import { KeyTable } from './key-table.js';
 import { encodable } from './results.js';
 
@@ -20,14 +20,14 @@ export function aggregateSink(node: Aggregation): SinkMaker {
     return id;
   };
   const keyIds = node.keys.map(({ id, value }) => columnOf(id, value));
-  const makers = node.aggregates.map(({ id, value }) => {
+  const aggregates = node.aggregates.map(({ id, value }) => {
     const [argument] = value.args;
     const args = needsSet(value) ? [column(argument.type, columnOf(id, argument))] : value.args;
-    return feederMaker({ ...value, args }, keyIds.length > 0);
+    return { ...value, args };
   });
+  const startFeeders = feedersMaker(aggregates, keyIds.length > 0);
   return (budget) => {
-    const feeders = makers.map((start) => start(budget));
-    const groups = new Groups(node, keyIds, feeders, budget);
+    const groups = new Groups(node, keyIds, startFeeders(budget), budget);
     if (computed.length === 0) return groups;
     const compute = computer(computed, budget);
     return {

@@ -93,6 +93,7 @@ function markNulls({ vector, rows }: ChunkColumn, count: number, firsts: Int32Ar
   }
 }
 
+const hashList = new RowList();
 const codes = new Int32Array(MOST_CHUNK_ROWS);
 
 /** Mixes one column into the rows' hashes. */
@@ -103,6 +104,10 @@ function mixColumn(chunk: Chunk, { id, type }: Field, hashes: Int32Array): void 
     for (let at = 0; at < piece.count; at++)
       hashes[start + at] = mix(hashes[start + at], codes[at]);
   }
+}
+
+function homeSlot(hash: number, slots: Int32Array): number {
+  return ((hash >>> 1) * 2 ** -31 * slots.length) | 0;
 }
 
 /** Slots for each held row. */
@@ -143,10 +148,17 @@ export class HashIndex implements JoinIndex {
 
   lookUp(chunk: Chunk, found: Int32Array): void {
     const { count } = chunk;
-    found.fill(0, 0, count);
-    for (const { streamed } of this.keys) mixColumn(chunk, streamed, found);
+    const [slots, held] = [this.#slots, this.#hashes];
+    const hashes = new Int32Array(hashList.reserve(count).buffer).fill(0, 0, count);
+    for (const { streamed } of this.keys) mixColumn(chunk, streamed, hashes);
+    // In a loop of their own, the reads that miss the cache overlap.
     for (let place = 0; place < count; place++)
-      found[place] = this.#slots[this.#slotOf(found[place])];
+      found[place] = slots[homeSlot(hashes[place], slots)];
+    for (let place = 0; place < count; place++) {
+      const row = found[place];
+      if (row !== NO_ROW && held[row] !== hashes[place])
+        found[place] = slots[this.#slotOf(hashes[place])];
+    }
     for (const { streamed, nullsMatch } of this.keys) {
       if (!nullsMatch) markNulls(chunk.column(streamed.id), count, found);
     }
@@ -170,7 +182,7 @@ export class HashIndex implements JoinIndex {
   /** The slot that has this hash, or the empty one where it would go. */
   #slotOf(hash: number): number {
     const slots = this.#slots;
-    let slot = Math.floor(((hash >>> 0) / 2 ** 32) * slots.length);
+    let slot = homeSlot(hash, slots);
     while (slots[slot] !== NO_ROW && this.#hashes[slots[slot]] !== hash) {
       slot = slot + 1 === slots.length ? 0 : slot + 1;
     }

@@ -95,12 +95,13 @@ function prepareImport(
   return { old, sketch: sketchRequest(options) ?? old?.sketch ?? undefined, target };
 }
 
+/** A broken constraint is returned, not thrown: cleaning up after it would show it to the server. */
 export async function importTable(
   job: Job,
   name: string,
   input: Input,
   options: ImportOptions,
-): Promise<ImportReport> {
+): Promise<ImportReport | Error> {
   // If this were ignored, a caller who meant only to look would store the rows.
   if ('dryRun' in options && options.dryRun) throw new InputError('for a dry run, call preview');
   const { old, sketch, target } = prepareImport(job, name, options);
@@ -113,7 +114,7 @@ export async function importTable(
     return { commit, source };
   });
   const { table, failure } = await commit();
-  if (failure) throw failure;
+  if (failure) return failure;
   const notes = [...source.notes];
   if (options.replace && (old?.rules?.columns.length || old?.rules?.keys.length)) {
     notes.push('The constraints and defaults of the table that was replaced no longer apply.');

@@ -32,7 +32,8 @@ async function runModel(seed: number, steps: number, memory: number, sketch: obj
     const maxRows = random.pick([count, count, count + 90, Math.max(1, count - 2), undefined]);
     const where = `WHERE id >= ${first} AND id < ${first + count}`;
     const write = async (sql: string, after: typeof model) => {
-      const written = vault.query(`${sql} ${where}`, { maxRows });
+      const plan = count === 1 && maxRows === 1 && step % 2 ? 'index' : 'auto';
+      const written = vault.query(`${sql} ${where}`, { maxRows, plan });
       if (maxRows !== undefined && hits > maxRows)
         return expect(written).rejects.toThrow(BoundError);
       expect((await written).rowCount).toBe(hits);
@@ -144,6 +145,44 @@ describe.each([
     expect(runs.map(({ n }) => n)).toEqual([601, 601, 596, 601, 601, 601]);
     expect(runs[0].changes).toBe(earlierSlots ? 0 : 1);
   });
+});
+
+test('the pages of a write that broke a constraint look like any others, and never count', async () => {
+  const setup = await tracedVault({ memory: MiB });
+  await setup.vault.query('CREATE TABLE t (id int, name text NOT NULL, age int, note text)');
+  await setup.vault.index('t', 'id');
+  const traces = [];
+  for (const name of ['', null]) {
+    const store = recordTrace(copyOf(setup.memory));
+    const vault = await Vault.open({ ...setup.settings, store });
+    const rows = [...people(2000), { id: -1, name, age: 0, note: '' }];
+    await vault
+      .import('t', rows, { append: true })
+      .catch((error) => expect(error.message).toMatch(/null/i));
+    const kept = name === null ? [] : rows;
+    expect([await exported(vault, 't'), await lookUp(vault, 5)]).toEqual([kept, kept.slice(5, 6)]);
+    // These pages merge with the others, and make the index due.
+    await vault.import('t', people(5000, 2000), { append: true });
+    expect(await lookUp(vault, 5)).toEqual(kept.slice(5, 6));
+    expect(await rowsOf(vault, 'SELECT count(*) AS n FROM t')).toEqual([{ n: kept.length + 5000 }]);
+    traces.push(store.trace.splice(0));
+    await vault.verify();
+  }
+  expectSameOutline(traces);
+});
+
+test('a sketch stays true when a small write gives it a longer key', async () => {
+  const { vault } = await tracedVault();
+  const rows = people(20);
+  await vault.import('t', rows, { sketch: 3, key: 'name' });
+  const name = 'n'.repeat(40);
+  await vault.query('UPDATE t SET name = $1 WHERE id = 2', { maxRows: 1, params: [name] });
+  await vault.query('DELETE FROM t WHERE id = 3', { maxRows: 1 });
+  const taken = vault.query(`INSERT INTO t VALUES (50, $1, 0, '')`, { params: [name] });
+  await expect(taken).rejects.toThrow(/repeats/);
+  expect(await vault.diff('t', rows.with(2, { ...rows[2], name }))).toEqual([
+    { change: 'added', key: rows[3].name },
+  ]);
 });
 
 test('folding does not show whether a row that was made wide is still there', async () => {

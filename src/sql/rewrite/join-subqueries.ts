@@ -32,7 +32,16 @@ export function joinSubqueries(root: Relation, newId: NewId): Relation {
   if (!('input' in relation)) return relation;
   const joins = new SubqueryJoins(relation.input, newId);
   const mapped = mapExpressions(relation, (expression) => joins.replace(expression));
-  return mapInputs(mapped, () => joins.relation);
+  const isReordered = relation.kind === 'project' && joins.relation !== relation.input;
+  return mapInputs(mapped, () =>
+    isReordered ? inOrderOf(relation.input, joins.relation) : joins.relation,
+  );
+}
+
+/** A select list comes after ORDER BY and LIMIT. Joins keep no order, so its rows are sorted again. */
+function inOrderOf(before: Relation, input: Relation): Relation {
+  if (before.kind !== 'sort' || before.keys.length === 0) return input;
+  return { ...before, input, distinct: false, partition: [], offset: 0, limit: Infinity };
 }
 
 /** A relation, to which subqueries are joined one by one. */

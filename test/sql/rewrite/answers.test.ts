@@ -157,6 +157,14 @@ describe('rewritten statements', { tags: ['slow'] }, () => {
   });
 });
 
+it.each(['(SELECT count(*) FROM b WHERE b.k = a.k)', '(SELECT n FROM b WHERE b.id = a.id)'])(
+  'keeps the order of a query whose select list has %s',
+  async (subquery) => {
+    const { rows } = await query(TABLES, `SELECT id, ${subquery} FROM a ORDER BY id DESC LIMIT 4`);
+    expect(rows.map(([id]) => id)).toEqual([5, 4, 3, 2]);
+  },
+);
+
 it.each(GUARDED_AS_WRITTEN)('meets no error in rows that a join drops: %s', async (sql, rows) => {
   expect((await query(TABLES, sql)).rows).toEqual(rows);
 });

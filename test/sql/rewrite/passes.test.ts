@@ -18,6 +18,8 @@ const CASES: Record<keyof typeof PASSES | 'foldConstants', Record<string, string
       'SELECT name FROM regions WHERE id NOT IN (SELECT region_id FROM countries)',
     'CASE guards its subquery': `SELECT CASE WHEN id > 0 THEN
       (SELECT name FROM countries WHERE region_id = r.id) END FROM regions r`,
+    'The order is restored':
+      'SELECT id IN (SELECT size FROM parts) FROM regions ORDER BY name LIMIT 2',
     'ALL needs only the greatest value':
       'SELECT id FROM regions WHERE id > ALL (SELECT size FROM parts)',
     'A side of an outer join computes its own subquery': `SELECT r.id FROM regions r

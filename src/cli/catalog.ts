@@ -1,4 +1,5 @@
 /** Shows what a vault holds, for the commands and for the shell. */
+import type { TableRules } from '../table/rules.js';
 import { counted } from '../units.js';
 import type { TableInfo } from '../vault/catalog.js';
 import type { OutputFlags } from './flags.js';
@@ -14,6 +15,14 @@ const TABLE_COLUMNS = columnsOf({
   bytes: 'integer',
   indexes: 'text',
 });
+
+/** For the types that the parser calls something else. */
+const SQL_NAMES: Partial<Record<string, string>> = {
+  int2: 'smallint',
+  int4: 'int',
+  float4: 'real',
+  bpchar: 'char',
+};
 
 export async function showTables(
   tables: readonly TableInfo[],
@@ -38,10 +47,31 @@ export async function showTable(
   );
   const rows = table.columns.map((column) => [column.name, column.type]);
   await output(columnsOf({ column: 'text', type: 'text' }), rows, flags);
+  if (table.rules) rulesInWords(table.rules).forEach(say);
   table.notes.forEach(say);
   for (const { column, stale } of table.indexes) {
-    say(`Index on ${column}${stale ? ': outdated; rebuild it with `hushtable index`' : ''}.`);
+    const named = table.rules?.indexNames.find((index) => index.column === column);
+    say(
+      `Index ${named ? `${named.name} ` : ''}on ${column}${stale ? ': outdated; rebuild it with `hushtable index`' : ''}.`,
+    );
   }
   const { sketch } = table;
   if (sketch) say(`Sketch for ${counted(sketch.differences, 'difference')}, by ${sketch.key}.`);
+}
+
+function rulesInWords({ columns, keys }: TableRules): string[] {
+  const ofColumns = columns.map(({ column, declared, notNull, default: fallback }) => {
+    const size = declared?.modifiers.length ? `(${declared.modifiers.join(', ')})` : '';
+    const parts = [
+      declared && (SQL_NAMES[declared.type] ?? declared.type) + size,
+      notNull && 'NOT NULL',
+      fallback !== null && `DEFAULT ${fallback}`,
+    ];
+    return `Column ${column}: ${parts.filter(Boolean).join(' ')}.`;
+  });
+  const ofKeys = keys.map(({ name, columns, primary, nullsMatch }) => {
+    const kind = primary ? 'PRIMARY KEY' : `UNIQUE${nullsMatch ? ' NULLS NOT DISTINCT' : ''}`;
+    return `Key ${name}: ${kind} (${columns.join(', ')}).`;
+  });
+  return [...ofColumns, ...ofKeys];
 }

@@ -1,5 +1,6 @@
 /** Prints what `explain` found. */
 import { formatBytes, formatCount } from '../units.js';
+import { stepLines } from '../vault/explain-steps.js';
 import type { Explanation, PlanCost } from '../vault/explain.js';
 import type { OutputFormat } from './output/index.js';
 import { aligned, print } from './terminal.js';
@@ -13,8 +14,10 @@ function inWords(explanation: Explanation): string[] {
   const { plan, reason, parameters, serverLearns, alternatives, prices, link } = explanation;
   const words = (name: string): string =>
     name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
-  const numbers = Object.entries(parameters).map(
-    ([name, value]) => `${words(name)} ${formatCount(value)}`,
+  const numbers = Object.entries(parameters).map(([name, value]) =>
+    name === 'resultBytes'
+      ? `${formatBytes(value)} of memory for held rows, groups and the result`
+      : `${words(name)} ${formatCount(value)}`,
   );
   const possible = alternatives.filter((other) => 'requests' in other);
   const remarks = alternatives.flatMap((other) => {
@@ -24,6 +27,9 @@ function inWords(explanation: Explanation): string[] {
   return [
     `Plan: ${plan}, since ${reason}.`,
     `  ${numbers.join(', ')}`,
+    '',
+    'Steps:',
+    ...stepLines(explanation.steps).map((line) => `  ${line}`),
     '',
     ...aligned([
       [

@@ -56,6 +56,23 @@ test('a script that fails or ends inside a transaction changes nothing', async (
   );
 });
 
+test('each kind of statement says what it did, and DESCRIBE shows the rules', async () => {
+  const script = `CREATE TABLE k (id integer PRIMARY KEY, name varchar(9) NOT NULL DEFAULT 'x');
+    INSERT INTO k (id) VALUES (1), (2) RETURNING *;
+    DESCRIBE k;
+    EXPLAIN SELECT * FROM k JOIN t USING (id);
+    DROP TABLE k`;
+  const { status, stdout, stderr } = await piped(script, 'shell');
+  expect([status, stderr]).toEqual([
+    0,
+    expect.stringMatching(/^Created the table.\nInserted 2 rows.\n/),
+  ]);
+  expect(stderr).toContain(
+    "Column name: varchar(9) NOT NULL DEFAULT 'x'.\nKey k_pkey: PRIMARY KEY (id).\n",
+  );
+  expect(stdout).toMatch(/^id,name\n1,x\n2,x\ncolumn,type\n[^]*\nSteps:\n/);
+});
+
 test('input that is no script gets a clear error', async () => {
   writeFileSync(join(alice.home, 'wide.sql'), Buffer.from('\ufeffSELECT 1', 'utf16le'));
   for (const [args, message] of [

@@ -1,9 +1,9 @@
 import type { Connection } from './connect.js';
 import { Job } from './job.js';
-import { DEFAULT_MEMORY, type OpenOptions, type WorkOptions } from './options.js';
+import type { OpenOptions, WorkOptions } from './options.js';
 
-/** Runs one step of a call as a job of its own, within the call's budget or a smaller one. */
-export type JobRunner = <T>(step: (job: Job) => Promise<T>, mostMemory?: number) => Promise<T>;
+/** Runs one step of a call as a job of its own. */
+export type JobRunner = <T>(step: (job: Job) => Promise<T>) => Promise<T>;
 
 /** For calls that commit several times. Each step has its own scratch, uploads and clean-up. */
 export function jobRunner(
@@ -11,9 +11,8 @@ export function jobRunner(
   settings: OpenOptions,
   options: WorkOptions,
 ): JobRunner {
-  return async (step, mostMemory = Infinity) => {
-    const memory = Math.min(mostMemory, options.memory ?? settings.memory ?? DEFAULT_MEMORY);
-    const { signal, onProgress } = options;
+  return async (step) => {
+    const { memory, signal, onProgress } = options;
     const job = new Job(connection, settings, { memory, signal, onProgress });
     const result = await job.guard(() => job.begin().then(() => step(job)));
     job.end();

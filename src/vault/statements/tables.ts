@@ -116,7 +116,7 @@ export async function rename(job: Job, { what, owner, ifExists, part, to }: Rena
     const column = table.columns[findColumn(table.columns, part)];
     checkColumnName(
       to,
-      table.columns.filter((other) => other !== column),
+      table.columns.filter((other) => other !== column || other.name === to),
     );
     const next = {
       ...withColumnRenamed(table, column.name, to),
@@ -158,7 +158,8 @@ async function renameTable(job: Job, table: TableEntry, name: string): Promise<v
     const now = manifest.tables.find(({ id }) => id === table.id);
     if (!now)
       throw new ConflictError(`another writer dropped "${table.name}" first: nothing was changed`);
-    isToBeCreated(withoutEntry(manifest, now), name);
+    // A table may take its own name in another case.
+    isToBeCreated(name === now.name ? manifest : withoutEntry(manifest, now), name);
     const tables = manifest.tables.map((other) =>
       other === now ? redefined({ ...now, name }) : other,
     );

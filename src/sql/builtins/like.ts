@@ -107,7 +107,11 @@ export function likeBytes(
     } else {
       stepsLeft -= step - retryStep;
       if (stepsLeft < 0) return likeInParallel(bytes, start, end, pattern);
-      at = retryAt = nextCharacter(bytes, retryAt);
+      retryAt = nextCharacter(bytes, retryAt);
+      // A byte that follows `%` starts a character, so skipping to it cannot land inside one.
+      const first = pattern[retryStep];
+      if (first >= 0) while (retryAt < end && bytes[retryAt] !== first) retryAt++;
+      at = retryAt;
       step = retryStep;
     }
   }

@@ -11,10 +11,13 @@ export const MAX_BUILT_TEXT = MiB;
 export const MAX_ARGUMENTS = 100;
 /** Queries and FROM items in one statement. A WITH query counts once for each mention. */
 export const MAX_RELATIONS = 2000;
-/** Items of one FROM clause. */
-export const MAX_JOINED = 100;
 /** The columns of all those relations, and the constants of all IN lists and VALUES, together. */
 export const MAX_CELLS = 1_000_000;
+/** Windows that each need a sort, and joins, in one statement. Both deepen its tree. */
+export const MAX_WINDOWS = 100;
+export const MAX_JOINS = 200;
+/** Operators from the root of a bound tree to a leaf. Every pass over it recurses once for each. */
+export const MAX_HEIGHT = 500;
 export const MAX_GROUPING_SETS = 4096;
 /** The characters and classes of a regular expression, with counted repeats written out. */
 export const MAX_REGEX_SIZE = 10_000;

@@ -61,3 +61,20 @@ describe('calls share a sort', () => {
     expect(await windowsIn(sql)).toBe(1);
   });
 });
+
+describe('a tree that would be too deep to rewrite is refused', () => {
+  const list = (count: number, item: (n: number) => string) =>
+    Array.from({ length: count }, (_, n) => item(n)).join();
+  const step = (n: number) =>
+    `w${n + 1} AS (SELECT a FROM w${n} WHERE a > 0 GROUP BY a ORDER BY a)`;
+
+  test.each([
+    [`SELECT 1 FROM ${list(202, (n) => `t t${n}`)}`, 'more than 200 joins'],
+    [
+      `SELECT ${list(101, (n) => `rank() OVER (ORDER BY a + ${n})`)} FROM t`,
+      'more than 100 windows',
+    ],
+    [`WITH w0 AS (TABLE t), ${list(130, step)} TABLE w130`, 'more than 500 steps'],
+    [`SELECT 1 FROM t GROUP BY ROLLUP (${list(2000, () => 'a')})`, 'more than 1,000,000 keys'],
+  ])('%#', (sql, message) => expect(compile(tables, sql)).rejects.toThrow(message));
+});

@@ -4,7 +4,14 @@ import { MAX_COLUMNS } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
 import { storedType, type SqlType } from '../builtins/builtin.js';
 import type { CatalogTable } from '../compiled.js';
-import { MAX_CELLS, MAX_NESTING, MAX_RELATIONS, MAX_TERMS } from '../limits.js';
+import {
+  MAX_CELLS,
+  MAX_JOINS,
+  MAX_NESTING,
+  MAX_RELATIONS,
+  MAX_TERMS,
+  MAX_WINDOWS,
+} from '../limits.js';
 import { tooDeep } from '../parse/nesting.js';
 import type { Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
@@ -25,6 +32,7 @@ export interface QueryContext {
 /** One written level of an expression, such as NOT BETWEEN, can be three here. */
 const LEVEL_DEPTH = { expression: 1, query: 3 };
 const MAX_DEPTH = 3 * MAX_NESTING + LEVEL_DEPTH.query;
+const MAX_STEPS = { joins: MAX_JOINS, windows: MAX_WINDOWS };
 /** A write lists its target's columns, old and new, on top of what the user wrote. */
 const WRITE_TERMS = 4 * MAX_COLUMNS;
 
@@ -46,6 +54,7 @@ export class Binding {
   #terms = 0;
   #relations = 0;
   #cells = 0;
+  readonly #steps = { joins: 0, windows: 0 };
   #depth = 0;
 
   constructor(
@@ -75,6 +84,11 @@ export class Binding {
     if (++this.#relations <= MAX_RELATIONS) return;
     const message = `the statement has more than ${formatCount(MAX_RELATIONS)} tables and queries`;
     throw problem(message, at, 'a WITH query counts each time that it is named');
+  }
+
+  countStep(kind: keyof typeof MAX_STEPS, at?: number): void {
+    if (++this.#steps[kind] > MAX_STEPS[kind])
+      throw problem(`the statement has more than ${MAX_STEPS[kind]} ${kind}`, at);
   }
 
   /** Binds an item of a long list, whose terms count as cells and not towards the statement's. */

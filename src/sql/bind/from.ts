@@ -1,6 +1,5 @@
 /** Binds a FROM clause to scans and joins, as they are written. */
 import { rulesOf } from '../../table/rules.js';
-import { MAX_JOINED } from '../limits.js';
 import { NameIndex, resolveName, unknownName } from '../names.js';
 import type { Aliased, FromItem, TableName, WrittenJoin } from '../parse/tree.js';
 import { problem, quote } from '../problems.js';
@@ -19,21 +18,15 @@ interface BoundItem extends Namespace {
 }
 
 export function bindFrom(items: FromItem[], around: Surroundings): BoundItem {
-  if (items.reduce((count, item) => count + leafCount(item), 0) > MAX_JOINED) {
-    throw problem(`a FROM clause joins at most ${MAX_JOINED} tables`);
-  }
   let joined: BoundItem | undefined;
   for (const item of items) {
+    if (joined) around.binding.countStep('joins', item.at);
     const next = bindItem(item, around, joined ?? NO_NAMES);
     joined = joined
       ? { ...together(joined, next), relation: joinOf('inner', joined.relation, next.relation) }
       : next;
   }
   return joined ?? { ...NO_NAMES, relation: oneRow() };
-}
-
-function leafCount(item: FromItem): number {
-  return item.kind === 'join' ? leafCount(item.left) + leafCount(item.right) : 1;
 }
 
 function together(left: Namespace, right: Namespace): Namespace {
@@ -148,6 +141,7 @@ function bindTable(item: TableName, around: Surroundings): BoundItem {
 }
 
 function bindJoin(join: WrittenJoin, around: Surroundings, before: Namespace): BoundItem {
+  around.binding.countStep('joins');
   const left = bindItem(join.left, around, before);
   const right = bindItem(join.right, around, {
     tables: [...before.tables, ...left.tables],

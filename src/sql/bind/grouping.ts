@@ -27,9 +27,20 @@ function checkSetCount(count: number, at?: number): void {
   }
 }
 
+function checkKeyCount(count: number): void {
+  if (count > MAX_CELLS) {
+    throw problem(`the grouping sets have more than ${formatCount(MAX_CELLS)} keys in all`);
+  }
+}
+
+function keyCount(sets: Key[][]): number {
+  return sets.reduce((count, set) => count + set.length, 0);
+}
+
 /** Each set of the first list, joined with each of the second. */
 function product(sets: Key[][], others: Key[][], at?: number): Key[][] {
   checkSetCount(sets.length * others.length, at);
+  checkKeyCount(keyCount(sets) * others.length + keyCount(others) * sets.length);
   return sets.flatMap((set) => others.map((other) => [...set, ...other]));
 }
 
@@ -80,6 +91,7 @@ export class Grouping {
       item.at,
     );
     if (item.kind === 'sets') return parts.flat();
+    checkKeyCount((parts.length * keyCount(parts.flat())) / 2);
     return [...parts.map((_, dropped) => parts.slice(0, parts.length - dropped).flat(2)), []];
   }
 
@@ -176,9 +188,7 @@ export class Grouping {
   #expanded(rows: Relation): Relation {
     const binding = this.#binding;
     const { aggregates, groupings } = this.calls;
-    if (this.#sets.length * (this.#keys.length + groupings.length) > MAX_CELLS) {
-      throw problem(`the grouping sets have more than ${formatCount(MAX_CELLS)} keys in all`);
-    }
+    checkKeyCount(this.#sets.length * (this.#keys.length + groupings.length));
     const first = (key: Key): Key => this.#byValue.get(key.value) ?? key;
     const sets = this.#sets.map((set) => new Set(set.map(first)));
     const tested = groupings.map(({ args, at }) =>

@@ -1,10 +1,11 @@
 /** Binds a query of any form to a tree of relational operators. */
 import type { Column, Value } from '../../table/schema.js';
 import { storedType } from '../builtins/builtin.js';
+import { MAX_HEIGHT } from '../limits.js';
 import type { Destination, Expression, Query, SetOperation } from '../parse/tree.js';
 import { placed, problem, unsupported } from '../problems.js';
-import type { Project, Relation } from '../relation.js';
-import { hasSubquery } from '../rewrite/tree.js';
+import { inputsOf, type Project, type Relation } from '../relation.js';
+import { expressionsOf, hasSubquery, subqueriesIn } from '../rewrite/tree.js';
 import { Binder } from './binder.js';
 import { Binding, referenceTo, type QueryContext } from './binding.js';
 import { assign } from './casts.js';
@@ -121,9 +122,25 @@ export function bindNested(
     );
   };
   around.binding.countRelation();
-  return around.binding.nested('query', () =>
+  const bound = around.binding.nested('query', () =>
     query.with ? bindWith(query.with, around, bindBody) : bindBody(around),
   );
+  if (heightOf(bound.relation) > MAX_HEIGHT) {
+    throw problem(`the statement has more than ${MAX_HEIGHT} steps that each read the one before`);
+  }
+  return bound;
+}
+
+const HEIGHTS = new WeakMap<Relation, number>();
+
+function heightOf(relation: Relation): number {
+  let height = HEIGHTS.get(relation);
+  if (height === undefined) {
+    const below = [...inputsOf(relation), ...expressionsOf(relation).flatMap(subqueriesIn)];
+    height = 1 + Math.max(0, ...below.map(heightOf));
+    HEIGHTS.set(relation, height);
+  }
+  return height;
 }
 
 /** The query with a conversion applied to each output. A quoted literal is given to it as such. */

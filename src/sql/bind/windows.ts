@@ -97,6 +97,7 @@ export function openWindow(spec: WindowSpec, calls: SelectCalls, binder: Binder)
       known.partition.every((key, index) => sameExpression(key, partition[index])),
   );
   if (alike) return alike;
+  binding.countStep('windows', spec.at);
   const window = { spec, hasConstants, partition, order, calls: [] };
   calls.windows.push(window);
   return window;

@@ -86,7 +86,7 @@ export function checkNesting(sql: string): void {
       bracket.separate();
     } else if (CHAINS.has(text)) {
       bracket.chained++;
-      if (text !== 'join') bracket.separate();
+      bracket.separate();
     } else {
       bracket.inBetween ||= text === 'between';
       bracket.run++;

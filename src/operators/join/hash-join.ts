@@ -117,11 +117,11 @@ export class HashJoin {
     if (!continues) side.states?.fill(Verdict.no);
     if (side.store.count === 0 && !this.keepsStreamed) return;
     const chunks = this.#keyed(streamed);
-    if (!givesVerdicts(this.join)) return yield* this.#pairs(side, chunks);
-    if (!side.states) return yield* this.#judgeStreamed(side, chunks);
     const account = this.budget.account();
     try {
-      yield* this.#judgeHeld(side, side.states, chunks, account);
+      if (!givesVerdicts(this.join)) yield* this.#pairs(side, chunks);
+      else if (side.states) yield* this.#judgeHeld(side, side.states, chunks, account);
+      else yield* this.#judgeStreamed(side, chunks);
     } finally {
       account.close();
     }

@@ -1,5 +1,6 @@
 /** The server sees what the tree's shape decides, so no constant may have a say in it. */
 import { describe, expect, it } from 'vitest';
+import { outlineOf, stagesOf } from '../../../src/query/stages.js';
 import type { Typed } from '../../../src/sql/bind/typed.js';
 import { inputsOf, scansOf, type Relation } from '../../../src/sql/relation.js';
 import { foldConstants, rewrite, type SizeOf } from '../../../src/sql/rewrite/index.js';
@@ -13,8 +14,8 @@ const catalog = randomTables(seeded(1));
 const fuzzSizes: SizeOf = (id) => ({ rows: 40, bytes: id === 't' ? 9000 : 5000, id });
 
 /** All but the filters and projections, which no plan gives a step of their own. */
-function shapeOf(node: Relation): unknown {
-  if (node.kind === 'filter' || node.kind === 'project') return shapeOf(node.input);
+function nodesOf(node: Relation): unknown {
+  if (node.kind === 'filter' || node.kind === 'project') return nodesOf(node.input);
   const { kind } = node;
   const details = [
     kind === 'scan' && node.table,
@@ -24,7 +25,11 @@ function shapeOf(node: Relation): unknown {
     kind === 'window' && [node.partition.length, node.order.length, node.calls.length],
     kind === 'sort' && [node.distinct, node.partition.length, node.keys.length],
   ];
-  return [kind, ...details.filter(Boolean), ...inputsOf(node).map(shapeOf)];
+  return [kind, ...details.filter(Boolean), ...inputsOf(node).map(nodesOf)];
+}
+
+function shapeOf(tree: Relation) {
+  return [nodesOf(tree), outlineOf(tree, stagesOf(tree), (table) => table.charCodeAt(0))];
 }
 
 /** The same tree, in which reading any constant's value throws. */
@@ -49,11 +54,11 @@ async function checkRandomStatements(seed: number, count: number) {
     const { sql, params, risky } = randomCase(random, false);
     if (risky) continue;
     const tree = await bound(sql, { catalog, params });
-    const shape = shapeOf(foldConstants(rewrite(tree, fuzzSizes)));
-    expect(shapeOf(rewrite(sealed(tree), fuzzSizes)), sql).toEqual(shape);
+    const rewritten = foldConstants(rewrite(tree, fuzzSizes));
+    expect(nodesOf(rewrite(sealed(tree), fuzzSizes)), sql).toEqual(nodesOf(rewritten));
     // Every literal is then NULL, and so equal to every other of its type.
     const erased = await bound(sql, { catalog, params: params.map(() => null), erases: true });
-    expect(shapeOf(foldConstants(rewrite(erased, fuzzSizes))), sql).toEqual(shape);
+    expect(shapeOf(foldConstants(rewrite(erased, fuzzSizes))), sql).toEqual(shapeOf(rewritten));
   }
 }
 

@@ -16,14 +16,6 @@ const TABLE_COLUMNS = columnsOf({
   indexes: 'text',
 });
 
-/** For the types that the parser calls something else. */
-const SQL_NAMES: Partial<Record<string, string>> = {
-  int2: 'smallint',
-  int4: 'int',
-  float4: 'real',
-  bpchar: 'char',
-};
-
 export async function showTables(
   tables: readonly TableInfo[],
   output: Output,
@@ -63,7 +55,7 @@ function rulesInWords({ columns, keys }: TableRules): string[] {
   const ofColumns = columns.map(({ column, declared, notNull, default: fallback }) => {
     const size = declared?.modifiers.length ? `(${declared.modifiers.join(', ')})` : '';
     const parts = [
-      declared && (SQL_NAMES[declared.type] ?? declared.type) + size,
+      declared && declared.type.replace('bpchar', 'char') + size,
       notNull && 'NOT NULL',
       fallback !== null && `DEFAULT ${fallback}`,
     ];

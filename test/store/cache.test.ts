@@ -145,11 +145,16 @@ test('a write is seen at once', async () => {
   const count = async () =>
     (await rowsOf(vault, 'SELECT count(*) AS n FROM w WHERE age >= 0'))[0].n;
   const counts = [await count()];
-  for (const sql of ['UPDATE w SET age = -1 WHERE id < 10', 'DELETE FROM w WHERE id >= 30']) {
-    await vault.query(sql);
+  for (const [sql, maxRows] of [
+    ['UPDATE w SET age = -1 WHERE id < 10', 16],
+    ['DELETE FROM w WHERE id >= 30', undefined],
+    ['INSERT INTO w (age) VALUES (1)', 1],
+    ['INSERT INTO w (age) VALUES (2)', 1],
+  ] as const) {
+    await vault.query(sql, { maxRows });
     counts.push(await count());
   }
-  expect(counts).toEqual([50, 40, 20]);
+  expect(counts).toEqual([50, 40, 20, 21, 22]);
 });
 
 const STATEMENTS = [

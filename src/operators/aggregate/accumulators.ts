@@ -130,7 +130,7 @@ class Extreme implements Accumulator {
   addUnits(group: number, units: number, scale: number, places: number): void {
     const best = this.#best[group] as Decimal | null;
     const isComparable = best?.scale === scale && typeof best.units === 'number';
-    if (isComparable && this.sign * units <= this.sign * (best.units as number)) return;
+    if (isComparable && this.sign * units <= this.sign * best.units) return;
     this.#consider(group, decimalAt(units, scale, places));
   }
 

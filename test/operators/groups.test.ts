@@ -25,11 +25,18 @@ const SAMPLES: [ColumnType, Value[]][] = [
   ['text', ['', '\0', 'a', 'a\0', 'ab', 'abc', 'é']],
   ['text', ['', 'abcd', 'abcde', 'a common beginning, a', 'a common beginning, b', '😀', '\uffff']],
   ['text', ['a', 'b'].map((last) => 'x'.repeat(200) + last)],
-  ['decimal', ['0', '1', '1.0', '1.50', '1.5', 'NaN', '1e-30', '1.000000000000000000001'].map((text) => parseDecimal(text)!)],
+  [
+    'decimal',
+    ['0', '1', '1.0', '1.50', '1.5', 'NaN', '1e-30', '1.000000000000000000001'].map((text) =>
+      parseDecimal(text)!,
+    ),
+  ],
   ['interval', ['0', '1 mon', '30 days', '-1 hour'].map((text) => parseInterval(text)!)],
 ];
 const rowsOf = (samples: typeof SAMPLES, count: number) =>
-  Array.from({ length: count }, (): Row => samples.map(([, values]) => random.pick([...values, null])));
+  Array.from({ length: count }, (): Row =>
+    samples.map(([, values]) => random.pick([...values, null])),
+  );
 
 describe('the table of keys', () => {
   /** Numbers the keys in several chunks, each of which stores its columns in a form of its own. */
@@ -54,7 +61,12 @@ describe('the table of keys', () => {
         const name = JSON.stringify(row.map((value) => (value === null ? 0 : `${setKey(value)}`)));
         return known.get(name) ?? known.set(name, known.size).size - 1;
       });
-      expect(numbered(samples.map(([type]) => type), chunks)).toEqual(expected);
+      expect(
+        numbered(
+          samples.map(([type]) => type),
+          chunks,
+        ),
+      ).toEqual(expected);
     }
   });
 
@@ -80,11 +92,18 @@ describe('sorting in memory', () => {
         const value = round % 2 ? `c${at}` : `coalesce(c${at}, c${at})`;
         return `${value} ${descending ? 'DESC' : ''} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`;
       });
-      const [limit, bytes] = random.pick([[1, 2 ** 13], [20, 2 ** 14], [200, 2 ** 20], [700, 2 ** 20]]);
+      const [limit, bytes] = random.pick([
+        [1, 2 ** 13],
+        [20, 2 ** 14],
+        [200, 2 ** 20],
+        [700, 2 ** 20],
+      ]);
       const compare = comparer(keys);
       const keyOf = (row: Row) => keys.map(({ at }) => row[at]);
       const expected = rows.toSorted((a, b) => compare(keyOf(a), keyOf(b))).slice(0, limit);
-      const result = await query([t], `SELECT id FROM t ORDER BY ${order} LIMIT ${limit}`, { bytes });
+      const result = await query([t], `SELECT id FROM t ORDER BY ${order} LIMIT ${limit}`, {
+        bytes,
+      });
       expect(result.rows).toEqual(expected.map((row) => row.slice(-1)));
     }
   });
@@ -107,6 +126,17 @@ test('DISTINCT ON holds about one row for each key', async () => {
   const sql = 'SELECT DISTINCT ON (k) id FROM t ORDER BY k, id DESC';
   expect((await query([long], sql, { bytes: 2 ** 14 })).rows).toEqual([[3999], [3997], [3998]]);
 });
+
+test.each(['s, count(*) FROM t GROUP BY s', 's, rank() OVER (ORDER BY s) FROM t'])(
+  'a result is not held a second time: %s',
+  async (rest) => {
+    const texts = Array.from({ length: 1000 }, (_, id) => [String(id).padEnd(500)]);
+    const result = await query([table('t', { s: 'text' }, texts)], `SELECT ${rest}`, {
+      bytes: 750_000,
+    });
+    expect(result.rows.map(([s]) => s).sort()).toEqual(texts.flat().sort());
+  },
+);
 
 describe('passes over sorted rows', () => {
   test.each([
@@ -135,9 +165,15 @@ describe('passes over sorted rows', () => {
   test.each([
     [1, 'count(DISTINCT k), count(DISTINCT x + #), sum(x)'],
     [1, `string_agg(id::text, '#' ORDER BY x)`],
-    [2, 'percentile_cont(#) WITHIN GROUP (ORDER BY x), percentile_disc(1) WITHIN GROUP (ORDER BY x)'],
+    [
+      2,
+      'percentile_cont(#) WITHIN GROUP (ORDER BY x), percentile_disc(1) WITHIN GROUP (ORDER BY x)',
+    ],
     [2, 'mode() WITHIN GROUP (ORDER BY x + #), mode() WITHIN GROUP (ORDER BY x + 1)'],
-    [2, 'mode() WITHIN GROUP (ORDER BY CASE WHEN # = 1 THEN x END), mode() WITHIN GROUP (ORDER BY x)'],
+    [
+      2,
+      'mode() WITHIN GROUP (ORDER BY CASE WHEN # = 1 THEN x END), mode() WITHIN GROUP (ORDER BY x)',
+    ],
     [1, 'sum(x) OVER (ORDER BY id ROWS # PRECEDING)'],
     [2, 'sum(x) OVER (ORDER BY id ROWS BETWEEN CURRENT ROW AND # FOLLOWING)'],
     [2, 'lag(x, # - 1) OVER (ORDER BY id)'],

@@ -4,11 +4,12 @@ import { storedType } from '../../sql/builtins/builtin.js';
 import type { Aggregation, Computed } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { RowList, rowZero, type Chunk, type Sink, type SinkMaker } from '../chunk.js';
+import { RowList, rowZero, type Chunk, type HeldRows, type SinkMaker } from '../chunk.js';
 import { chunksOfRows } from '../column-store.js';
 import { computer } from '../compute.js';
 import { feedersMaker, needsSet, type Feeder } from './feeders.js';
 import { KeyTable } from './key-table.js';
+import { isOrdered } from './ordered.js';
 import { encodable } from './results.js';
 
 export function aggregateSink(node: Aggregation): SinkMaker {
@@ -28,18 +29,22 @@ export function aggregateSink(node: Aggregation): SinkMaker {
   const startFeeders = feedersMaker(aggregates, keyIds.length > 0);
   return (budget) => {
     const groups = new Groups(node, keyIds, startFeeders(budget), budget);
-    if (computed.length === 0) return groups;
     const compute = computer(computed, budget);
     return {
       add(chunk) {
         for (const piece of compute(chunk)) if (piece.count > 0) groups.add(piece);
       },
-      finish: () => groups.finish(),
+      finish() {
+        groups.seal();
+        return groups.chunks();
+      },
+      // Each reading works the results out again, which is too slow where that takes a sort.
+      ...(!aggregates.some(isOrdered) && { result: () => groups }),
     };
   };
 }
 
-class Groups implements Sink {
+class Groups implements HeldRows {
   readonly #table: KeyTable;
   readonly #groupBytes: number;
   /** How many groups the accumulators have room for. */
@@ -55,17 +60,26 @@ class Groups implements Sink {
     this.#groupBytes = feeders.reduce((sum, { accumulator }) => sum + accumulator.groupBytes, 0);
   }
 
+  get count(): number {
+    return this.#table.size;
+  }
+
   add(chunk: Chunk): void {
     const groups = this.#groupsOf(chunk, this.keyIds);
     for (const feeder of this.feeders) feeder.add(chunk, groups);
   }
 
-  *finish(): Generator<Chunk> {
-    const { keys, aggregates, certainGroups } = this.node;
+  /** Ends the input. */
+  seal(): void {
+    const { keys, certainGroups } = this.node;
     const ownIds = keys.map(({ id }) => id);
     for (const chunk of chunksOfRows(keys, certainGroups, this.budget))
       this.#groupsOf(chunk, ownIds);
     this.#table.seal();
+  }
+
+  *chunks(): Generator<Chunk> {
+    const { aggregates } = this.node;
     const { source } = this.#table.keys;
     const list = new RowList();
     let group = 0;

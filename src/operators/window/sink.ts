@@ -37,6 +37,7 @@ export function windowSink(node: Window): SinkMaker {
   const fields = heldFields(fieldsOf(node.input), read);
   return (budget) => {
     const store = new ColumnStore(fields, budget);
+    let chunks: () => Iterable<Chunk>;
     return {
       add: (chunk) => store.add(chunk),
       *finish() {
@@ -51,8 +52,10 @@ export function windowSink(node: Window): SinkMaker {
         for (const call of calls) {
           results.push(yield* resultsOf(call, { store, numbers, borders }, budget));
         }
-        yield* joined(store, numbers, results, calls);
+        chunks = () => joined(store, numbers, results, calls);
+        yield* chunks();
       },
+      result: () => ({ count: store.count, chunks }),
     };
   };
 }

@@ -22,6 +22,8 @@ import { SHARES, type WriteReport } from './report.js';
 
 /** A batch is an array of at most this many rows, so that several steps can read it. */
 const BATCH_SLOTS = 256;
+/** The share of a table's rows that are too few to make every new slot as wide as they are. */
+const OUTLIER_SHARE = 1 / 100;
 /** Padding that nobody asked for may be this large, or else this many times the tables that are read. */
 const MOST_PADDING = { bytes: GiB / 4, times: 8 };
 
@@ -118,11 +120,12 @@ async function* inSmallBatches(slots: number, rows: Iterable<Row>): SlottedRows[
   }
 }
 
-/** Room for text: as much as the table's own rows take, or else as a row of each source does. */
+/** Room for text: as much as the table's usual rows take, or else as a row of each source does. */
 function slotWidth({ columns, shape }: TableEntry, leastBytes: number, sources: Shape[]): number {
   if (columns.every(({ type }) => type !== 'text')) return leastBytes;
+  const usual = shape.widths.find(({ rows }) => rows > OUTLIER_SHARE * shape.rows)?.bytes ?? 0;
   const joined = sources.reduce((sum, source) => sum + widestRow(source), 0);
-  return Math.min(MAX_ROW_BYTES, Math.max(widestRow(shape), leastBytes + joined));
+  return Math.min(MAX_ROW_BYTES, Math.max(usual, leastBytes + joined));
 }
 
 /** The rows that a query gives if each join finds one partner. It reads no constant. */

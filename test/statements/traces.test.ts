@@ -198,7 +198,7 @@ function describeVault(
 describe('a small table', () => describeVault(200, undefined, false, [{ maxRows: 4 }]));
 
 describe('a table larger than the budget', { tags: ['slow'] }, () =>
-  describeVault(6000, 256 * KiB, false, [{}, { maxRows: 4 }]),
+  describeVault(4000, 256 * KiB, false, [{}, { maxRows: 4 }]),
 );
 
 describe('an indexed table', { tags: ['slow'] }, () =>

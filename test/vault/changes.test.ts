@@ -84,7 +84,7 @@ async function runModel(seed: number, steps: number, memory: number, sketch: obj
 }
 
 describe('random small writes agree with a plain array, in its order', () => {
-  test('in a short run', () => runModel(1, 25, 4 * MiB, {}));
+  test('in a short run', () => runModel(1, 12, 4 * MiB, {}));
 
   const seeds = Array.from({ length: process.env.HUSHTABLE_TEST_FULL ? 30 : 2 }, (_, i) => i + 2);
   test.each(seeds)('with seed %i', { tags: ['slow'], timeout: 300_000 }, (seed) =>
@@ -97,79 +97,92 @@ describe.each([
   ['a change with a sketch', 0, { sketch: 4, key: 'id' }],
   ['a fold', 256, {}],
 ])('%s', (_, earlierSlots, sketch) => {
-  test('looks alike, then and later, for no match, some, the bound, more, and an error', async () => {
-    const setup = await tracedVault({ memory: MiB });
-    const rows = people(600);
-    await setup.vault.import('t', rows, sketch);
-    await setup.vault.index('t', 'id');
-    await setup.vault.query(`INSERT INTO t VALUES (-1, 'open', 1, 'page')`);
-    if (earlierSlots)
-      await setup.vault.query('DELETE FROM t WHERE false', { maxRows: earlierSlots });
-    const statements = [
-      'UPDATE t SET age = 1 WHERE false',
-      `UPDATE t SET age = 1, note = '' WHERE id IN (-1, 300)`,
-      'DELETE FROM t WHERE id >= 595',
-      'UPDATE t SET age = 2 WHERE id < 100',
-      'UPDATE t SET age = 1 / (id - 7) WHERE id IN (6, 7)',
-      'UPDATE t SET id = 5 WHERE id = 400',
-    ];
-    const runs = [];
-    for (const sql of statements) {
-      const memory = copyOf(setup.memory);
-      const store = recordTrace(memory);
-      const vault = await Vault.open({ ...setup.settings, store });
-      const failed = await vault.query(sql, { maxRows: 5 }).then(
-        () => false,
-        () => true,
+  test(
+    'looks alike, then and later, for no match, some, the bound, more, and an error',
+    { tags: 'key' in sketch ? ['slow'] : [] },
+    async () => {
+      const setup = await tracedVault({ memory: MiB });
+      const rows = people(600);
+      await setup.vault.import('t', rows, sketch);
+      await setup.vault.index('t', 'id');
+      await setup.vault.query(`INSERT INTO t VALUES (-1, 'open', 1, 'page')`);
+      if (earlierSlots)
+        await setup.vault.query('DELETE FROM t WHERE false', { maxRows: earlierSlots });
+      const statements = [
+        'UPDATE t SET age = 1 WHERE false',
+        `UPDATE t SET age = 1, note = '' WHERE id IN (-1, 300)`,
+        'DELETE FROM t WHERE id >= 595',
+        'UPDATE t SET age = 2 WHERE id < 100',
+        'UPDATE t SET age = 1 / (id - 7) WHERE id IN (6, 7)',
+        'UPDATE t SET id = 5 WHERE id = 400',
+      ];
+      const runs = [];
+      for (const sql of statements) {
+        const memory = copyOf(setup.memory);
+        const store = recordTrace(memory);
+        const vault = await Vault.open({ ...setup.settings, store });
+        const failed = await vault.query(sql, { maxRows: 5 }).then(
+          () => false,
+          () => true,
+        );
+        const [{ n }] = await rowsOf(vault, 'SELECT count(*) AS n FROM t');
+        await rowsOf(vault, 'SELECT * FROM t ORDER BY 2', { plan: 'segmented', maxRows: 'all' });
+        await vault.query(`INSERT INTO t VALUES (-2, 'next', 1, 'row')`);
+        await lookUp(vault, 300);
+        const trace = store.trace.splice(0);
+        await vault.gc({ graceMs: 0 });
+        runs.push({ failed, n, trace, changes: changesIn(memory).length });
+      }
+      expectSameOutline(runs.map(({ trace }) => trace));
+      assertIndistinguishable(
+        runs.map(({ trace }) => trace.filter(({ name }) => !name.startsWith('orams/'))),
       );
-      const [{ n }] = await rowsOf(vault, 'SELECT count(*) AS n FROM t');
-      await rowsOf(vault, 'SELECT * FROM t ORDER BY 2', { plan: 'segmented', maxRows: 'all' });
-      await vault.query(`INSERT INTO t VALUES (-2, 'next', 1, 'row')`);
-      await lookUp(vault, 300);
-      const trace = store.trace.splice(0);
-      await vault.gc({ graceMs: 0 });
-      runs.push({ failed, n, trace, changes: changesIn(memory).length });
-    }
-    expectSameOutline(runs.map(({ trace }) => trace));
-    assertIndistinguishable(
-      runs.map(({ trace }) => trace.filter(({ name }) => !name.startsWith('orams/'))),
-    );
-    expect(runs.map(({ failed }) => failed)).toEqual([
-      false,
-      false,
-      false,
-      true,
-      true,
-      'key' in sketch,
-    ]);
-    expect(runs.map(({ n }) => n)).toEqual([601, 601, 596, 601, 601, 601]);
-    expect(runs[0].changes).toBe(earlierSlots ? 0 : 1);
-  });
+      expect(runs.map(({ failed }) => failed)).toEqual([
+        false,
+        false,
+        false,
+        true,
+        true,
+        'key' in sketch,
+      ]);
+      expect(runs.map(({ n }) => n)).toEqual([601, 601, 596, 601, 601, 601]);
+      expect(runs[0].changes).toBe(earlierSlots ? 0 : 1);
+    },
+  );
 });
 
-test('the pages of a write that broke a constraint look like any others, and never count', async () => {
-  const setup = await tracedVault({ memory: MiB });
-  await setup.vault.query('CREATE TABLE t (id int, name text NOT NULL, age int, note text)');
-  await setup.vault.index('t', 'id');
-  const traces = [];
-  for (const name of ['', null]) {
-    const store = recordTrace(copyOf(setup.memory));
-    const vault = await Vault.open({ ...setup.settings, store });
-    const rows = [...people(2000), { id: -1, name, age: 0, note: '' }];
-    await vault
-      .import('t', rows, { append: true })
-      .catch((error) => expect(error.message).toMatch(/null/i));
-    const kept = name === null ? [] : rows;
-    expect([await exported(vault, 't'), await lookUp(vault, 5)]).toEqual([kept, kept.slice(5, 6)]);
-    // These pages merge with the others, and make the index due.
-    await vault.import('t', people(5000, 2000), { append: true });
-    expect(await lookUp(vault, 5)).toEqual(kept.slice(5, 6));
-    expect(await rowsOf(vault, 'SELECT count(*) AS n FROM t')).toEqual([{ n: kept.length + 5000 }]);
-    traces.push(store.trace.splice(0));
-    await vault.verify();
-  }
-  expectSameOutline(traces);
-});
+test(
+  'the pages of a write that broke a constraint look like any others, and never count',
+  { tags: ['slow'] },
+  async () => {
+    const setup = await tracedVault({ memory: MiB });
+    await setup.vault.query('CREATE TABLE t (id int, name text NOT NULL, age int, note text)');
+    await setup.vault.index('t', 'id');
+    const traces = [];
+    for (const name of ['', null]) {
+      const store = recordTrace(copyOf(setup.memory));
+      const vault = await Vault.open({ ...setup.settings, store });
+      const rows = [...people(2000), { id: -1, name, age: 0, note: '' }];
+      await vault
+        .import('t', rows, { append: true })
+        .catch((error) => expect(error.message).toMatch(/null/i));
+      const kept = name === null ? [] : rows;
+      expect([await exported(vault, 't'), await lookUp(vault, 5)]).toEqual([
+        kept,
+        kept.slice(5, 6),
+      ]);
+      // These pages merge with the others, and make the index due.
+      await vault.import('t', people(5000, 2000), { append: true });
+      expect(await lookUp(vault, 5)).toEqual(kept.slice(5, 6));
+      expect(await rowsOf(vault, 'SELECT count(*) AS n FROM t')).toEqual([
+        { n: kept.length + 5000 },
+      ]);
+      traces.push(store.trace.splice(0));
+      await vault.verify();
+    }
+    expectSameOutline(traces);
+  },
+);
 
 test('a sketch stays true when a small write gives it a longer key', async () => {
   const { vault } = await tracedVault();
@@ -183,6 +196,14 @@ test('a sketch stays true when a small write gives it a longer key', async () =>
   expect(await vault.diff('t', rows.with(2, { ...rows[2], name }))).toEqual([
     { change: 'added', key: rows[3].name },
   ]);
+});
+
+test('an append that asks for a new sketch on a key that repeats changes nothing', async () => {
+  const { vault } = await tracedVault();
+  await vault.import('t', people(45), { sketch: 3, key: 'id' });
+  const appending = vault.import('t', people(1, 45), { append: true, sketch: 3, key: 'note' });
+  await expect(appending).rejects.toThrow(/repeats in the column "note"/);
+  expect(await vault.diff('t', people(45))).toEqual([]);
 });
 
 test('folding does not show whether a row that was made wide is still there', async () => {

@@ -54,15 +54,14 @@ export async function stageAppend(
     hasValues.forEach((had, at) => (hasValues[at] = had || rows.some((row) => row[at] !== null)));
   });
   const refusal = await options.verdict?.();
-  // No commit could both leave the columns as they are and look as if it had changed them.
-  if (refusal && isAltered) throw refusal;
+  // No commit could both leave the columns and the sketch as they are, and seem to change them.
+  const isResketched = imported?.sketch !== undefined && imported.sketch !== table.sketch;
+  if (refusal && (isAltered || isResketched)) throw refusal;
 
   const stage = async (now: TableEntry): Promise<Staged> => {
     const sketch = imported?.sketch ?? now.sketch;
-    const target = { columns: isAltered ? columns : now.columns, sketch };
+    const target = { columns: isAltered ? columns : now.columns, sketch, isImport: !!imported };
     const { table: next, failure } = await withAddition(job, now, addition, refusal, target);
-    // The refused rows of an import may be many, and would take up room in the table.
-    if (imported && failure && !refusal) throw failure;
     if (!imported && !now.reading) return { table: next, failure };
     const memory = failure ? recall(now) : laterMemory(now, imported?.memory, hasValues);
     return { table: { ...next, reading: remember(memory, next.revision) }, failure };
@@ -78,19 +77,28 @@ function canFollow(table: TableEntry, now: TableEntry): boolean {
   return !now.sketch && !now.rules?.keys.length && terms(now) === terms(table);
 }
 
+/** What the table is to have after an addition. */
+interface Target {
+  columns: Column[];
+  sketch?: SketchRequest | null;
+  /** An import that needs a new sketch, and repeats its key, is not committed. */
+  isImport?: boolean;
+}
+
 /** The table's next revision, with the rows unless there is a `refusal` or its sketch's key repeats. */
 export async function withAddition(
   job: Job,
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
-  { columns, sketch }: { columns: Column[]; sketch?: SketchRequest | null } = table,
+  target: Target = table,
 ): Promise<Staged> {
+  const { columns, sketch } = target;
   const roomy = await withRoomFor(job, table, columns, addition.shape.pageBytes);
   const isEdited = 'rows' in addition && columns === table.columns && sketch === table.sketch;
   const added = await (isEdited
     ? withSketchEdited(job, roomy, addition, refusal)
-    : withSketchRebuilt(job, roomy, addition, refusal, sketch));
+    : withSketchRebuilt(job, roomy, addition, refusal, target));
   const next = await withTrueIndexes(job, revised(added.table, {}), roomy !== table);
   return { ...added, table: next };
 }
@@ -113,9 +121,10 @@ async function withSketchRebuilt(
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
-  sketch: SketchRequest | null | undefined,
+  { sketch, isImport }: Target,
 ): Promise<Staged> {
   const keys = sketch && (await surveyWithAddition(job, table, sketch, addition));
+  if (isImport && keys?.problem) throw keys.problem;
   const failure = refusal ?? keys?.problem;
   const next = await withRowsAdded(job, table, addition, failure !== undefined);
   if (!sketch || !keys) return { table: next, failure };

@@ -150,12 +150,12 @@ describe.each([MiB, 64 * MiB])('in %i bytes', (memory) => {
 });
 
 test('a table of many times the budget grows through a sort', { tags: ['slow'] }, async () => {
-  const setup = await tracedVault({ memory: MiB });
-  const rows = Array.from({ length: 3000 }, (_, id) => ({ id, note: String(id).padEnd(2000) }));
+  const setup = await tracedVault({ memory: 4 * MiB });
+  const rows = Array.from({ length: 5500 }, (_, id) => ({ id, note: String(id).padEnd(2000) }));
   await setup.vault.import('t', rows);
   const grow = (first: number) =>
     `UPDATE t SET note = note || repeat('y', 600) WHERE id >= ${first} AND id < ${first + 2000}`;
-  const [early] = await onCopies(setup, [[grow(0)], [grow(1000)]]);
+  const [early] = await onCopies(setup, [[grow(0)], [grow(3500)]]);
   expect(await exported(early, 't')).toEqual(
     rows.map(({ id, note }) => ({ id, note: id < 2000 ? note + 'y'.repeat(600) : note })),
   );

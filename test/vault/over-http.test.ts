@@ -68,7 +68,7 @@ test("explain, stats and the server's own log agree", async () => {
 test('a bucket that ignores conditions is refused, unless there is a single writer', async () => {
   server.ignoreConditions = true;
   const options = settings('s3', 'careless');
-  await expect(Vault.create(options)).rejects.toThrow(/conditional writes.*--single-writer/);
+  await expect(Vault.create(options)).rejects.toThrow(/conditional writes.*singleWriter: true/);
   expect([...server.objects.keys()].filter((name) => name.startsWith('careless'))).toEqual([]);
   const vault = await Vault.create({ ...options, singleWriter: true });
   await vault.import('t', people(3));

@@ -12,6 +12,8 @@ const ADVICE = new RegExp(
   'g',
 );
 
+const ADJACENT_OPTIONS = /(?<=`\w+: [^`]*)` `(?=\w+: )/g;
+
 const SWITCHES = 'append alter replace header short-rows trim quotes single-writer checksum';
 const WITH_VALUES =
   'max-rows plan memory pace save sketch key records header-rows skip-rows skip-footer decimal ' +
@@ -39,7 +41,7 @@ export function rethrowInLibraryTerms(error: unknown): never {
   if (error instanceof HushtableError && !asWritten.has(error)) {
     const { message } = error;
     asWritten.set(error, message);
-    error.message = reworded(message, asOption, asCall);
+    error.message = reworded(message, asOption, asCall).replace(ADJACENT_OPTIONS, ', ');
     error.stack = error.stack?.replace(message, () => error.message);
   }
   throw error;

@@ -16,7 +16,7 @@ test('each entry has its first line, and no quote or comment ends one', () => {
     `SELECT ';', ";" /* ;`,
     '\\q ; */, $x$;',
     `$x$, E'\\';'; ; SELECT 2;`,
-    '  \\d my table',
+    '  \\d "my \\table" \\dt',
     'SELECT',
     '\\x',
     '3',
@@ -24,7 +24,8 @@ test('each entry has its first line, and no quote or comment ends one', () => {
   expect(split(script.join('\n')).map(({ line, text }) => [line, text])).toEqual([
     [2, `SELECT ';', ";" /* ;\n\\q ; */, $x$;\n$x$, E'\\';'`],
     [4, 'SELECT 2'],
-    [5, '\\d my table'],
+    [5, '\\d "my \\table"'],
+    [5, '\\dt'],
     [7, '\\x'],
     [6, 'SELECT\n\n3'],
   ]);

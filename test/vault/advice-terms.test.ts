@@ -12,10 +12,10 @@ function inLibraryTerms(message: string) {
 }
 
 test.each([
-  ['use --max-rows all --plan segmented', "use `maxRows: 'all'` `plan: 'segmented'`"],
+  ['use --max-rows all --plan segmented', "use `maxRows: 'all', plan: 'segmented'`"],
   ['use --memory 80MiB, or raise --memory', 'use `memory: 80 * 2 ** 20`, or raise `memory`'],
   ['give --no-header or --header-rows', 'give `header: false` or `headerRows`'],
-  ['--alter --type "a b=text" reads it', '`alter: true` `types: { "a b": \'text\' }` reads it'],
+  ['--alter --type "a b=text" reads it', '`alter: true, types: { "a b": \'text\' }` reads it'],
   ['run `hushtable verify --accept-restore`', 'run `Vault.open({ acceptRestore: true })`'],
   ['run `hushtable gc`', 'run `vault.gc()` or `hushtable gc`'],
   ['there is no column "a --memory"', 'there is no column "a --memory"'],

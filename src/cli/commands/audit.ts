@@ -11,6 +11,7 @@ import {
   queryOptionsFrom,
   type QueryFlags,
 } from '../flags.js';
+import { interruption } from '../interruption.js';
 import { settingsOf, withVault } from '../settings.js';
 import { sayMissedTicks } from '../stats.js';
 import { print, say } from '../terminal.js';
@@ -48,6 +49,7 @@ async function audit(command: Command, statements: string[], flags: Flags): Prom
   const store = recordTrace(await openStore(settings.store, settings));
 
   const compare = async (vault: Vault, work: QueryOptions): Promise<void> => {
+    interruption.watch({ isInteractive: false });
     const options = { ...queryOptionsFrom(flags), ...work };
     // Explaining them all first refuses bad SQL, and any statement that writes, before one is run.
     const learned = new Set<string>();

@@ -9,6 +9,8 @@ export interface Entry {
   line: number;
 }
 
+const COMMAND = /\\(?:"[^"]*"|[^\\])*/g;
+
 export class Splitter {
   #lines = 0;
   /** The unfinished statement, as far as it need not be read again. */
@@ -24,7 +26,7 @@ export class Splitter {
     return this.#startLine !== undefined || this.#isInsideToken;
   }
 
-  /** Takes one line, without its line feed. A command runs to the end of its line. */
+  /** Takes one line, without its line feed. A command runs to the next, or to the line's end. */
   add(line: string): Entry[] {
     this.#lines++;
     const entries: Entry[] = [];
@@ -36,7 +38,9 @@ export class Splitter {
       if (start === text.length || token === '\\') {
         this.#isInsideToken = false;
         if (token !== '\\') break;
-        entries.push({ kind: 'command', text: text.slice(start).trim(), line: this.#lines });
+        for (const [command] of text.slice(start).matchAll(COMMAND)) {
+          entries.push({ kind: 'command', text: command.trim(), line: this.#lines });
+        }
         text = `${text.slice(0, start)}\n`;
         break;
       }

@@ -9,8 +9,9 @@ import { quote } from '../sql/problems.js';
 import { entryNamed } from './catalog.js';
 import type { Commit } from './commits/log.js';
 import type { Job, Staging, Upload } from './job.js';
-import { liveIds, type Manifest, type SavedEntry, type TableEntry } from './manifest.js';
+import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
 import { Turns } from './turns.js';
+import { sameTable } from './writes/commit.js';
 
 type Entry = TableEntry | SavedEntry;
 
@@ -87,9 +88,7 @@ export class OpenTransaction implements Staging {
     const isChanged = (id: string): boolean => before.get(id) !== after.get(id);
     for (const [id, entry] of before) {
       if (!isChanged(id) && !this.#readIds.has(id)) continue;
-      const versionOf = isChanged(id) ? storedVersion : contentVersion;
-      const now = theirs.get(id);
-      if (!now || versionOf(now) !== versionOf(entry)) throw lostTo('changed', entry);
+      if (!isStill(entry, theirs.get(id), isChanged(id))) throw lostTo('changed', entry);
     }
     for (const [id, entry] of after) {
       const namesake = isChanged(id) ? entryNamed(newest, entry.name) : undefined;
@@ -119,15 +118,10 @@ function entriesById({ tables, saved }: Manifest): Map<string, Entry> {
   return new Map([...tables, ...saved].map((entry) => [entry.id, entry]));
 }
 
-/** Changes whenever the rows, the columns or the rules may have. */
-function contentVersion(entry: Entry): string {
-  return `${'revision' in entry ? entry.revision : 0} ${entry.name}`;
-}
-
-/** Also changes with upkeep, which a staged entry would undo. */
-function storedVersion(entry: Entry): string {
-  const ids = 'revision' in entry ? [...liveIds({ tables: [entry], saved: [] })] : [];
-  return `${ids.join()} ${contentVersion(entry)}`;
+/** Upkeep, such as a vacuum, changes nothing for a reader, but a staged entry would undo it. */
+function isStill(was: Entry, now: Entry | undefined, isStaged: boolean): boolean {
+  if (!now || !('revision' in was && 'revision' in now)) return now !== undefined;
+  return isStaged ? sameTable(was, now) : was.revision === now.revision;
 }
 
 function lostTo(deed: 'changed' | 'created', { name }: Entry): ConflictError {

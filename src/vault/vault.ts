@@ -144,7 +144,7 @@ export class Vault {
     const control = readTransactionControl(sql);
     if (control) return this.#calls.control(control, options);
     const writes = options.save !== undefined || mayWrite(sql);
-    const access = { writes, claims: options.plan === 'index' };
+    const access = { writes, claims: options.plan === 'index' || this.#namesSaved(sql) };
     return this.#calls.stream(access, options, (job) => runStatement(job, sql, options));
   }
 
@@ -194,7 +194,7 @@ export class Vault {
   export(name: string, options: ExportOptions & AsArrays): Promise<Result<ArrayRow>>;
   export<R = ObjectRow>(name: string, options?: ExportOptions): Promise<Result<R>>;
   export(name: string, options: ExportOptions = {}): Promise<Result<unknown>> {
-    const claims = this.#connection.log.current.saved.some((saved) => saved.name === name);
+    const claims = this.#namesSaved(String(name));
     return this.#calls.stream({ claims }, options, (job) =>
       exportRows(job, readEntry(job, name).name, options),
     );
@@ -270,7 +270,7 @@ export class Vault {
 
   /** Reads and checks everything. If anything is wrong, the `IntegrityError` lists all the `faults`. */
   verify(options: WorkOptions = {}): Promise<VerifyReport> {
-    return this.#calls.run({ claims: true, standsAlone: 'verify' }, options, verifyVault);
+    return this.#calls.run({ standsAlone: 'verify' }, options, verifyVault);
   }
 
   /** Mends what has a twin, rebuilds damaged indexes and sketches, and says what is lost. */
@@ -304,8 +304,7 @@ export class Vault {
   /** Copies everything to a new vault, under a new master key. If interrupted, call it again. */
   copy(options: CopyOptions): Promise<CopyReport> {
     const { memory, signal, onProgress } = options ?? {};
-    const access = { claims: true, standsAlone: 'copy' };
-    return this.#calls.run(access, { memory, signal, onProgress }, (job) =>
+    return this.#calls.run({ standsAlone: 'copy' }, { memory, signal, onProgress }, (job) =>
       copyVault(job, this.#settings, options),
     );
   }
@@ -354,6 +353,13 @@ export class Vault {
   /** `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** Whether a text may name a saved result. A wrong yes only makes its call wait for a turn. */
+  #namesSaved(text: string): boolean {
+    const { saved } = this.#connection.log.current;
+    const folded = saved.length > 0 ? text.toLowerCase() : '';
+    return saved.some(({ name }) => folded.includes(name.toLowerCase()));
   }
 }
 

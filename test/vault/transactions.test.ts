@@ -60,6 +60,21 @@ describe('one handle', () => {
     expect(overlapped.trace.length).toBeLessThan(1.2 * awaited.trace.length);
   });
 
+  test('lets overlapping readers of a saved result take turns', async () => {
+    const { vault } = await tracedVault({ waitMs: 0 });
+    await vault.import('t', people(5));
+    await vault.query('SELECT id FROM t', { save: 'Kept', maxRows: 5 });
+    const readers = [
+      () => vault.page('kept', 1),
+      () => vault.export('kept'),
+      () => vault.query('TABLE kept'),
+    ];
+    const counts = [...readers, ...readers].map(
+      async (read) => (await (await read()).toArray()).length,
+    );
+    expect(await Promise.all(counts)).toEqual(Array(6).fill(5));
+  });
+
   test('goes on after a call that fails, or is aborted as it waits', async () => {
     const { vault, balances } = await bank();
     const stop = new AbortController();

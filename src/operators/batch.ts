@@ -45,3 +45,12 @@ export async function* followedBy<T>(
 export async function* oneAfterAnother<T>(inputs: readonly Batches<T>[]): AsyncGenerator<Batch<T>> {
   for (const input of inputs) yield* input;
 }
+
+/** The next `count` items. The iterator stays open. */
+export function* firstItems<T>(items: Iterator<T>, count: number): Generator<T> {
+  for (let taken = 0; taken < count; taken++) {
+    const next = items.next();
+    if (next.done) return;
+    yield next.value;
+  }
+}

@@ -16,6 +16,8 @@ export interface Room {
   needed?: () => number;
 }
 
+/** Past its room, a series or a cross join is counted no further than this. */
+const MOST_ROWS_COUNTED = 2 ** 24;
 const ARRAY_BYTES = 48;
 
 /** What a row takes as JavaScript values. */
@@ -25,7 +27,7 @@ export function rowBytesInMemory(row: Row): number {
   return bytes;
 }
 
-/** The same slots. All rows are counted, so that a failure can say how many there are. */
+/** The same slots. Rows past the room are counted, so that a failure can say how many there are. */
 export async function* fitted(
   batches: Batches<Row>,
   { rows: most, wanted = Infinity, queue: schedule, needed }: Room,
@@ -39,6 +41,7 @@ export async function* fitted(
     for (const row of items) {
       if (count === wanted) continue;
       count++;
+      if (count > Math.max(most, MOST_ROWS_COUNTED)) return;
       if (count > most) continue;
       if (room > 0) yield row;
       else queue.push(row);

@@ -5,7 +5,7 @@ import type { Row } from '../table/schema.js';
 import { flatMapItems, mapItems, type Batch, type Batches } from './batch.js';
 import type { Budget } from './budget.js';
 import type { Failures } from './failures.js';
-import type { Pass } from './pass.js';
+import type { Pass, PassRun } from './pass.js';
 import { mapperOver, projected, storedAsIs, testOver, type RowForm } from './row-form.js';
 import type { Order } from './sort/sort.js';
 
@@ -40,12 +40,14 @@ export class PassLine {
   /** A pass that only drops rows, as LIMIT does, leaves them in the form that they have. */
   pass(pass: Pass, budget: Budget, onlyDrops: boolean): void {
     const { values } = this.form;
-    const run = pass.start(budget);
+    // Starting may run out of memory, so it waits until it is silent.
+    let started: PassRun | undefined;
+    const run = (): PassRun => (started ??= pass.start(budget));
     if (onlyDrops) {
-      this.#steps.push({ add: (row) => run.add(values(row)) && row });
+      this.#steps.push({ add: (row) => run().add(values(row)) && row });
       return;
     }
-    this.#steps.push({ add: (row) => run.add(values(row)), end: () => run.end() });
+    this.#steps.push({ add: (row) => run().add(values(row)), end: () => run().end() });
     this.form = storedAsIs(pass.output);
   }
 

@@ -48,7 +48,7 @@ const UNPACKED = 31;
 const SPELLED = 30;
 
 function isLongDecimal(value: Value): boolean {
-  return value instanceof Decimal && typeof value.units === 'bigint' && !fitsDigits(value);
+  return value instanceof Decimal && (value.scale >= SCALE_BITS || !fitsDigits(value));
 }
 
 /** The other columns as a row, and then each decimal in as few bytes as hold it. */

@@ -23,6 +23,9 @@ const LEAST_WORKING_MEMORY = 160 * KiB;
 /** What a record says of itself while a join is made: its side, its numbers and its mark. */
 const JOIN_HEADER_BYTES = 40;
 
+/** A write stores its slots for good, so one more sort packs the rows if they have more than this each. */
+const MOST_WRITTEN_SLOTS = 1.25;
+
 /** What takes a step's rows. Only `consumer` can take more rows in a batch than it has slots. */
 type Taker = 'sort' | 'save' | 'consumer';
 
@@ -56,12 +59,14 @@ export class StepPlanner {
       return this.#compute(root, this.budget, 1);
     }
     // No row may reach the consumer during a scan, or at a time that shows where it lay.
-    const closesGaps = root.sorts === 0 && !root.oneRow && !this.#isOneIblt(root.input);
+    const isOneIblt = this.plan !== 'padded' && this.streamsOneTable();
+    const closesGaps = root.sorts === 0 && !root.oneRow && !isOneIblt;
     return this.#passes(closesGaps ? { ...root, sorts: 1 } : root, this.budget, taker, closesGaps);
   }
 
-  #isOneIblt(node: OutlineNode): boolean {
-    return this.plan !== 'padded' && this.#holdWhatFits(node, this.budget).source.kind === 'scan';
+  /** Whether all of the statement's joins hold one side, so that it streams just one table. */
+  streamsOneTable(): boolean {
+    return this.#holdWhatFits(this.facts.outline.root.input, this.budget).source.kind === 'scan';
   }
 
   #step(node: OutlineNode, memory: number, taker: Taker): Step {
@@ -276,8 +281,18 @@ export class StepPlanner {
       size = { recordBytes: size.recordBytes + GROUP_ALLOWANCE, spillBytes };
     }
     if (oneRow && node.sorts === 0) size = widened(size, GROUP_ALLOWANCE);
+    const given = oneRow ? 1 : rows;
+    if (
+      taker === 'save' &&
+      this.facts.feedsWrite &&
+      slots > MOST_WRITTEN_SLOTS * given + endSlots
+    ) {
+      const packing = sortOf({ slots, rows: given, size, spare }, memory, taker, 0);
+      sorts.push(packing);
+      slots = packing.keep + endSlots;
+    }
     const bytes = SHARES.passes * memory;
-    const output = { slots, rows: oneRow ? 1 : rows, size, spare };
+    const output = { slots, rows: given, size, spare };
     return { kind: 'passes', input, sorts, endSlots, bytes, ...output };
   }
 

@@ -4,15 +4,18 @@ import { OverBudget } from '../operators/budget.js';
 import { Shortfall } from '../operators/failures.js';
 import { TooLarge, type Collector } from '../operators/memory/collector.js';
 import { allRows, boundOf } from '../plan/bound.js';
-import { cheapestRemotePlan, choosePlan } from '../plan/choice.js';
+import { cheapestRemotePlan } from '../plan/choice.js';
 import type { PublicFacts } from '../plan/facts.js';
 import { isSimple } from '../plan/outline.js';
-import { scheduleQuery } from '../plan/planner.js';
-import { allSteps } from '../plan/steps.js';
+import { isSureToFit } from '../plan/planner.js';
+import { StepPlanner } from '../plan/step-planner.js';
 import { inputsOf, type Relation } from '../sql/relation.js';
 import { formatBytes, formatCount, roundedBound } from '../units.js';
 import type { Query } from './run.js';
 import { passesIn } from './stages.js';
+
+/** A larger bound that covers a whole table is easier to read as `all`. */
+const LARGEST_PLAIN_BOUND = 4096;
 
 export function rangeTooLarge(found: number, bound: number): BoundError {
   return new BoundError(
@@ -54,9 +57,7 @@ export class Advisor {
           ? `the query selects ${selected} rows, whose groups or distinct values outgrow ${room}`
           : `the rows that the query must hold outgrow ${room}`;
     const { flag, maxRows, suggestedBound } = this.#boundFor(needed);
-    const facts = { ...this.#facts, maxRows };
-    const staysInMemory = this.query.isPlanNamed || choosePlan(facts) === 'memory';
-    const plan = staysInMemory ? ` --plan ${cheapestRemotePlan(facts)}` : '';
+    const plan = this.#planFor({ ...this.#facts, maxRows });
     return new BoundError(`${cause}: use ${flag}${plan}, or raise --memory`, {
       count: selected ?? count,
       suggestedBound,
@@ -80,6 +81,14 @@ export class Advisor {
       `some sort keys are alike in their first ${formatBytes(error.count)}, which is all that fits ` +
         'in memory: order or group by shorter values, or raise --memory',
     );
+  }
+
+  /** The flag that is needed, if any, for a query with these facts to leave the `memory` plan. */
+  #planFor(facts: PublicFacts): string {
+    if (!isSureToFit(facts)) return this.query.isPlanNamed ? ' --plan auto' : '';
+    // A commit is still to come, and the time that planning takes would show before it.
+    if (facts.saves || facts.feedsWrite) return ' --plan segmented';
+    return ` --plan ${cheapestRemotePlan(facts)}`;
   }
 
   #overBound(count: number): BoundError {
@@ -138,16 +147,18 @@ export class Advisor {
     const { root } = this.#facts.outline;
     if (root.input.kind === 'scan' || root.input.kind === 'computed') return true;
     if (!isSimple(root)) return false;
-    const { reading } = scheduleQuery({ ...this.#facts, maxRows: 'all', saves: false }, 'padded');
-    return 'root' in reading && allSteps(reading.root).every(({ kind }) => kind !== 'sortJoin');
+    const facts = { ...this.#facts, maxRows: 'all' as const };
+    return new StepPlanner(facts, 'padded', this.query.schedule.budget).streamsOneTable();
   }
 
   /** Rounded up, so that it says little of the count; but not past `all`, where joins cost more. */
   #boundFor(count: number): { flag: string; maxRows: number | 'all'; suggestedBound: number } {
     const rounded = roundedBound(count);
-    const isAll = count <= this.#all && rounded >= this.#all;
+    const joins = this.#facts.outline.scans.length > 1;
+    const isAll =
+      count <= this.#all && rounded >= this.#all && (joins || rounded > LARGEST_PLAIN_BOUND);
     const maxRows = isAll ? 'all' : rounded;
-    const suggestedBound = isAll && this.#facts.outline.scans.length > 1 ? this.#all : rounded;
+    const suggestedBound = isAll && joins ? this.#all : rounded;
     return { flag: `--max-rows ${maxRows}`, maxRows, suggestedBound };
   }
 }

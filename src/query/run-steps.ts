@@ -3,7 +3,13 @@
  * is secret. Every count of slots comes from the step, and the stage only fills them. Nothing here
  * stops early: what goes wrong is kept in `failures`, and the slots are empty from then on.
  */
-import { flatMapItems, followedBy, mapItems, oneAfterAnother } from '../operators/batch.js';
+import {
+  firstItems,
+  flatMapItems,
+  followedBy,
+  mapItems,
+  oneAfterAnother,
+} from '../operators/batch.js';
 import type { Batch, Batches } from '../operators/batch.js';
 import { Budget } from '../operators/budget.js';
 import type { Failures } from '../operators/failures.js';
@@ -63,7 +69,7 @@ export class StepRun {
   #flow(step: Step, stage: Stage, wanted = Infinity): Flow {
     switch (step.kind) {
       case 'compute':
-        return this.#compute(step, stage.relation);
+        return this.#compute(step, stage.relation, wanted);
       case 'select':
         return this.#select(step, stage, wanted);
       case 'probe':
@@ -87,7 +93,7 @@ export class StepRun {
     }
   }
 
-  #compute(step: ComputeStep, relation: Relation): Flow {
+  #compute(step: ComputeStep, relation: Relation, wanted = Infinity): Flow {
     const { requests, failures, options } = this.context;
     const fields = fieldsOf(relation);
     /** With nothing to scan, rows are made as they are taken, so a series may be longer than memory. */
@@ -98,7 +104,7 @@ export class StepRun {
         for (const chunk of chain.end()) yield* chunk.rows(fields);
         if (chain.failure) throw chain.failure.error;
       }
-      yield { slots: step.slots, items: failures.items(rows) };
+      yield { slots: step.slots, items: firstItems(failures.items(rows), wanted) };
     }
     async function* collected(): AsyncGenerator<Batch<Row>> {
       const collector = failures.any
@@ -109,17 +115,25 @@ export class StepRun {
       yield { slots: step.slots, items: result?.rows ?? [] };
     }
     const batches = step.scans.length > 0 ? collected() : made();
-    return { form: storedAsIs(fields), batches: fitted(batches, { rows: step.rows }, failures) };
+    return {
+      form: storedAsIs(fields),
+      batches: fitted(batches, { rows: step.rows, wanted }, failures),
+    };
   }
 
   #select(step: SelectStep, stage: Stage, wanted: number): Flow {
-    const { requests, failures, beside } = this.context;
+    const { requests, failures, options, beside } = this.context;
     const scan = streamedBelow(stage, step.held.joins).node as Scan;
     const joins = new HeldJoinRun(stage.relation, scan, failures);
     const triesRows = stage.after.some(
       (each) => each.kind === 'project' && each.outputs.some(({ value }) => canFail(value)),
     );
-    const chooser = new RowChooser(joins, { most: step.rows, wanted, triesRows }, failures);
+    const chooser = new RowChooser(
+      joins,
+      { most: step.rows, wanted, triesRows },
+      failures,
+      options,
+    );
     const lastScan = step.held.scans.length;
     const whole = requests.select(step.table, step.selection, {
       select: async (page) => {

@@ -3,7 +3,7 @@
  * early: an error in a row or an exceeded bound is put aside, and the schedule runs to its end.
  */
 import { lookUp, rangeNotSeen, type Lookup } from '../indexes/index-lookup.js';
-import { mapItems, type Batch } from '../operators/batch.js';
+import { firstItems, mapItems, type Batch } from '../operators/batch.js';
 import { Budget, OverBudget } from '../operators/budget.js';
 import { Failures } from '../operators/failures.js';
 import { fitted } from '../operators/fit.js';
@@ -22,7 +22,7 @@ import type { Row } from '../table/schema.js';
 import { Advisor, rangeTooLarge } from './advice.js';
 import { Requests } from './requests.js';
 import { StepRun, type StepContext } from './run-steps.js';
-import { passesIn, type PassesStage } from './stages.js';
+import { passesIn, rowsWanted, type PassesStage } from './stages.js';
 import { StandIn } from './stand-in.js';
 
 export interface Query {
@@ -61,7 +61,7 @@ export class QueryRun {
     if (query.select.deferredError !== undefined) this.refuse(query.select.deferredError);
   }
 
-  /** To be thrown once `batches` has ended. Wording it takes planning, so ask only then. */
+  /** To be thrown once `batches` has ended. */
   get failure(): Error | undefined {
     if (this.#refusal) return this.#refusal.error as Error;
     if (this.usedStandIn || !this.#failures.first) return undefined;
@@ -167,11 +167,11 @@ export class QueryRun {
     const room = { rows: schedule.result.rows };
     for await (const { slots, items } of mapItems(fitted(values, room, failures), noted)) {
       if (needsSlots) await takeAnswer();
-      yield { slots, items: answer ? take(answer, slots) : items };
+      yield { slots, items: answer ? firstItems(answer, slots) : items };
     }
     if (!needsSlots) {
       await takeAnswer();
-      if (answer) yield { slots: 0, items: take(answer, Infinity) };
+      if (answer) yield { slots: 0, items: firstItems(answer, Infinity) };
     } else if (answer && !answer.next().done) this.usedStandIn = false;
     this.inputs.signal?.throwIfAborted();
   }
@@ -185,9 +185,10 @@ export class QueryRun {
     // A total over all rows needs no slot at all, so the steps run empty and lend their memory.
     const isTotal = stages.oneRow && !isSorted;
     if (isTotal) this.#failures.add(new OverBudget());
-    const skipsRows = passes.some(({ node }) => node.kind === 'sort' && node.offset > 0);
+    // Where a LIMIT keeps the selection within the bound, the steps cannot exceed it.
+    const mayShrink = passes.length > 0 && rowsWanted(stages) > root.input.rows;
     const bytes = besideBytes + (isTotal ? root.input.held.bytes : 0);
-    const standIn = isTotal || isSorted || skipsRows ? this.#startStandIn(bytes) : undefined;
+    const standIn = isTotal || isSorted || mayShrink ? this.#startStandIn(bytes) : undefined;
     const { channel } = this.inputs.scratch;
     const { rowsPerPage } = this.inputs.tables[root.input.table].layout.shape;
     return {
@@ -212,13 +213,5 @@ export class QueryRun {
     const bound = typeof facts.maxRows === 'number' ? facts.maxRows : Infinity;
     const maxRows = facts.saves || facts.feedsWrite ? schedule.result.rows : bound;
     return (this.#standIn = new StandIn(select.relation, bytes, { ...this.#options, maxRows }));
-  }
-}
-
-function* take<T>(items: Iterator<T>, count: number): Generator<T> {
-  for (let taken = 0; taken < count; taken++) {
-    const next = items.next();
-    if (next.done) return;
-    yield next.value;
   }
 }

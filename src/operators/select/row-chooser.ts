@@ -3,6 +3,10 @@ import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/page.js';
 import { Shortfall, type Failures } from '../failures.js';
 import type { HeldJoinRun } from '../join/held-joins.js';
+import type { RunOptions } from '../memory/driver.js';
+
+/** A page of a huge cross join lets a signal through this often. */
+const TURN_MILLIS = 500;
 
 export function unlucky(): InternalError {
   return new InternalError(
@@ -27,22 +31,32 @@ export class RowChooser {
   #leftOut = 0;
   /** For each row of the last page, how many it gives. */
   #counts = new Uint32Array(0);
+  /** The last page's chosen rows, at the start of `#room`. */
   #chosen = new Uint32Array(0);
+  #room = new Uint32Array(0);
 
   constructor(
     private readonly joins: HeldJoinRun,
     private readonly limits: Limits,
     private readonly failures: Failures,
+    private readonly options: RunOptions,
   ) {}
 
   /** Valid until the next call. */
-  choose(page: Page): Uint32Array {
+  async choose(page: Page): Promise<Uint32Array> {
     if (this.#counts.length < page.rowCount) {
       this.#counts = new Uint32Array(page.rowCount);
-      this.#chosen = new Uint32Array(page.rowCount);
+      this.#room = new Uint32Array(page.rowCount);
     }
-    const [counts, chosen] = [this.#counts.fill(0), new Uint32Array(this.#chosen.buffer)];
-    this.failures.attempt(() => this.#count(page));
+    const [counts, chosen] = [this.#counts.fill(0), this.#room];
+    let turnEnds = performance.now() + TURN_MILLIS;
+    const counting = this.failures.items(() => this.#count(page));
+    while (!counting.next().done) {
+      if (performance.now() < turnEnds) continue;
+      await new Promise((resolve) => setImmediate(resolve));
+      this.options.signal?.throwIfAborted();
+      turnEnds = performance.now() + TURN_MILLIS;
+    }
     const enough = this.failures.any ? 0 : Math.min(this.limits.most, this.limits.wanted);
     let length = 0;
     for (let row = 0; row < page.rowCount && this.#carried < enough; row++) {
@@ -75,12 +89,14 @@ export class RowChooser {
     if (this.#leftOut > 0 && this.#carried < Math.min(this.#given, wanted)) failures.add(unlucky());
   }
 
-  #count(page: Page): void {
+  /** It pauses after each chunk. */
+  *#count(page: Page): Generator<void> {
     const { joins } = this;
     const { most, wanted, triesRows } = this.limits;
     const counts = this.#counts;
     let toTry = triesRows ? Math.min(most, wanted) - this.#carried : 0;
     for (const chunk of joins.chunksOf(page)) {
+      yield;
       if (chunk.count === 0) continue;
       const { rows } = chunk.parts[0];
       for (let place = 0; place < chunk.count; place++) counts[rows[place]]++;

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { scheduleQuery } from '../../src/plan/planner.js';
+import { oneTableFacts } from './facts.js';
 import { choosePlan } from '../../src/plan/choice.js';
 import {
   expectSameOutline,
@@ -74,17 +75,9 @@ test.each([64 * MiB, 8 * MiB])(
       shape: { rows, pageBytes: 64 * KiB, rowsPerPage: 704, rowBytesPerPage: 68 * KiB, widths },
       extents: [{ id: 'a', pages, pagesPerObject: 128 }],
     };
-    const facts = {
-      streamed,
-      held: undefined,
-      index: undefined,
-      budget,
-      sorts: true,
-      saves: false,
-    };
-    const all = { ...facts, maxRows: 'all' as const };
+    const all = oneTableFacts(streamed, 2, { budget, maxRows: 'all' });
     const { traffic } = scheduleQuery(all, choosePlan(all));
     expect((traffic.bytesDown + traffic.bytesUp) / (pages * 64 * KiB)).toBeLessThan(20);
-    expect(choosePlan({ ...facts, budget: budget / 8, maxRows: budget / 1000 })).toBe('segmented');
+    expect(choosePlan({ ...all, budget: budget / 8, maxRows: budget / 1000 })).toBe('segmented');
   },
 );

@@ -3,6 +3,7 @@ import { CellArray, peelInPlace } from '../../src/iblt/cells.js';
 import { planRoute, routedBucketBytes } from '../../src/oram/route-plan.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
 import { deal, handSizes } from '../../src/plan/deal.js';
+import { oneTableFacts } from './facts.js';
 import { scheduleQuery } from '../../src/plan/planner.js';
 import { keyedPositions } from '../../src/operators/select/positions.js';
 import { roomPerHand, segmentCapacity } from '../../src/plan/segment-load.js';
@@ -311,10 +312,11 @@ test('a huge budget makes no array or object too large to use', () => {
     shape: { rows, pageBytes: 64 * KiB, rowsPerPage, rowBytesPerPage: 64 * KiB, widths },
     extents: [{ id: 'a', pages, pagesPerObject: 128 }],
   };
-  const facts = { streamed, maxRows: 'all', budget: 2 ** 35, sorts: true, saves: true };
-  const { selection, gather, order, save } = scheduleQuery(facts, 'segmented');
+  const facts = oneTableFacts(streamed, 2, { maxRows: 'all', budget: 2 ** 35, saves: true });
+  const { reading, save } = scheduleQuery(facts, 'segmented');
+  const { selection } = reading.root.input;
   expect(selection.blocksPerSegment * selection.blockBytes).toBeLessThan(2 ** 31);
-  for (const sort of [gather, order, save.compaction]) {
+  for (const sort of [...reading.root.sorts, save.compaction]) {
     const { loadParts, columnParts, columns, column, carry } = sort.merge;
     for (const { perObject, sealedBytes } of [loadParts, columnParts]) {
       expect(perObject * sealedBytes).toBeLessThan(LARGEST_OBJECT);

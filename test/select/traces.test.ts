@@ -45,8 +45,8 @@ test('the options above reach every kind of segmented schedule', async () => {
   expect(kinds).toEqual([
     [28, false, false], // Two segments to a page.
     [14, false, false], // Several hands.
-    [11, true, false], // Several hands and a backlog.
-    [9, true, true], // One hand, most of which waits.
+    [9, true, false], // Several hands and a backlog.
+    [10, true, true], // One hand, most of which waits.
     [1, false, false],
   ]);
 });
@@ -147,7 +147,7 @@ test.each(PLANS)('$plan gives no row before the last page has been read', async 
 });
 
 test.each(['memory', 'classic', 'segmented', 'padded'] as const)(
-  'under %s, joins of any kind and order look alike, even one that is refused for a repeated key',
+  'under %s, joins of any kind and order look alike, even one whose held table repeats a key',
   async (plan) => {
     const options = { plan, maxRows: 200, memory: 512 * KiB };
     const inner = await setup.run(
@@ -159,12 +159,12 @@ test.each(['memory', 'classic', 'segmented', 'padded'] as const)(
       options,
     );
     const repeats = await setup.run(
-      'SELECT id FROM people p JOIN ages a ON p.name = a.band',
+      'SELECT id FROM people p JOIN ages a ON p.id = a.age % 3',
       options,
     );
     expect(inner.value).toHaveLength(50);
     expect(left.value).toHaveLength(60);
-    if (plan !== 'memory') expect(repeats.error).toBeInstanceOf(InputError);
+    expect(repeats.value).toHaveLength(60);
     expectSameOutline([inner.trace, left.trace, repeats.trace]);
     const explained = await setup.vault.explain(
       'SELECT 1 FROM people JOIN ages USING (age)',
@@ -174,13 +174,21 @@ test.each(['memory', 'classic', 'segmented', 'padded'] as const)(
   },
 );
 
-test('a join that does not fit is refused before any page is read, with a budget that does', async () => {
-  const sql = 'SELECT count(*) AS n FROM people a JOIN people b ON a.id = b.id';
-  const { error, trace } = await setup.run(sql, { memory: 512 * KiB });
-  expect(trace.map(({ method }) => method)).toEqual(['LIST']);
-  const memory = Number(/--memory (\d+)MiB/.exec(error.message)![1]) * 2 ** 20;
-  expect((await setup.run(sql, { memory })).value).toEqual([{ n: ROWS.length }]);
-});
+test(
+  'a join that does not fit fails after the usual scans, with advice that works',
+  { tags: ['slow'] },
+  async () => {
+    const sql = 'SELECT max(a.note || b.name) AS n FROM people a JOIN people b ON a.id = b.id';
+    const memory = 256 * KiB;
+    const { error, trace } = await setup.run(sql, { memory });
+    const small = await setup.run(`${sql} WHERE a.id < 5 AND b.id < 5`, { memory });
+    expect(small.value).toEqual([{ n: `xxxx${ROWS[4].name}` }]);
+    expectSameOutline([trace, small.trace]);
+    expect(error.message).toMatch(/maxRows: 'all'/);
+    const advised = await setup.run(sql, { memory, maxRows: 'all' });
+    expect(advised.value).toEqual((await setup.run(sql)).value);
+  },
+);
 
 test('under the memory plan, grouping, ordering and overflowing all look like a plain scan', async () => {
   const runs = [];

@@ -172,10 +172,13 @@ function joinWithSubqueries(join: Join, newId: NewId): Relation {
     }
     return { ...unconditional, right: filter(join.right, terms, newId), lateral: true };
   }
-  const place = (part: Typed): Typed => {
+  const place = (part: Typed, earlier: Typed[]): Typed => {
     if (!hasSubquery(part)) return part;
-    return sideOf(part)?.replace(part) ?? { ...part, args: part.args.map(place) };
+    const side = sideOf(part);
+    if (!side) return { ...part, args: part.args.map((arg) => place(arg, earlier)) };
+    const guards = earlier.filter((term) => !hasSubquery(term) && sideOf(term) === side);
+    return side.replace(part, guards.map(lenient));
   };
-  const condition = conditionOf(terms.map(place));
+  const condition = conditionOf(terms.map((term, at) => place(term, terms.slice(0, at))));
   return { ...join, left: sides[0].relation, right: sides[1].relation, condition };
 }

@@ -6,11 +6,12 @@
  * lenient copy goes on. Every sort is taken to have a limit, since a parameter can decide that.
  */
 import { columnsOf, type Typed } from '../bind/typed.js';
+import { COMPARISONS } from '../builtins/logic.js';
 import { fieldsOf, type Join, type Relation, type Union } from '../relation.js';
 import { rejectsNulls } from './null-rejection.js';
 import { consequencesOf } from './or-terms.js';
 import { canInline, conditionOf, equalityOf, filtered, guardedTerms, lenient } from './terms.js';
-import { mayFail, readsOnly, termsOf } from './terms.js';
+import { isImplicitCast, mayFail, readsOnly, termsOf } from './terms.js';
 import { columnFor, idsOf, inlined, mapInputs, readsAny, valuesOf, type Ids } from './tree.js';
 
 export function pushFilters(relation: Relation): Relation {
@@ -28,9 +29,11 @@ function push(relation: Relation, terms: Typed[]): Relation {
 
   const values = passedThrough(relation);
   const own = idsOf(relation);
+  const joinsEqualValues = relation.kind !== 'project' && relation.kind !== 'expand';
   const passes = (term: Typed): boolean =>
     readsAny(term, own) &&
     columnsOf([term]).every((id) => values.has(id) || !own.has(id)) &&
+    (!joinsEqualValues || treatsEqualsAlike(term)) &&
     canInline(term, values);
   const { kept, moved } = divide(terms, [passes], false);
   const below = moved[0].flatMap((term) => termsOf(inlined(term, values)));
@@ -54,6 +57,21 @@ function passedThrough(node: Relation): Map<number, Typed> {
     default:
       return new Map();
   }
+}
+
+/** Integers count among them, since a parameter can decide whether a column holds decimals. */
+const TYPES_WITH_FORMS = ['integer', 'total', 'decimal', 'rounded', 'double', 'interval'];
+
+/** 1.5 and 1.50 fall in one group, which a test such as `x::text = '1.5'` would split. */
+function treatsEqualsAlike(test: Typed): boolean {
+  if (test.kind === 'column') return !TYPES_WITH_FORMS.includes(test.type);
+  const name = test.kind === 'call' ? test.builtin.name : test.kind;
+  const compares = COMPARISONS.has(name) || ['in', 'is null', 'is distinct from'].includes(name);
+  return test.args.every((arg) => (compares && isColumn(arg)) || treatsEqualsAlike(arg));
+}
+
+function isColumn(value: Typed): boolean {
+  return isImplicitCast(value) ? isColumn(value.args[0]) : value.kind === 'column';
 }
 
 /**

@@ -60,15 +60,19 @@ export function onlyWhere(
   return { kind: 'case', type: value.type, args: [conditionOf(terms), value, otherwise] };
 }
 
+/** The passes look through these, since whether there is one can depend on a parameter's value. */
+export function isImplicitCast(value: Typed): boolean {
+  if (value.kind !== 'call' || value.builtin.name !== 'cast') return false;
+  return findCast(value.args[0].type, value.type, 'implicit') !== undefined;
+}
+
 /** Whether some row could make it fail. A part with no column fails when it is folded, if at all. */
 export function mayFail(expression: Typed): boolean {
   if (expression.kind === 'lenient') return false;
   if (expression.args.some(mayFail)) return true;
   if (expression.kind !== 'call' || isFixed(expression)) return false;
-  const { builtin, args, type } = expression;
-  if (builtin.safe) return false;
-  // Whether there is an implicit cast can depend on a parameter.
-  if (builtin.name === 'cast') return !findCast(args[0].type, type, 'implicit');
+  const { builtin, args } = expression;
+  if (builtin.safe || isImplicitCast(expression)) return false;
   return builtin.safeIfConstant === undefined || !isFixed(args[builtin.safeIfConstant]);
 }
 

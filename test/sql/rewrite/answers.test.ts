@@ -91,6 +91,10 @@ const GUARDED_AS_WRITTEN: [string, unknown[][]][] = [
   ['SELECT a.id FROM a JOIN b ON b.id = a.id AND a.s::int = 3', [[3]]],
   ['SELECT a.id FROM a LEFT JOIN b ON a.n <> 0 AND b.k = 10 / a.n WHERE b.id = 5', [[3]]],
   ['SELECT id FROM a WHERE EXISTS (SELECT 1 FROM b WHERE b.k = a.k AND 10 / b.n > 2)', [[1], [2]]],
+  [
+    'SELECT a.id FROM a LEFT JOIN b c ON a.k = 2 AND c.n = (SELECT n FROM b WHERE b.k = a.k) WHERE c.id = 5',
+    [[3]],
+  ],
   ['SELECT a.id FROM a, b WHERE a.id = b.id AND 0 <> 0 AND a.n > 1 / 0', []],
 ];
 
@@ -164,6 +168,12 @@ it.each(['(SELECT count(*) FROM b WHERE b.k = a.k)', '(SELECT n FROM b WHERE b.i
     expect(rows.map(([id]) => id)).toEqual([5, 4, 3, 2]);
   },
 );
+
+it('does not split a group of equal decimals by how they print', async () => {
+  const difference = 'SELECT n + 0.5 AS x FROM a EXCEPT SELECT n + 0.50 FROM b';
+  const { rows } = await query(TABLES, `SELECT x FROM (${difference}) d WHERE x::text LIKE '%.5'`);
+  expect(rows).toEqual([[10.5]]);
+});
 
 it.each(GUARDED_AS_WRITTEN)('meets no error in rows that a join drops: %s', async (sql, rows) => {
   expect((await query(TABLES, sql)).rows).toEqual(rows);

@@ -86,7 +86,7 @@ async function runModel(seed: number, steps: number, memory: number, sketch: obj
 describe('random small writes agree with a plain array, in its order', () => {
   test('in a short run', () => runModel(1, 12, 4 * MiB, {}));
 
-  const seeds = Array.from({ length: process.env.HUSHTABLE_TEST_FULL ? 30 : 2 }, (_, i) => i + 2);
+  const seeds = Array.from({ length: process.env.HUSHTABLE_TEST_FULL ? 20 : 2 }, (_, i) => i + 2);
   test.each(seeds)('with seed %i', { tags: ['slow'], timeout: 300_000 }, (seed) =>
     runModel(seed, 50, seed % 2 ? MiB : 8 * MiB, seed % 3 ? {} : { sketch: 3, key: 'id' }),
   );

@@ -149,19 +149,31 @@ describe.each([MiB, 64 * MiB])('in %i bytes', (memory) => {
   });
 });
 
-test('a table of many times the budget grows through a sort', { tags: ['slow'] }, async () => {
-  const setup = await tracedVault({ memory: 4 * MiB });
-  const rows = Array.from({ length: 5500 }, (_, id) => ({ id, note: String(id).padEnd(2000) }));
-  await setup.vault.import('t', rows);
-  const grow = (first: number) =>
-    `UPDATE t SET note = note || repeat('y', 600) WHERE id >= ${first} AND id < ${first + 2000}`;
-  const [early] = await onCopies(setup, [[grow(0)], [grow(3500)]]);
-  expect(await exported(early, 't')).toEqual(
-    rows.map(({ id, note }) => ({ id, note: id < 2000 ? note + 'y'.repeat(600) : note })),
-  );
-  const { trace } = await setup.run(grow(1000));
-  expect(trace.some(({ name }) => name.includes('/spread'))).toBe(true);
-});
+// Repeated scans cost the square of the table's size, so only a large table is sorted.
+test(
+  'a table of many times the budget grows through a sort',
+  { tags: ['slow'], timeout: 300_000 },
+  async () => {
+    const setup = await tracedVault({ memory: 8 * MiB });
+    const rows = Array.from({ length: 14_000 }, (_, id) => ({ id, note: String(id).padEnd(2000) }));
+    await setup.vault.import('t', rows);
+    const traces = [];
+    for (const first of [0, 4000]) {
+      const store = recordTrace(copyOf(setup.memory));
+      const vault = await Vault.open({ ...setup.settings, store });
+      const isGrown = (id: number) => id >= first && id < first + 10_000;
+      await vault.query(
+        `UPDATE t SET note = note || repeat('y', 170) WHERE id >= ${first} AND id < ${first + 10_000}`,
+      );
+      traces.push(store.trace.splice(0));
+      expect(await exported(vault, 't')).toEqual(
+        rows.map(({ id, note }) => ({ id, note: isGrown(id) ? note + 'y'.repeat(170) : note })),
+      );
+    }
+    expectSameOutline(traces);
+    expect(traces[0].some(({ name }) => name.includes('/spread'))).toBe(true);
+  },
+);
 
 test('seeded tables and growth: the same rows in any order give the same requests', async () => {
   const random = seeded(12);

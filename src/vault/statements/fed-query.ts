@@ -9,8 +9,10 @@ import { targetScanOf } from '../../sql/writes/edits.js';
 import type { Page } from '../../table/page.js';
 import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
-import { findTable, readEntry } from '../catalog.js';
+import { readEntry } from '../catalog.js';
 import type { Job } from '../job.js';
+import type { TableEntry } from '../manifest.js';
+import { SavedCopy } from '../saved-copy.js';
 
 /** None of its methods throws on data: the first error waits in `failure`. */
 export class FedQuery {
@@ -19,6 +21,7 @@ export class FedQuery {
     private readonly fed: Scan,
     private readonly chain: Chain,
     private readonly budget: Budget,
+    private readonly copyFailure: Error | undefined,
   ) {}
 
   /** Scans every table but the target, whole and in a fixed order, and holds `bytes` of them. */
@@ -26,20 +29,27 @@ export class FedQuery {
     const fed = targetScanOf(select.relation);
     const budget = new Budget(bytes);
     const chain = new Chain(select.relation, fed, budget, { signal: job.options.signal });
-    const tables = chain.scans.map((scan) =>
-      findTable(job.manifest, readEntry(job, scan.table).name),
-    );
-    for (const [index, table] of tables.entries()) {
-      for await (const page of scanWithin(job.reader(table), job.budget / 2))
+    let copyFailure: Error | undefined;
+    for (const [index, scan] of chain.scans.entries()) {
+      const entry = readEntry(job, scan.table);
+      const copy = 'extents' in entry ? undefined : new SavedCopy(job, entry);
+      const failure = await copy?.write();
+      copyFailure ??= failure;
+      for await (const page of scanWithin(
+        job.reader(copy?.table ?? (entry as TableEntry)),
+        job.budget / 2,
+      )) {
         await chain.add(index, page);
+      }
       await chain.endScan(index);
+      await copy?.remove();
     }
     await chain.ready();
-    return new FedQuery(select, fed, chain, budget);
+    return new FedQuery(select, fed, chain, budget, copyFailure);
   }
 
   get failure(): Error | undefined {
-    const error = this.chain.failure?.error as Error | undefined;
+    const error = this.copyFailure ?? (this.chain.failure?.error as Error | undefined);
     if (!(error instanceof OverBudget)) return error;
     return new BoundError(
       'what the statement reads beside its own table does not fit in memory: raise --memory',

@@ -4,6 +4,7 @@ import type { CatalogTable, CompiledSelect } from './compiled.js';
 import type { CreateTableAs, Definition, Statement } from './parse/statement-tree.js';
 import { problem } from './problems.js';
 import type { SizeOf } from './rewrite/index.js';
+import { compileCreateTableAs, type CompiledCreateTableAs } from './writes/create-table-as.js';
 import { compileEdits, type Compilation, type CompiledEdits } from './writes/edits.js';
 import { compileInsert, type CompiledInsert } from './writes/insert.js';
 import { Target, type Defaults } from './writes/target.js';
@@ -11,10 +12,6 @@ import { Target, type Defaults } from './writes/target.js';
 export interface CompiledUpdateOrDelete extends CompiledEdits {
   kind: 'update' | 'delete';
   table: string;
-}
-
-export interface CompiledCreateTableAs extends CreateTableAs {
-  select: CompiledSelect;
 }
 
 /** Other definitions stay as written: the vault applies them to its tables. */
@@ -53,7 +50,7 @@ export function compileStatement(
       return { kind: statement.kind, table: target.table.name, ...edits };
     }
     case 'create table as':
-      return { ...statement, select: compileSelect(statement.query, catalog, params, compilation) };
+      return compileCreateTableAs(statement, compilation);
     default:
       if (params.length > 0) throw problem(`${statement.kind.toUpperCase()} takes no parameters`);
       return statement;

@@ -53,6 +53,18 @@ const SCRIPTS = {
     INSERT INTO k (d) VALUES (1)!;
     INSERT INTO k VALUES ('-0', 2, '2 days', 'a'), (3, 1.500, '3 days', 'b'), (4, 4, '30 days', 'c'), (5, 5, '5 days', NULL), (6, 6, NULL, 'd') ON CONFLICT DO NOTHING RETURNING d;`,
 
+  'char(n), which is stored without its spaces': `
+    CREATE TABLE t (id bigint PRIMARY KEY, code char(3) UNIQUE DEFAULT 'd');
+    INSERT INTO t VALUES (1, 'a'), (2, (SELECT 'b'));
+    INSERT INTO t SELECT 3, 'c ';
+    UPDATE t SET code = 'x' WHERE code = 'a' RETURNING code, code || '|' AS joined;
+    INSERT INTO t VALUES (3) ON CONFLICT (id) DO UPDATE SET code = excluded.code;
+    ALTER TABLE t ADD more char(2) DEFAULT 'm';
+    INSERT INTO t VALUES (4, 'x ')!;
+    CREATE TABLE u AS SELECT id, code, more, code::text AS plain FROM t;
+    SELECT id, code || more || plain AS joined FROM u WHERE code IN ('x', 'b', 'd');
+    ALTER TABLE t ALTER code TYPE text;`,
+
   'ON CONFLICT': `
     CREATE TABLE t (id bigint PRIMARY KEY, email text CONSTRAINT one_email UNIQUE, hits bigint NOT NULL DEFAULT 1);
     INSERT INTO t VALUES (1, 'a'), (2, 'b') ON CONFLICT (id) DO UPDATE SET hits = t.hits + 1 RETURNING *;
@@ -172,18 +184,22 @@ const SCRIPTS = {
     DROP TABLE IF EXISTS t, none CASCADE;`,
 };
 
-describe.each([{}, { maxRows: 40 }])('with %o, as in PostgreSQL:', (options) => {
-  test.each(Object.entries(SCRIPTS))('%s', async (_, script) => {
-    await emptyPostgres();
-    const { vault } = await tracedVault();
-    for (const written of splitStatements(script).statements) {
-      const sql = written.replace(/!$/, '');
-      expect(await expectAgreement(vault, sql, options), sql).toBe(sql === written);
-      expect(await differenceFrom(vault, await postgresContents()), sql).toBeUndefined();
-    }
-    await vault.verify();
-  });
-});
+describe.each([{}, { maxRows: 40 }])(
+  'with %o, as in PostgreSQL:',
+  { tags: ['slow'] },
+  (options) => {
+    test.each(Object.entries(SCRIPTS))('%s', async (_, script) => {
+      await emptyPostgres();
+      const { vault } = await tracedVault();
+      for (const written of splitStatements(script).statements) {
+        const sql = written.replace(/!$/, '');
+        expect(await expectAgreement(vault, sql, options), sql).toBe(sql === written);
+        expect(await differenceFrom(vault, await postgresContents()), sql).toBeUndefined();
+      }
+      await vault.verify();
+    });
+  },
+);
 
 test.each([
   ['CREATE TABLE u (a int CHECK (a > 0))', 'CHECK constraints'],
@@ -213,6 +229,16 @@ test.each([
   const { vault } = await tracedVault();
   await vault.query('CREATE TABLE t (a int, b text)');
   await expect(vault.query(sql)).rejects.toThrow(words);
+});
+
+test('a write can read a saved result', async () => {
+  const { vault } = await tracedVault();
+  await vault.query('CREATE TABLE t AS SELECT id FROM generate_series(1, 4) id');
+  await vault.query('SELECT id FROM t WHERE id % 2 = 0', { save: 'even', maxRows: 4 });
+  await vault.query('DELETE FROM t WHERE id IN (TABLE even)');
+  await vault.query('INSERT INTO t SELECT -id FROM even');
+  expect((await exported(vault, 't')).map(({ id }) => id)).toEqual([1, 3, -2, -4]);
+  await vault.verify();
 });
 
 test('a broken constraint says which, and with what value', async () => {

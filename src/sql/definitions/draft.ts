@@ -78,7 +78,7 @@ export class TableDraft {
     const isSame =
       this.columns.length === this.old.columns.length && this.columns.every(({ value }) => !value);
     if (isSame) return undefined;
-    return rowFunction(this.old, this.columns.map(valueOf), this.now);
+    return rowFunction(this.old, this.columns.map(valueOf), this.columns, this.now);
   }
 
   /** The keys that the stored rows are not known to keep. */

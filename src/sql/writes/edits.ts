@@ -15,7 +15,7 @@ import type { Assignment } from '../parse/statement-tree.js';
 import type { Expression, FromItem, Query, SelectItem, TableName, With } from '../parse/tree.js';
 import { fieldsOf, scansOf, type Project, type Relation, type Scan } from '../relation.js';
 import { columnFor, mapExpressions, mapInputs, project, unusedIds } from '../rewrite/tree.js';
-import type { Target } from './target.js';
+import { asStored, type Target } from './target.js';
 
 /** What every part of one statement is compiled with. */
 export interface Compilation extends Pick<SelectOptions, 'sizeOf' | 'defersValueErrors'> {
@@ -79,7 +79,16 @@ export function compileEdits(
     return assigned.length > 0 ? withNewRow({ ...bound, relation }, target.table, assigned) : bound;
   };
   const { catalog, params } = compilation;
-  const select = compileSelect(query, catalog, params, { ...compilation, isWrite: true, reshape });
+  const assignTo = asStored([
+    { type: 'integer' },
+    ...assigned.map((place) => target.table.columns[place]),
+  ]);
+  const select = compileSelect(query, catalog, params, {
+    ...compilation,
+    isWrite: true,
+    assignTo,
+    reshape,
+  });
   const before = 1 + (assigned.length > 0 ? target.table.columns.length : 0);
   return { select, assigned, returning: select.columns.slice(before) };
 }

@@ -16,5 +16,5 @@ export async function compileImportedRow(
     const column: Expression = { kind: 'column', name };
     return target.destinations[place].declared ? target.assigned(column, place) : column;
   });
-  return rowFunction(table, values, now);
+  return rowFunction(table, values, table.columns, now);
 }

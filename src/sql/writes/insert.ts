@@ -12,7 +12,7 @@ import type { GivenValue, Insert, OnConflict } from '../parse/statement-tree.js'
 import type { Expression, Query } from '../parse/tree.js';
 import { problem, quote } from '../problems.js';
 import { compileEdits, type Compilation, type CompiledEdits } from './edits.js';
-import type { Target } from './target.js';
+import { asStored, type Target } from './target.js';
 
 /** The text that VALUES may come to, under any budget. */
 const LEAST_VALUES_ROOM = 64 * MiB;
@@ -97,7 +97,11 @@ function compileSource(
   const complete = completer(target, places.slice(0, width), context);
   if (source.some((values) => values.some(holdsQuery))) {
     const values: Query = { kind: 'select', body: { kind: 'values', rows } };
-    return { select: compileSelect(under(insert, values), catalog, params, compilation), complete };
+    const assignTo = asStored(places.map((place) => target.table.columns[place]));
+    return {
+      select: compileSelect(under(insert, values), catalog, params, { ...compilation, assignTo }),
+      complete,
+    };
   }
   const withParameters = { ...context, parameters: bindParameters(params) };
   const room = Math.max(LEAST_VALUES_ROOM, compilation.memory ?? 0);

@@ -1,4 +1,4 @@
-import type { Row } from '../../table/schema.js';
+import type { Column, Row } from '../../table/schema.js';
 import type { QueryContext } from '../bind/binding.js';
 import { bindQuery } from '../bind/query.js';
 import { simplify } from '../bind/simplify.js';
@@ -9,11 +9,13 @@ import type { Expression, Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Project } from '../relation.js';
 import { hasSubquery } from '../rewrite/tree.js';
+import { asStored } from './target.js';
 
-/** Works out these expressions from one row of a table. It throws the row's errors. */
+/** Works out a value for each of `columns` from one row of a table. It throws the row's errors. */
 export function rowFunction(
   table: CatalogTable,
   expressions: readonly Expression[],
+  columns: readonly Column[],
   now: Date,
 ): (row: Row) => Row {
   const query: Query = {
@@ -25,7 +27,10 @@ export function rowFunction(
     },
   };
   const context: QueryContext = { catalog: [table], parameters: [], now };
-  const { input, outputs } = bindQuery(query, context, { isWrite: true }).relation as Project;
+  const { input, outputs } = bindQuery(query, context, {
+    isWrite: true,
+    assignTo: asStored(columns),
+  }).relation as Project;
   const values = outputs.map(({ value }) => value);
   if (input.kind !== 'scan' || values.some(hasSubquery)) {
     throw problem('USING can read only the row that it converts');

@@ -15,6 +15,11 @@ export function destinationOf({ name, type }: Column, declared: TypeName | null)
   return { type, declared: declared ?? undefined, what: `the value for ${quote(name)}` };
 }
 
+/** For outputs that are to be stored as they are. A result's own would get the spaces of `char(n)`. */
+export function asStored(columns: readonly Pick<Column, 'type'>[]): Destination[] {
+  return columns.map(({ type }) => ({ type, what: 'a stored value' }));
+}
+
 /** The defaults of the table that a statement writes to, by their SQL. */
 export type Defaults = ReadonlyMap<string, Expression>;
 

@@ -1,13 +1,13 @@
 /** CREATE TABLE, DROP TABLE, TRUNCATE and RENAME. */
 import { ConflictError, InputError } from '../../errors.js';
-import type { CompiledCreateTableAs } from '../../sql/compile.js';
+import type { CompiledCreateTableAs } from '../../sql/writes/create-table-as.js';
 import { TableDraft } from '../../sql/definitions/draft.js';
 import { checkColumnName, unusedName } from '../../sql/definitions/names.js';
 import { named } from '../../sql/names.js';
 import type { CreateTable, Removal, Rename } from '../../sql/parse/statement-tree.js';
 import { quote } from '../../sql/problems.js';
-import { rulesOf, withRulesRenamed } from '../../table/rules.js';
-import type { Column, Row } from '../../table/schema.js';
+import { NO_RULES, rulesOf, withRulesRenamed } from '../../table/rules.js';
+import type { Row } from '../../table/schema.js';
 import {
   checkNewName,
   entryNamed,
@@ -60,15 +60,8 @@ export async function createTableAs(
   const { name } = create.table;
   const report = new WriteReport(job, 'CREATE TABLE AS');
   if (!isToBeCreated(job.manifest, name, create.ifNotExists)) return report.outcome(undefined);
-  if (create.columns.length > select.columns.length)
-    throw new InputError('there are more column names than the query has columns');
-  const columns: Column[] = [];
-  for (const [place, { name: own, type }] of select.columns.entries()) {
-    const column = { name: create.columns[place] ?? own, type };
-    checkColumnName(column.name, columns);
-    columns.push(column);
-  }
-  const table = emptyTable(name, columns);
+  const table = emptyTable(name, create.columns);
+  if (create.rules.length > 0) table.rules = { ...NO_RULES, columns: create.rules };
   if (!create.withData) return commitNewTable(job, table).then(() => report.outcome(undefined));
   const stored = (rows: Row[]): void => void (report.count += rows.length);
   const insertion = { job, table, report, stored, byIndex: false };

@@ -4,10 +4,10 @@ import type { CatalogTable, CompiledSelect } from './compiled.js';
 import type { CreateTableAs, Definition, Statement } from './parse/statement-tree.js';
 import { problem } from './problems.js';
 import type { SizeOf } from './rewrite/index.js';
-import { compileCreateTableAs, type CompiledCreateTableAs } from './writes/create-table-as.js';
-import { compileEdits, type Compilation, type CompiledEdits } from './writes/edits.js';
-import { compileInsert, type CompiledInsert } from './writes/insert.js';
-import { Target, type Defaults } from './writes/target.js';
+import { compileCreateTableAs, type CompiledCreateTableAs } from './dml/create-table-as.js';
+import { compileEdits, type Compilation, type CompiledEdits } from './dml/edits.js';
+import { compileInsert, type CompiledInsert } from './dml/insert.js';
+import { Target, type Defaults } from './dml/target.js';
 
 export interface CompiledUpdateOrDelete extends CompiledEdits {
   kind: 'update' | 'delete';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import type { CompiledInsert } from '../../src/sql/writes/insert.js';
+import type { CompiledInsert } from '../../src/sql/dml/insert.js';
 import { compile, table } from './operators.js';
 
 describe('writes', () => {

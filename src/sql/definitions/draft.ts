@@ -26,8 +26,8 @@ import type {
 } from '../parse/statement-tree.js';
 import type { Expression, TypeName } from '../parse/tree.js';
 import { problem, quote } from '../problems.js';
-import { rowFunction } from '../writes/row-function.js';
-import { destinationOf } from '../writes/target.js';
+import { rowFunction } from '../dml/row-function.js';
+import { destinationOf } from '../dml/target.js';
 import { checkColumnName, unusedName } from './names.js';
 
 export interface DraftColumn extends Column, Omit<ColumnRule, 'column'> {

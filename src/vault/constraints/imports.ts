@@ -34,7 +34,8 @@ export async function enforceOnImport(
   /** A row that breaks a rule is stored as it is, so that the pages are as many. */
   const checked = (given: Row): Row => {
     place++;
-    let [row, breach]: [Row, Error | undefined] = [given, undefined];
+    let row = given;
+    let breach: Error | undefined;
     try {
       row = conform(given);
       breach = findNull(row);
@@ -77,7 +78,7 @@ async function conformer(
     (rule) => rule.declared ?? (rule.default !== null && absent.includes(rule.column)),
   );
   if (!isNeeded) return (row) => row;
-  const { compileImportedRow } = await import('../../sql/writes/imported-rows.js');
+  const { compileImportedRow } = await import('../../sql/dml/imported-rows.js');
   return compileImportedRow({ name, columns, rules }, absent, startOf(job));
 }
 

@@ -5,7 +5,7 @@ import { chunksOfRows } from '../../operators/column-store.js';
 import { Chain } from '../../operators/memory/chain.js';
 import type { CompiledSelect } from '../../sql/compiled.js';
 import { fieldsOf, type Scan } from '../../sql/relation.js';
-import { targetScanOf } from '../../sql/writes/edits.js';
+import { targetScanOf } from '../../sql/dml/edits.js';
 import type { Page } from '../../table/page.js';
 import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';

@@ -6,7 +6,7 @@ import { BoundError } from '../../errors.js';
 import { Budget, OverBudget } from '../../operators/budget.js';
 import { Chain } from '../../operators/memory/chain.js';
 import { fieldsOf } from '../../sql/relation.js';
-import type { SelectedRows } from '../../sql/writes/insert.js';
+import type { SelectedRows } from '../../sql/dml/insert.js';
 import type { Column, Row } from '../../table/schema.js';
 import type { Job } from '../job.js';
 import type { QueryOptions } from '../options.js';

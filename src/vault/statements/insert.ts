@@ -1,5 +1,5 @@
 /** INSERT. One that breaks a constraint is written and committed like any other, and adds no row. */
-import type { CompiledInsert, SelectedRows } from '../../sql/writes/insert.js';
+import type { CompiledInsert, SelectedRows } from '../../sql/dml/insert.js';
 import { pageBytesFor } from '../../table/page-builder.js';
 import { rulesOf } from '../../table/rules.js';
 import type { Row } from '../../table/schema.js';
@@ -19,7 +19,7 @@ import { FedQuery } from './fed-query.js';
 import { areGenerated, generatedRows } from './generated-rows.js';
 import { KeyHolders } from './key-holders.js';
 import { boundOf, SHARES, tooMany, WRITE_ROW_WORK, WriteReport } from './report.js';
-import { selectRows, type RowBatch, type SlottedRows } from './selected-rows.js';
+import { selectRows, type RowBatch } from './selected-rows.js';
 import { heldWhole, upsert } from './upsert.js';
 
 export async function runInsert(
@@ -106,7 +106,7 @@ export async function insertQueried(
   if (!areGenerated(source, options)) {
     const selected = await selectRows(job, table, source, options, report);
     const { inspect, verdict } = inspector(insertion, selected.slots);
-    async function* batches(): SlottedRows['batches'] {
+    async function* batches(): AsyncGenerator<RowBatch> {
       for await (const batch of selected.batches) yield await inspect(batch);
     }
     return insertPadded(job, table, { ...selected, batches: batches() }, { verdict, isNew });

@@ -5,7 +5,7 @@
 import { BoundError, InputError } from '../../errors.js';
 import type { Batch } from '../../operators/batch.js';
 import { inputsOf, type Relation } from '../../sql/relation.js';
-import type { SelectedRows } from '../../sql/writes/insert.js';
+import type { SelectedRows } from '../../sql/dml/insert.js';
 import { HeldRows } from '../../table/held-rows.js';
 import { RowCodec } from '../../table/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Row } from '../../table/schema.js';
@@ -33,7 +33,7 @@ export interface SlottedRows {
   slots: number;
   /** No row is wider. */
   rowBytes: number;
-  batches: AsyncIterable<RowBatch>;
+  batches: AsyncIterable<RowBatch> | Iterable<RowBatch>;
 }
 
 /** Starts the query. Its failures go to `report`, at the latest when the last batch has been taken. */
@@ -71,7 +71,7 @@ export async function selectRows(
 
   const run = await startRun(job, prepared);
   if (!isHeld) {
-    async function* streamed(): SlottedRows['batches'] {
+    async function* streamed(): AsyncGenerator<RowBatch> {
       for await (const batch of run.batches())
         yield* inSmallBatches(batch.slots, fitting(batch.items));
       report.note(run.failure);
@@ -106,7 +106,7 @@ export async function selectRows(
   return { ...padded, batches: inSmallBatches(padded.slots, rows) };
 }
 
-async function* inSmallBatches(slots: number, rows: Iterable<Row>): SlottedRows['batches'] {
+function* inSmallBatches(slots: number, rows: Iterable<Row>): Generator<RowBatch> {
   const rest = rows[Symbol.iterator]();
   for (let passed = 0; passed < slots; passed += BATCH_SLOTS) {
     const items: Row[] = [];

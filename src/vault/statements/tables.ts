@@ -1,6 +1,6 @@
 /** CREATE TABLE, DROP TABLE, TRUNCATE and RENAME. */
 import { ConflictError, InputError } from '../../errors.js';
-import type { CompiledCreateTableAs } from '../../sql/writes/create-table-as.js';
+import type { CompiledCreateTableAs } from '../../sql/dml/create-table-as.js';
 import { TableDraft } from '../../sql/definitions/draft.js';
 import { checkColumnName, unusedName } from '../../sql/definitions/names.js';
 import { named } from '../../sql/names.js';

@@ -3,7 +3,7 @@
  * room to replace a row and to add one for each that is offered, whichever it does.
  */
 import { BoundError, InputError } from '../../errors.js';
-import type { CompiledConflicts } from '../../sql/writes/insert.js';
+import type { CompiledConflicts } from '../../sql/dml/insert.js';
 import { RowCodec } from '../../table/row-codec.js';
 import { rulesOf, type UniqueKey } from '../../table/rules.js';
 import { typesOf, type Row } from '../../table/schema.js';

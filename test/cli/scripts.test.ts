@@ -2,7 +2,7 @@
  * Scripts, `-o`, completion and Ctrl-C, through the built command.
  * @module-tag slow
  */
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { writeFileSync } from 'node:fs';
@@ -161,6 +161,27 @@ test('--cache and HUSHTABLE_CACHE spare the second download', async () => {
   expect((await alice.run(...args, '--cache', 'pages')).stderr).toMatch(/: [1-9]\d* requests/);
   const { stderr } = await alice.start(args, { env: { HUSHTABLE_CACHE: 'pages' } }).done;
   expect(stderr).toMatch(/: 0 requests, 0 bytes/);
+});
+
+test('with no room on the disk, the cache is passed over and -o leaves the old file', () => {
+  // A limit on the size of files stands for a full disk.
+  const limited = (...args: string[]) =>
+    spawnSync('bash', ['-c', 'ulimit -f 1; exec "$@"', '-', process.execPath, BIN, ...args], {
+      env: alice.env,
+      cwd: alice.home,
+      encoding: 'utf8',
+    });
+  expect(limited('query', 'SELECT count(*) FROM t', '--cache', 'full')).toMatchObject({
+    status: 0,
+    stdout: 'count\n100\n',
+    stderr: expect.stringMatching(/^hushtable: the cache in .* cannot be used \(EFBIG\).*\n$/),
+  });
+  alice.file('full.csv', 'old');
+  expect(limited('query', 'SELECT *, * FROM t', '-o', 'full.csv')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/^hushtable: cannot write the output: EFBIG/),
+  });
+  expect([read('full.csv'), drafts()]).toEqual(['old', []]);
 });
 
 test('bash completes commands, flags and their values', async () => {

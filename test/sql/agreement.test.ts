@@ -8,12 +8,12 @@ import { askPostgres, difference, loadPostgres, stopPostgres } from './postgres.
 afterAll(stopPostgres);
 
 describe('random statements agree with PostgreSQL', () => {
-  test('in a vault, under every plan', async () => {
+  test('in a vault, under every plan', { tags: ['slow'] }, async () => {
     const tally = new Tally();
     for (let seed = 1; seed <= 4; seed++) await fuzzRound(seed, ['memory', 'remote'], tally);
     expect(tally.failures).toEqual([]);
     expect(tally.counts['runs under memory']).toBe(92);
-    for (const plan of REMOTE_PLANS) expect(tally.counts[`runs under ${plan}`]).toBeGreaterThan(25);
+    for (const plan of REMOTE_PLANS) expect(tally.counts[`runs under ${plan}`]).toBeGreaterThan(10);
     expect(tally.counts['write']).toBe(8);
   });
 

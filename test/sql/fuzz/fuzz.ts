@@ -1,20 +1,34 @@
 /** Holds hushtable to PostgreSQL on random tables and statements, under every plan that applies. */
-import { generateKey, InputError, MemoryStore, Vault } from '../../../src/index.js';
-import type { Column } from '../../../src/table/schema.js';
+import {
+  generateKey,
+  InputError,
+  MemoryStore,
+  Vault,
+  type QueryOptions,
+} from '../../../src/index.js';
 import { toOutput } from '../../../src/table/values.js';
 import { seeded } from '../../support/random.js';
 import { query, type Table } from '../operators.js';
 import { askPostgres, difference, isTooLong, loadPostgres, type Answer } from '../postgres.js';
 import { randomCase, type Case } from './statements.js';
-import { randomTables, type Random } from './tables.js';
+import { watchSteps } from './steps.js';
+import { randomTables } from './tables.js';
 
 export const REMOTE_PLANS = ['classic', 'segmented', 'padded'] as const;
 /** `operators` is the engine alone, over many small pages. `remote` is each remote plan in turn. */
-export type Plan = 'operators' | 'memory' | 'remote' | (typeof REMOTE_PLANS)[number];
+export type Plan = 'operators' | 'memory' | 'remote' | RemotePlan;
+type RemotePlan = (typeof REMOTE_PLANS)[number];
 
-/** The least budget, and rows that make each table seem too large to hold in it. */
-const SMALL_BUDGET = 256 * 1024;
-const BALLAST = { rows: 200, text: 'x'.repeat(800) };
+/** `classic` takes longest, and differs from the others only in how it selects. */
+const ROTA = [...REMOTE_PLANS, 'segmented', 'padded', 'segmented', 'padded'] as const;
+
+/** Too little to hold a table of three pages beside a sort. */
+const SMALL_BUDGET = 384 * 1024;
+/** A statement with many scans sorts too long in that. It gets this, and is told that no table fits. */
+const ROOMY_BUDGET = 8 * 1024 * 1024;
+const MOST_SCANS_IN_SMALL_BUDGET = 2;
+/** More than the tables have rows, so that a join may multiply them. */
+const LARGE_BOUND = 250;
 
 /** Each round has its own tables. Its last statements are writes. */
 export const ROUND = { statements: 25, writes: 2 };
@@ -37,27 +51,23 @@ export class Tally {
   }
 }
 
-/** A table keeps the shape that its deleted rows gave it, so the planner must reckon with them. */
-async function loadVault(tables: Table[], heavy: Table[], random: Random) {
+/** A table's first DELETE adds a reserve of pages, so the planner takes it for a large one. */
+async function loadVault(tables: Table[], large: Table[]) {
   const vault = await Vault.create({
     store: new MemoryStore(),
     key: generateKey(),
     stateDir: false,
   });
-  for (const table of tables) {
-    const { name, columns, rows } = table;
-    const objectOf = (value: (column: Column, index: number) => unknown) =>
-      Object.fromEntries(columns.map((column, i) => [column.name, value(column, i)]));
-    const objects = rows.map((row) => objectOf(({ type }, i) => toOutput(row[i], type, 'string')));
-    const text = columns.findIndex(({ type }) => type === 'text');
-    for (let left = heavy.includes(table) ? BALLAST.rows : 0; left > 0; left--) {
-      const ballast = objectOf((_, i) => (i === 0 ? -1 : i === text ? BALLAST.text : null));
-      objects.splice(random.below(objects.length + 1), 0, ballast);
-    }
+  for (const { name, columns, rows } of tables) {
+    const objects = rows.map((row) =>
+      Object.fromEntries(
+        columns.map(({ name, type }, i) => [name, toOutput(row[i], type, 'string')]),
+      ),
+    );
     const types = Object.fromEntries(columns.map(({ name, type }) => [name, type]));
     await vault.import(name, objects, { types });
-    if (heavy.includes(table)) await vault.query(`DELETE FROM ${name} WHERE id = -1`);
   }
+  for (const { name } of large) await vault.query(`DELETE FROM ${name} WHERE false`);
   return vault;
 }
 
@@ -66,15 +76,11 @@ async function run(
   vault: Vault | undefined,
   { sql, params }: Pick<Case, 'sql' | 'params'>,
   plan: Exclude<Plan, 'remote'>,
-  rowsExpected = 0,
+  limits: Pick<QueryOptions, 'maxRows' | 'memory'> = {},
 ): Promise<Answer> {
   if (plan === 'operators') return query(tables, sql, { params, decimals: 'string' });
-  const remote = {
-    maxRows: rowsExpected > 100 ? rowsExpected : ('all' as const),
-    memory: SMALL_BUDGET,
-  };
   const result = await vault!.query(sql, {
-    ...(plan === 'memory' ? {} : remote),
+    ...limits,
     plan,
     params,
     rowMode: 'array',
@@ -91,12 +97,28 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
   await loadPostgres(tables);
   const usesVault = plans.some((plan) => plan !== 'operators');
   // One round in four has a table that can be held. The statements do not depend on the plans.
-  const heavy = seed % 4 === 0 ? [tables[(seed / 4) % 2]] : tables;
-  const vault = usesVault ? await loadVault(tables, heavy, seeded(-seed)) : undefined;
+  const large = seed % 4 === 0 ? [tables[(seed / 4) % 2]] : tables;
+  const vault = usesVault ? await loadVault(tables, large) : undefined;
   const report = ({ sql, params }: Case, plan: string, problem: string | undefined) => {
     if (problem)
       tally.failures.push(`seed ${seed}, ${plan}: ${problem}\n  ${sql} ${JSON.stringify(params)}`);
   };
+
+  async function runRemotely(test: Case, plan: RemotePlan, maxRows: number | 'all') {
+    const scans = test.sql.match(/[ .]([tu]|w\d+) (r\d+|next)\b/g)?.length ?? 0;
+    const isSmall =
+      scans <= MOST_SCANS_IN_SMALL_BUDGET && (maxRows === 'all' || test.shape !== 'nested');
+    const limits = { maxRows, memory: isSmall ? SMALL_BUDGET : ROOMY_BUDGET };
+    const work = () => outcome(run(tables, vault, test, plan, limits));
+    const { value, standIn, sorts } = await watchSteps(work, {
+      holdsNothing: !isSmall && large.length > 1,
+    });
+    if (sorts > 0)
+      tally.count(`runs that sorted through scratch, in a ${isSmall ? 'small' : 'roomy'} budget`);
+    if (standIn?.isJustified) tally.count('runs answered in memory, beside or after the steps');
+    else if (standIn) report(test, plan, `only the run in memory hid this: ${standIn.cause}`);
+    return value;
+  }
 
   async function checkSelect(test: Case, turn: number) {
     const { sql, params } = test;
@@ -107,9 +129,15 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
     );
     const pool = test.superset ? (await askPostgres(test.superset, params)).rows : undefined;
     for (const asked of plans) {
-      const plan = asked === 'remote' ? REMOTE_PLANS[turn % REMOTE_PLANS.length] : asked;
+      const plan = asked === 'remote' ? ROTA[turn % ROTA.length] : asked;
       const rowsExpected = theirs instanceof Error ? 0 : theirs.rows.length;
-      const ours = await outcome(run(tables, vault, test, plan, rowsExpected));
+      const ours = await (plan === 'operators' || plan === 'memory'
+        ? outcome(run(tables, vault, test, plan))
+        : runRemotely(
+            test,
+            plan,
+            turn % 4 === 0 || rowsExpected > 40 ? Math.max(LARGE_BOUND, rowsExpected) : 'all',
+          ));
       tally.count(`runs under ${plan}`);
       if (theirs instanceof Error) {
         if (!(ours instanceof InputError))

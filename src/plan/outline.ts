@@ -45,6 +45,8 @@ export interface PassesOutline {
   endRows: number;
   /** A window adds whole values of other rows to each, so its slots are wider. */
   hasWindow: boolean;
+  /** Those of its sorts that come before the first window, and need not be wider. 0 with no window. */
+  sortsBeforeWindow: number;
   /** They give one row at most, as an aggregate with no GROUP BY does. */
   oneRow: boolean;
 }

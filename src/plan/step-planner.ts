@@ -267,7 +267,11 @@ export class StepPlanner {
     const sorts: SortSchedule[] = [];
     const rows = Math.max(input.rows, endSlots);
     let { size, spare } = input;
-    if (hasWindow) size = widened(size, size.recordBytes + GROUP_ALLOWANCE);
+    const widenForWindow = (): void => {
+      if (!hasWindow || sorts.length !== node.sortsBeforeWindow) return;
+      size = widened(size, size.recordBytes + GROUP_ALLOWANCE);
+    };
+    widenForWindow();
     let slots = input.slots + endSlots;
     while (sorts.length < node.sorts) {
       const into = sorts.length + 1 < node.sorts ? 'sort' : taker;
@@ -279,6 +283,7 @@ export class StepPlanner {
       spare = SHARES.loadBesideSort * (memory - 2 * input.size.spillBytes);
       const spillBytes = Math.max(size.spillBytes, SHARES.spilledGroups * memory);
       size = { recordBytes: size.recordBytes + GROUP_ALLOWANCE, spillBytes };
+      widenForWindow();
     }
     if (oneRow && node.sorts === 0) size = widened(size, GROUP_ALLOWANCE);
     const given = oneRow ? 1 : rows;

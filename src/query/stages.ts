@@ -132,6 +132,10 @@ export function passesIn({ operations }: PassesStage): PassOperation[] {
   return operations.filter((operation) => operation.kind === 'pass');
 }
 
+function sortsAmong(passes: readonly PassOperation[]): number {
+  return passes.filter(({ isSorted }) => isSorted).length;
+}
+
 /** How many of its input's rows can matter: OFFSET + LIMIT, where nothing comes before those. */
 export function rowsWanted({ operations: [first] }: PassesStage): number {
   if (first?.kind !== 'pass' || first.node.kind !== 'sort' || first.pass.order.length > 0)
@@ -154,12 +158,14 @@ export function outlineOf(
 
   function outlineOfPasses(stage: PassesStage): PassesOutline {
     const passes = passesIn(stage);
+    const window = passes.findIndex(({ node }) => node.kind === 'window');
     return {
       kind: 'passes',
       input: outline(stage.input),
-      sorts: passes.filter(({ isSorted }) => isSorted).length,
+      sorts: sortsAmong(passes),
       endRows: Math.max(1, ...passes.map(({ pass }) => pass.endSlots)),
-      hasWindow: passes.some(({ node }) => node.kind === 'window'),
+      hasWindow: window >= 0,
+      sortsBeforeWindow: sortsAmong(passes.slice(0, Math.max(0, window))),
       oneRow: stage.oneRow,
     };
   }

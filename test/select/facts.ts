@@ -14,6 +14,7 @@ export function oneTableFacts(
     sorts,
     endRows: 1,
     hasWindow: false,
+    sortsBeforeWindow: 0,
     oneRow: false,
   } as const;
   const outline = { scans: [0], root };

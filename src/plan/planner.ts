@@ -163,7 +163,8 @@ function throughScratch(
   plan: RemotePlan,
   budget: number,
 ): [RemoteReading, Costs] {
-  const root = new StepPlanner(facts, plan, budget).root();
+  const forSteps = isSimple(facts.outline.root) ? budget : SHARES.tree * budget;
+  const root = new StepPlanner(facts, plan, forSteps).root();
   const steps = stepsTraffic(root);
   const again = scheduleMemory(facts);
   const rescan = rescans(facts, root, steps, again) ? again : undefined;

@@ -1,5 +1,7 @@
 /** How a remote plan gives out its budget. Each is a share of what the held inputs have left. */
 export const SHARES = {
+  /** Of the whole budget, for a statement that is not simple. The rest is for its compiled code. */
+  tree: 15 / 16,
   /** A sort's first pass, beside the selection or the sort that feeds it. */
   loadBesideIblt: 0.35,
   loadBesideScan: 0.6,

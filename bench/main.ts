@@ -14,6 +14,8 @@ import { benchScaling } from './scaling.js';
 import { benchScan } from './scan.js';
 import { benchSegmented, benchUneven } from './segmented.js';
 import { benchDistantSort, benchSort } from './sort.js';
+import { benchStartUp } from './start-up.js';
+import { benchInserts, benchUpdates } from './writes.js';
 
 const SECTIONS = new Map<string, () => Promise<string>>([
   ['scan', benchScan],
@@ -30,6 +32,9 @@ const SECTIONS = new Map<string, () => Promise<string>>([
   ['decimals', () => benchDecimals()],
   ['import', benchImport],
   ['lookup', benchLookup],
+  ['inserts', () => benchInserts()],
+  ['updates', () => benchUpdates()],
+  ['start-up', benchStartUp],
   ['oram', benchOram],
   ['iblt', benchIblt],
   ['pacing', benchPacing],

@@ -87,5 +87,5 @@ test('a bound past the table costs nothing, and wide rows page under the budget 
   expect(await cost(1e9)).toBe(await cost(1));
   await vault.query('SELECT * FROM t', { maxRows: 1e9, save: 's' });
   expect(await (await vault.page('s', 1)).toArray()).toEqual(rows);
-  await expect(vault.query('SELECT * FROM s')).rejects.toThrow(/is a saved result/);
+  expect(await (await vault.query('SELECT * FROM s')).toArray()).toEqual(rows);
 });

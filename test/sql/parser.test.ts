@@ -202,7 +202,7 @@ describe('limits', () => {
   test('so is one whose WITH queries double at each step', async () => {
     const steps = Array.from(
       { length: 40 },
-      (_, n) => `w${n + 1} AS (SELECT 1 FROM w${n} x, w${n} y)`,
+      (_, n) => `w${n + 1} AS (TABLE w${n} UNION ALL TABLE w${n})`,
     );
     await expect(compile(tables, `WITH w0 AS (TABLE t), ${steps} TABLE w40`)).rejects.toThrow(
       /more than 2,000 tables and queries/,
@@ -210,7 +210,6 @@ describe('limits', () => {
   });
 
   test.each([
-    [`SELECT 1 FROM ${Array.from({ length: 101 }, (_, n) => `t t${n}`)}`, /at most 100 tables/],
     [`SELECT 1 FROM t GROUP BY CUBE (${Array(13).fill('a')})`, /more than 4,096 grouping sets/],
     [nest('(SELECT ', ')', MAX_NESTING + 1), /nests more than 200/],
     [

@@ -74,25 +74,33 @@ class StepRehearsal {
     this.#scan(wholeScansOf(step));
     switch (step.kind) {
       case 'compute':
-        return yield step.slots;
+        yield step.slots;
+        return;
       case 'select': {
         const selected = rehearseSelection(channel, step.selection, this.tables[step.table]);
-        return yield* this.#heldJoins(step.held, selected);
+        yield* this.#heldJoins(step.held, selected);
+        return;
       }
       case 'probe':
-        return yield* this.#heldJoins(step.held, this.slotsOf(step.input));
+        yield* this.#heldJoins(step.held, this.slotsOf(step.input));
+        return;
       case 'union':
-        return yield* this.#oneAfterAnother(step.inputs);
+        yield* this.#oneAfterAnother(step.inputs);
+        return;
       case 'expand':
         for (const slots of this.slotsOf(step.input)) yield step.copies * slots;
         return;
       case 'sortJoin': {
         const { streamed, held, byKey, pairing } = step;
         const sorted = rehearseSort(channel, byKey, this.#oneAfterAnother([streamed, held]));
-        if ('queue' in pairing) return yield* followedBy(sorted, pairing.queue.slots);
+        if ('queue' in pairing) {
+          yield* followedBy(sorted, pairing.queue.slots);
+          return;
+        }
         const copies = this.#spread(pairing.spread, sorted);
         const pairs = rehearseSort(channel, pairing.byPartner, copies);
-        return yield* rehearseSort(channel, pairing.byRow, followedBy(pairs, 1));
+        yield* rehearseSort(channel, pairing.byRow, followedBy(pairs, 1));
+        return;
       }
       case 'passes': {
         const { input, sorts, endSlots } = step;

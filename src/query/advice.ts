@@ -106,11 +106,9 @@ export class Advisor {
     const { outline } = this.#facts;
     // What is held in a larger tree was sure to fit only within the bound.
     const mayBeBound = !isSimple(outline.root) && boundOf(this.#facts) < this.#all;
-    const what = isSimple(outline.root)
-      ? 'the values of a second DISTINCT aggregate, or of one that keeps them all,'
-      : 'the rows that the query must hold';
     return new BoundError(
-      `${what} outgrow the memory left for them: ${mayBeBound ? 'use --max-rows all, or ' : ''}raise --memory`,
+      'what the query must hold, such as one side of a join or the values of a second DISTINCT ' +
+        `aggregate, outgrows the memory left for it: ${mayBeBound ? 'use --max-rows all, or ' : ''}raise --memory`,
     );
   }
 

@@ -269,7 +269,7 @@ export class StepPlanner {
     let { size, spare } = input;
     const widenForWindow = (): void => {
       if (!hasWindow || sorts.length !== node.sortsBeforeWindow) return;
-      size = widened(size, size.recordBytes + GROUP_ALLOWANCE);
+      size = widened(size, input.size.recordBytes + GROUP_ALLOWANCE);
     };
     widenForWindow();
     let slots = input.slots + endSlots;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { hashValues } from '../../src/operators/hash.js';
-import { writeOrdered } from '../../src/sql/run/object-order.js';
+import { writeOrdered } from '../../src/sql/code/object-order.js';
 import { Decimal, decimalFromNumber, decimalOf, parseDecimal } from '../../src/table/decimal.js';
 import { parseInterval } from '../../src/table/interval-text.js';
 import { intervalOf, type Interval } from '../../src/table/interval.js';

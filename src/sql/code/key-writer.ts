@@ -4,7 +4,7 @@
  */
 import type { Row, Value } from '../../table/schema.js';
 import { writeUtf8 } from '../../table/text.js';
-import { writeOrdered } from '../run/object-order.js';
+import { writeOrdered } from './object-order.js';
 
 export interface Direction {
   descending: boolean;

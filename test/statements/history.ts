@@ -54,7 +54,10 @@ async function tablesNow(): Promise<Table[]> {
 function writer(seed: number, lengths: number[]) {
   const { below, pick } = seeded(seed);
   let serial = 0;
+  /** Those of the table that the next statement is about. */
+  let storedIds: number[] = [];
   const id = () => below(60);
+  const likelyId = () => (storedIds.length > 0 && below(4) > 0 ? pick(storedIds) : id());
   const word = () =>
     below(20) === 0 ? `repeat('${pick(['é', 'w'])}', ${pick(lengths)})` : `'w${below(400)}'`;
   const value = (column: string) =>
@@ -66,7 +69,7 @@ function writer(seed: number, lengths: number[]) {
     pick([
       (low: number) => `id = ${low}`,
       (low: number) => `id BETWEEN ${low} AND ${low + below(9)}`,
-    ])(id());
+    ])(likelyId());
   const returning = () => pick(['', '', ' RETURNING *', ' RETURNING id + 1 AS next']);
   const numbers = (table: Table) => table.others.filter((column) => column[0] === 'n');
   const set = (table: Table) => {
@@ -127,7 +130,11 @@ function writer(seed: number, lengths: number[]) {
           keysAreIndexed(t) && t.others.length > 0,
         ),
     ],
-    [2, (t) => byIndex(`UPDATE ${t.name} SET id = ${id()} WHERE id = ${id()}`, keysAreIndexed(t))],
+    [
+      2,
+      (t) =>
+        byIndex(`UPDATE ${t.name} SET id = ${id()} WHERE id = ${likelyId()}`, keysAreIndexed(t)),
+    ],
     [
       2,
       (t, u) =>
@@ -190,7 +197,10 @@ function writer(seed: number, lengths: number[]) {
   async function statement(): Promise<Statement> {
     const tables = await tablesNow();
     const free = NAMES.find((name) => tables.every((table) => table.name !== name)) ?? 'a';
-    const made = (tables.length > 0 ? pick(weighted) : create)(pick(tables), pick(tables), free);
+    const table = pick(tables);
+    if (table)
+      storedIds = (await askPostgres(`SELECT id FROM ${table.name} ORDER BY id`)).rows.map(Number);
+    const made = (table ? pick(weighted) : create)(table, pick(tables), free);
     const [sql, how] = typeof made === 'string' ? [made] : made;
     await askPostgres('SAVEPOINT before');
     const answer = await askPostgres(sql).catch(() => undefined);

@@ -62,6 +62,18 @@ test('a rewrite that loses a race changes nothing, and an append after a rewrite
   await expect(append(slow, 1)).rejects.toBeInstanceOf(ConflictError);
 });
 
+test.each(['ALTER TABLE pairs DROP a, ADD c text', 'ALTER TABLE pairs DROP a, ADD a text'])(
+  'an append gives up if its columns have moved, though their types are the same: %s',
+  async (alter) => {
+    const { vault, slow, before } = await twoClients();
+    await vault.query('CREATE TABLE pairs (a text, b text)');
+    before(/PUT manifests/, () => vault.query(alter));
+    const insert = slow.query("INSERT INTO pairs (a, b) VALUES ('of a', 'of b')");
+    await expect(insert).rejects.toBeInstanceOf(ConflictError);
+    expect(await exported(vault, 'pairs')).toEqual([]);
+  },
+);
+
 test('a reader keeps its snapshot through a write and gc, and is told if the grace is cut short', async () => {
   const { vault, slow, before } = await twoClients();
   const count = () => rowsOf(slow, 'SELECT count(*) AS n FROM t');

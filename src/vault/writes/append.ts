@@ -70,10 +70,10 @@ export async function stageAppend(
   return () => commitFollowing(job, table, stage, (now) => !isExclusive && canFollow(table, now));
 }
 
-/** Rows are stored by position and type, and were checked against the table as it was. */
+/** Rows are stored by position, so each name must have kept its place, its type and its rules. */
 function canFollow(table: TableEntry, now: TableEntry): boolean {
   const terms = ({ columns, rules, shape }: TableEntry): string =>
-    JSON.stringify([typesOf(columns), rules, shape.pageBytes]);
+    JSON.stringify([columns.map(({ name, type }) => [name, type]), rules, shape.pageBytes]);
   return !now.sketch && !now.rules?.keys.length && terms(now) === terms(table);
 }
 

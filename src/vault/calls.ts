@@ -19,8 +19,9 @@ const IDLE_WAIT_MS = 20_000;
 
 /** What a call does, as far as other calls are concerned. */
 export interface Access {
-  /** With 'unqueued' it runs the caller's own code, which may wait for another write. */
-  writes?: boolean | 'unqueued';
+  writes?: boolean;
+  /** Its input may itself wait for another call, so it must keep none waiting. */
+  readsStream?: boolean;
   /** It takes the lease of an index or a saved result. */
   claims?: boolean;
   /** With false it stays on the version last seen, and sends no request to look for a newer one. */
@@ -99,7 +100,7 @@ export class Calls {
 
   /** Starts `call` when those that it must wait for have ended. */
   inTurn<T>(
-    { writes, claims, standsAlone }: Access,
+    { writes, readsStream, claims, standsAlone }: Access,
     { signal }: WorkOptions,
     call: (transaction?: OpenTransaction) => Promise<T>,
   ): Promise<T> {
@@ -108,15 +109,19 @@ export class Calls {
       claims ? this.shared.claimTurns.run(() => call(transaction), signal) : call(transaction);
     return this.#tracked(async () => {
       if (!transaction) {
-        const endTurn = writes === true ? await this.#turnToWrite(signal) : undefined;
+        const endTurn = writes && !readsStream ? await this.#turnToWrite(signal) : undefined;
         return endTurn ? claiming().finally(endTurn) : claiming();
       }
       if (standsAlone) throw new InputError(`${standsAlone} cannot run inside a transaction`);
-      return within(transaction, signal, () => {
+      const start = (): Promise<T> => {
         checkSound(transaction);
         if (writes && transaction.isReadOnly) throw new InputError('the transaction is READ ONLY');
         return claiming();
-      });
+      };
+      if (!readsStream) return within(transaction, signal, start);
+      // It starts in its turn, and so sees the earlier calls, but the turn ends there.
+      const [running] = await within(transaction, signal, () => [transaction.alongside(start())]);
+      return running;
     });
   }
 
@@ -211,8 +216,9 @@ export class Calls {
   }
 
   async #end(transaction: OpenTransaction, action: 'commit' | 'rollback', job: Job): Promise<void> {
-    const { failure } = transaction;
     transaction.idleSince = undefined;
+    await transaction.end(action);
+    const { failure } = transaction;
     try {
       if (action === 'commit' && !failure) return await job.guard(() => transaction.commit(job));
       // These may be reading pages that are about to be removed.
@@ -242,8 +248,9 @@ export class Calls {
     const patience = new AbortController();
     const watch = setInterval(
       () => {
-        const idleSince = this.shared.writer?.transaction.idleSince ?? Infinity;
-        if (performance.now() - idleSince < waitMs) return;
+        const open = this.shared.writer?.transaction;
+        if (!open || open.isReadingStream) return;
+        if (performance.now() - (open.idleSince ?? Infinity) < waitMs) return;
         const message =
           'this write waited too long for an open transaction on the same handle: ' +
           'inside vault.transaction(async (tx) => …), write through tx';

@@ -20,13 +20,16 @@ export class OpenTransaction implements Staging {
   manifest!: Manifest;
   /** What `now()` gives throughout. */
   readonly began = new Date();
-  /** Its calls run one at a time, so that each sees the earlier ones. */
+  /** Its calls start one at a time, so that each sees the earlier ones. */
   readonly turns = new Turns();
   /** Once a call has failed, only a rollback is taken. */
   failure: { cause: unknown } | undefined;
-  /** Since when no call of its own has been running. */
+  /** Since when no call of its own has had the turn. */
   idleSince: number | undefined;
   #snapshot: Manifest | undefined;
+  #hasEnded = false;
+  /** Its calls that run outside their turn. None rejects. */
+  readonly #streaming = new Set<Promise<unknown>>();
   readonly #uploads: Upload[] = [];
   readonly #readIds = new Set<string>();
   readonly #savepoints: { name: string; manifest: Manifest }[] = [];
@@ -37,7 +40,32 @@ export class OpenTransaction implements Staging {
     this.manifest = this.#snapshot = snapshot;
   }
 
+  get isReadingStream(): boolean {
+    return this.#streaming.size > 0;
+  }
+
+  /** Takes note of a call that goes on while later ones run. */
+  alongside<T>(call: Promise<T>): Promise<T> {
+    const ended: Promise<unknown> = call
+      .catch((cause: unknown) => void (this.failure ??= { cause }))
+      .finally(() => {
+        this.#streaming.delete(ended);
+        if (this.idleSince !== undefined) this.idleSince = performance.now();
+      });
+    this.#streaming.add(ended);
+    return call;
+  }
+
+  /** Only a commit waits for such calls: before a rollback, their input may have been abandoned. */
+  async end(action: 'commit' | 'rollback'): Promise<void> {
+    while (action === 'commit' && !this.failure && this.isReadingStream) {
+      await Promise.race(this.#streaming);
+    }
+    this.#hasEnded = true;
+  }
+
   stage(change: Commit['change'], uploads: Upload[]): Manifest {
+    if (this.#hasEnded) throw new InputError('the transaction has ended');
     this.manifest = change(this.manifest);
     this.#uploads.push(...uploads);
     return this.manifest;

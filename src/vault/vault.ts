@@ -118,15 +118,16 @@ export class Vault {
    * await vault.import('orders', [{ id: 7, total: 12.5 }], { append: true });
    */
   import(table: string, input: Input, options: ImportOptions = {}): Promise<ImportReport> {
-    const writes = Symbol.asyncIterator in Object(input) ? 'unqueued' : true;
-    return this.#calls.run<ImportReport>({ writes }, options, (job) =>
+    return this.#calls.run<ImportReport>({ ...WRITES, ...reading(input) }, options, (job) =>
       importTable(job, table, input, options),
     );
   }
 
   /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */
   preview(table: string, input: Input, options: PreviewOptions = {}): Promise<ImportPreview> {
-    return this.#calls.run(READS, options, (job) => previewImport(job, table, input, options));
+    return this.#calls.run(reading(input), options, (job) =>
+      previewImport(job, table, input, options),
+    );
   }
 
   /**
@@ -256,7 +257,7 @@ export class Vault {
     input: Input,
     options: ReadOptions & WorkOptions & Pick<RowOptions, 'decimals'> = {},
   ): Promise<Difference[]> {
-    return this.#calls.run(READS, options, (job) =>
+    return this.#calls.run(reading(input), options, (job) =>
       diffTable(job, readEntry(job, table).name, input, options),
     );
   }
@@ -361,6 +362,10 @@ export class Vault {
     const folded = saved.length > 0 ? text.toLowerCase() : '';
     return saved.some(({ name }) => folded.includes(name.toLowerCase()));
   }
+}
+
+function reading(input: Input): Access {
+  return { readsStream: Symbol.asyncIterator in Object(input) };
 }
 
 function asOptions<Options extends QueryOptions>(given: OptionsOrParams<Options>): Options {

@@ -1,3 +1,4 @@
+import { PassThrough } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { ConflictError, InputError, splitStatements, Vault } from '../../src/index.js';
 import { namesIn } from '../support/stores.js';
@@ -165,6 +166,50 @@ describe('vault.transaction', () => {
     });
     expect(await balances()).toEqual([101, 2]);
     await expect(tx.query(PAY, [1, 1])).rejects.toThrow('the transaction has ended');
+  });
+
+  test('can be called from the input of its own import, preview or diff', async () => {
+    const { vault, other } = await bank();
+    await vault.transaction(async (tx) => {
+      async function* accounts() {
+        await tx.query('INSERT INTO log VALUES (1)');
+        yield* await tx.query('SELECT * FROM accounts');
+      }
+      expect((await tx.preview('copied', accounts())).rows).toBe(2);
+      await tx.import('copied', accounts(), { sketch: 4, key: 'id' });
+      expect(await tx.diff('copied', accounts())).toEqual([]);
+    });
+    expect(await exported(other, 'copied')).toEqual(await exported(other, 'accounts'));
+    expect(await exported(other, 'log')).toHaveLength(4);
+  });
+
+  test('commits only when a stream has ended, and fails with it', async () => {
+    const { vault, other } = await bank();
+    const pipe = (text: string) =>
+      vault.transaction(async (tx) => {
+        const input = new PassThrough();
+        tx.import('log', input, { append: true, format: 'csv' }).catch(() => undefined);
+        await tx.query('INSERT INTO log VALUES (1)');
+        setTimeout(() => input.end(text), 20);
+      });
+    await pipe('entry\n2\n');
+    await expect(pipe('entry\nno number\n')).rejects.toThrow(/rolled back/);
+    expect((await exported(other, 'log')).map((row) => row.entry)).toEqual([0, 1, 2]);
+  });
+
+  test('rolls back without waiting for a stream, whose import then stores nothing', async () => {
+    const { vault, memory } = await bank();
+    const stored = [...memory.objects.keys()];
+    const input = new PassThrough();
+    let importing: Promise<unknown> | undefined;
+    const failed = vault.transaction((tx) => {
+      importing = tx.import('late', input, { format: 'csv' });
+      throw new Error('never mind');
+    });
+    await expect(failed).rejects.toThrow('never mind');
+    input.end('entry\n2\n');
+    await expect(importing).rejects.toThrow('the transaction has ended');
+    expect([...memory.objects.keys()]).toEqual(stored);
   });
 
   test('takes turns with the other writes of its handle', async () => {

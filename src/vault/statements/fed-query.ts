@@ -20,7 +20,6 @@ export class FedQuery {
     private readonly select: CompiledSelect,
     private readonly fed: Scan,
     private readonly chain: Chain,
-    private readonly budget: Budget,
     private readonly copyFailure: Error | undefined,
   ) {}
 
@@ -45,7 +44,7 @@ export class FedQuery {
       await copy?.remove();
     }
     await chain.ready();
-    return new FedQuery(select, fed, chain, budget, copyFailure);
+    return new FedQuery(select, fed, chain, copyFailure);
   }
 
   get failure(): Error | undefined {
@@ -69,7 +68,8 @@ export class FedQuery {
       ...fed.fields.map(({ column }) => row[column]),
       index,
     ]);
-    for (const input of chunksOfRows(fieldsOf(fed), narrow, this.budget)) {
+    // The rows are held already. A limit here would throw outside the chain, and so end the write.
+    for (const input of chunksOfRows(fieldsOf(fed), narrow, new Budget(Infinity))) {
       for (const chunk of chain.push(input)) yield* chunk.rows(outputs);
     }
     for (const chunk of chain.end()) yield* chunk.rows(outputs);

@@ -204,3 +204,29 @@ describe('a table larger than the budget', { tags: ['slow'] }, () =>
 describe('an indexed table', { tags: ['slow'] }, () =>
   describeVault(1500, undefined, true, [{ maxRows: 4, plan: 'index' }]),
 );
+
+test('an upsert that meets a row nearly as large as the budget looks like any other', async () => {
+  const setup = await tracedVault({ memory: 1024 * KiB });
+  await setup.vault.import(
+    't',
+    people(5).with(3, { id: 3, name: '', age: 1, note: 'w'.repeat(300_000) }),
+  );
+  await setup.vault.query('ALTER TABLE t ADD PRIMARY KEY (id)');
+  const upsert = (id: number) =>
+    `INSERT INTO t VALUES ${offered([id])} ON CONFLICT (id) DO UPDATE SET age = 2`;
+  await expectAlike(
+    setup,
+    {},
+    [3, 4, 999].map((id) => [upsert(id), 1]),
+  );
+});
+
+test('a conversion of an indexed column that works, and one that does not', async () => {
+  const setup = await tracedVault();
+  await setup.vault.import('t', people(300));
+  await setup.vault.query('CREATE INDEX ON t (id)');
+  await expectAlike(setup, {}, [
+    ['ALTER TABLE t ALTER id TYPE numeric(5, 0)', 0],
+    ['ALTER TABLE t ALTER id TYPE numeric(2, 0)', InputError],
+  ]);
+});

@@ -11,6 +11,7 @@ import { grownShape, mostGrowth } from '../../table/alter.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { pageCount } from '../../table/layout.js';
 import { pageBytesFor } from '../../table/page-builder.js';
+import { RowCodec } from '../../table/row-codec.js';
 import type { UniqueKey } from '../../table/rules.js';
 import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row } from '../../table/schema.js';
@@ -22,7 +23,7 @@ import { entryNamed, findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck, type RuledTable } from '../constraints/violations.js';
 import type { Job } from '../job.js';
-import type { TableEntry } from '../manifest.js';
+import type { IndexEntry, TableEntry } from '../manifest.js';
 import { startOf } from '../transaction.js';
 import { commitTable } from '../writes/commit.js';
 import { withPagesReplaced } from '../writes/derived.js';
@@ -98,6 +99,7 @@ async function rewritten(
   const growth = mostGrowth(typesOf(table.columns), typesOf(defined.columns), sources);
   const expected = grownShape(table.shape, growth + draft.addedTextBytes);
   const tally = new GrowthTally(typesOf(defined.columns), expected);
+  const fences = new FenceWidths(table, draft.columns);
   let rowError: Error | undefined;
   const tried: Convert = (old) => {
     let row: Row = defined.columns.map(() => null);
@@ -110,6 +112,7 @@ async function rewritten(
       rowError ??= error as Error;
     }
     tally.add(row, row);
+    fences.add(row);
     return row;
   };
   // A sketch's key may not repeat either, and two values can convert to one.
@@ -133,7 +136,8 @@ async function rewritten(
   const needed = tally.neededPages(shape);
   const current = Math.ceil((pageCount(table) * table.shape.pageBytes) / shape.pageBytes);
   const pages = needed <= current ? current : ladderStep(needed);
-  const kept = failure ? table : withColumnsKept(defined, table, draft.columns);
+  const old = { ...table, indexes: fences.indexes };
+  const kept = failure ? old : withColumnsKept(defined, old, draft.columns);
   const extents = await writePages(
     job,
     table,
@@ -142,6 +146,34 @@ async function rewritten(
     failure ? (row) => row : convert,
   );
   return { next: await withPagesReplaced(job, stored, { ...kept, shape, extents }), failure };
+}
+
+/** Indexes are rebuilt with room for the converted keys even if the statement fails, to look alike. */
+class FenceWidths {
+  readonly #keys: { index: IndexEntry; place: number; codec?: RowCodec; bytes: number }[];
+
+  constructor({ indexes }: TableEntry, columns: readonly DraftColumn[]) {
+    this.#keys = indexes.map((index) => {
+      const place = columns.findIndex(
+        ({ name, from }) => name === index.column && from !== undefined,
+      );
+      const codec = columns[place]?.value && new RowCodec([columns[place].type]);
+      return { index, place, codec, bytes: index.layout.fenceBytes };
+    });
+  }
+
+  add(row: Row): void {
+    for (const key of this.#keys)
+      key.bytes = Math.max(key.bytes, key.codec?.rowBytes([row[key.place]]) ?? 0);
+  }
+
+  /** They only say how to build the new ones, and are never stored. */
+  get indexes(): IndexEntry[] {
+    return this.#keys.map(({ index, bytes }) => ({
+      ...index,
+      layout: { ...index.layout, fenceBytes: bytes },
+    }));
+  }
 }
 
 /** The shape that the types suggest, made larger only if the rows need that. */

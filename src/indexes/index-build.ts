@@ -6,6 +6,7 @@ import { closedExtents, pageCount } from '../table/layout.js';
 import { lengthPrefixed, RowBuffer, RowCodec } from '../table/row-codec.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
+import { widestRow, type Shape } from '../table/shape.js';
 import { utf8Length } from '../table/text.js';
 import type { Batch } from '../operators/batch.js';
 import type { RecordCodec } from '../operators/records.js';
@@ -32,7 +33,7 @@ const LAST_CODE_POINT = 0x10ffff;
 
 /**
  * Indexes the table's closed pages. `leastFenceBytes` is given when a write builds an index anew: a
- * key that is too long must not stop that, and keys that have become shorter must not show.
+ * key that is too long must not stop that, and the keys' lengths must not show what the write did.
  */
 export async function buildIndex(
   place: LastingPlace,
@@ -54,7 +55,7 @@ export async function buildIndex(
   const records = placedRecords(table.types, POSITION_BYTES);
   const sort = new ObliviousSort(place.scratch, 'rows', schedule, records, order);
 
-  let widestKey = leastFenceBytes ?? 1;
+  let widestKey = keyCodec.rowBytes([null]);
   async function* batches(): AsyncGenerator<Batch<PlacedRow>> {
     for await (const page of scanWithin({ ...table, layout: closed }, budget)) {
       const items = Array.from(page.rowNumbers(), (number) => {
@@ -70,6 +71,9 @@ export async function buildIndex(
     throw new InputError(`a value of ${widestKey} bytes is too long to index: the limit is 1,024`);
   }
 
+  if (leastFenceBytes !== undefined) {
+    widestKey = Math.max(leastFenceBytes, mostKeyBytes(table.types[column], shape));
+  }
   const fenceWidth = Math.min(widestKey, MAX_INDEX_KEY_BYTES);
   const layout = indexLayout(size, schedule.keep, fenceWidth, place.oram.memory);
   const { leaves, directory, fanout, fenceBytes } = layout;
@@ -96,6 +100,11 @@ export async function buildIndex(
   await place.blobs.write('root', levels.at(-1)!.asRoot());
   await place.blobs.write('spill', leafSlots.spill.save());
   return { ...layout, pages, hasPositions: true };
+}
+
+/** A bound on an encoded key that follows from the shape: a text may take up the widest row. */
+export function mostKeyBytes(type: ColumnType, shape: Shape): number {
+  return type === 'text' ? widestRow(shape) : new RowCodec([type]).rowBytes([null]);
 }
 
 /** A leaf's slot has the position in its header, so there `positionBytes` is 0. */

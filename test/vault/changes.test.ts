@@ -254,6 +254,39 @@ test('a key that is too long for a fence does not stop a write, and is found', a
   }
 });
 
+test('a rebuilt index does not show that a write made a key longer', async () => {
+  const traces = [];
+  for (const id of [3, 9999]) {
+    const { vault, run } = await tracedVault();
+    const rows = people(40).map((row) => ({ ...row, note: 'x'.repeat(row.id === 3 ? 0 : 200) }));
+    await vault.import('t', rows);
+    await vault.index('t', 'name');
+    const name = 'y'.repeat(100);
+    const write = await run('UPDATE t SET name = $1 WHERE id = $2', { params: [name, id] });
+    const lookup = { params: [name], plan: 'index', maxRows: 1 } as const;
+    const read = await run('SELECT id FROM t WHERE name = $1', lookup);
+    expect(read.value).toEqual(id === 3 ? [{ id }] : []);
+    traces.push([...write.trace, ...read.trace]);
+  }
+  expectSameOutline(traces);
+});
+
+test('a rebuilt sketch does not show whether a write failed', async () => {
+  const traces = [];
+  for (const id of [3, 9999]) {
+    const { vault, run } = await tracedVault();
+    const rows = people(300).map(({ id }) => ({ id, s: id ? `key ${id}` : 'k'.repeat(200) }));
+    await vault.import('t', rows, { sketch: 10, key: 's' });
+    await vault.query('DELETE FROM t WHERE id = 0', { maxRows: 1 });
+    const { error, trace } = await run('INSERT INTO t SELECT * FROM t WHERE id = $1', {
+      params: [id],
+    });
+    expect(error !== undefined).toBe(id === 3);
+    traces.push(trace);
+  }
+  expectSameOutline(traces);
+});
+
 test('INSERTs and UPDATEs in turn do not make a table grow', async () => {
   const { vault } = await tracedVault({ memory: MiB });
   await vault.import('t', people(3));

@@ -128,7 +128,9 @@ async function withSketchRebuilt(
   const failure = refusal ?? keys?.problem;
   const next = await withRowsAdded(job, table, addition, failure !== undefined);
   if (!sketch || !keys) return { table: next, failure };
-  const keyBytes = failure && table.sketch ? table.sketch.keyBytes : keys.keyBytes;
+  // A failure keeps the width of the keys, so a success may not narrow it.
+  const least = failure || sketch === table.sketch ? (table.sketch?.keyBytes ?? 0) : 0;
+  const keyBytes = failure && table.sketch ? least : Math.max(least, keys.keyBytes);
   return { table: { ...next, sketch: await storeSketch(job, next, sketch, keyBytes) }, failure };
 }
 

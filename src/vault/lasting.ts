@@ -44,7 +44,7 @@ export async function withIndexBuilt(
 ): Promise<TableEntry> {
   const at = findColumn(table.columns, columnName);
   const id = job.upload('orams', 'blobs');
-  const memory = Math.min(job.budget, earlier ? budgetOfIndex(earlier) : Infinity);
+  const memory = buildingMemory(job, earlier);
   const place = job.lasting(id);
   // One write may build several indexes.
   const scratch = job.innerScratch();
@@ -56,6 +56,10 @@ export async function withIndexBuilt(
     earlier?.fenceBytes,
   );
   return withIndex(table, { id, column: table.columns[at].name, layout });
+}
+
+export function buildingMemory(job: Job, earlier: IndexLayout | undefined): number {
+  return Math.min(job.budget, earlier ? budgetOfIndex(earlier) : Infinity);
 }
 
 /** An index that is built anew keeps its place, since a lookup takes the first that applies. */

@@ -40,7 +40,7 @@ export interface TableEntry extends Layout {
   /** What SQL has declared on the table. */
   rules?: TableRules;
   indexes: IndexEntry[];
-  /** The columns whose index must be built again: an earlier release outdated it, or `gc` took it. */
+  /** The columns whose index must be built again: a write outdated it, or `gc` took it. */
   staleIndexes: string[];
   sketch: SketchEntry | null;
 }

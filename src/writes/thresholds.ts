@@ -5,7 +5,11 @@
  * Putting the work off makes each lookup read more, and doing it costs about twenty scans of an
  * indexed table. The sum of the two is least at about a square root of the table's size.
  */
-import { closedExtents, pageCount, replacementExtents, type Layout } from '../table/layout.js';
+import { lastingSpillRoom, type IndexLayout } from '../plan/lasting.js';
+import { slotSize } from '../plan/slot-size.js';
+import { closedExtents, pageCount, replacementExtents, storedBytes } from '../table/layout.js';
+import type { Layout } from '../table/layout.js';
+import { MiB } from '../units.js';
 
 const LEAST_CHANGE_SLOTS = 256;
 const SLOTS_PER_ROOT = 4.5;
@@ -29,4 +33,16 @@ export function isDueToFold(table: Layout, slots: number, pages: number, budget:
 export function isDueToIndex(table: Layout, indexedPages: number): boolean {
   const tail = pageCount({ extents: closedExtents(table) }) - indexedPages;
   return tail > Math.max(LEAST_TAIL_PAGES, Math.sqrt(indexedPages) / 2);
+}
+
+/**
+ * Whether a few very wide rows would make an index, whose slots are all one size, far larger than it
+ * was and than its table. A write that added one such row would otherwise upload gigabytes.
+ */
+export function isOutgrown(table: Layout, { leaves }: IndexLayout, budget: number): boolean {
+  const shape = table.changes?.baseShape ?? table.shape;
+  const { recordBytes } = slotSize(shape, shape.rows, 0, lastingSpillRoom(budget));
+  const slots = pageCount({ extents: closedExtents(table) }) * shape.rowsPerPage;
+  const most = Math.max(64 * MiB, 32 * storedBytes(table));
+  return recordBytes > 16 * leaves.recordBytes && slots * recordBytes > most;
 }

@@ -287,6 +287,20 @@ test('a rebuilt sketch does not show whether a write failed', async () => {
   expectSameOutline(traces);
 });
 
+test('a row that would make an index enormous outdates it, with a warning', async () => {
+  const warnings: string[] = [];
+  const { vault, run } = await tracedVault({ onWarning: (text: string) => warnings.push(text) });
+  await vault.import('t', people(300));
+  await vault.index('t', 'id');
+  const note = 'x'.repeat(900 * KiB);
+  const { trace } = await run('INSERT INTO t (id, note) VALUES (300, $1)', { params: [note] });
+  expect(totals(trace).bytesUp).toBeLessThan(4 * MiB);
+  expect(warnings).toEqual([expect.stringContaining('its index on "id"')]);
+  expect((await exported(vault, 't')).at(-1)).toMatchObject({ id: 300, note });
+  const lookup = await run('SELECT id FROM t WHERE id = 300', { plan: 'index', maxRows: 1 });
+  expect(lookup.error.message).toContain('outdated');
+});
+
 test('INSERTs and UPDATEs in turn do not make a table grow', async () => {
   const { vault } = await tracedVault({ memory: MiB });
   await vault.import('t', people(3));

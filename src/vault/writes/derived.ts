@@ -1,7 +1,8 @@
 /** Keeps a table's indexes and its sketch true through a write. */
-import { isDueToIndex } from '../../writes/thresholds.js';
+import { effectiveBudget } from '../../plan/planner.js';
+import { isDueToIndex, isOutgrown } from '../../writes/thresholds.js';
 import type { Job } from '../job.js';
-import { withIndexBuilt } from '../lasting.js';
+import { buildingMemory, withIndexBuilt, withoutIndex } from '../lasting.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
 import { sketchTable } from '../sketch.js';
 import { commitTable } from './commit.js';
@@ -12,9 +13,20 @@ async function withIndexesRebuilt(
   isDue: (index: IndexEntry) => boolean,
 ): Promise<TableEntry> {
   for (const index of table.indexes.filter(isDue)) {
-    table = await withIndexBuilt(job, table, index.column, index.layout);
+    const { column, layout } = index;
+    table = isOutgrown(table, layout, effectiveBudget(buildingMemory(job, layout), table))
+      ? withIndexOutdated(job, table, column)
+      : await withIndexBuilt(job, table, column, layout);
   }
   return table;
+}
+
+function withIndexOutdated(job: Job, table: TableEntry, column: string): TableEntry {
+  job.connection.log.warn(
+    `a few rows of "${table.name}" are so wide that its index on "${column}" would be many times ` +
+      'the size of the table, so this write leaves it outdated: `hushtable index` builds it all the same',
+  );
+  return { ...withoutIndex(table, column), staleIndexes: [...table.staleIndexes, column] };
 }
 
 /** After rows have moved, every index is built anew. Otherwise only one whose tail is long. */

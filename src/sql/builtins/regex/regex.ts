@@ -3,7 +3,9 @@ import type * as Re2 from 're2js';
 import { formatCount } from '../../../units.js';
 import { MAX_REGEX_SIZE } from '../../limits.js';
 import { problem, quote, unsupported } from '../../problems.js';
+import { longestFirst, rivalsOf } from './rivals.js';
 import { readRegex, type AnchorName, type RegexNode } from './syntax.js';
+import { descendants, hasNoFixedLength, lengthOf, partsOf } from './tree.js';
 
 let engine: typeof Re2 | undefined;
 
@@ -31,15 +33,6 @@ const ANCHORS: Record<AnchorName, string> = {
   'no word edge': '\\B',
 };
 
-function partsOf(node: RegexNode): RegexNode[] {
-  if ('parts' in node) return node.parts;
-  return 'inner' in node ? [node.inner] : [];
-}
-
-function descendants(node: RegexNode): RegexNode[] {
-  return [node, ...partsOf(node).flatMap(descendants)];
-}
-
 /** The number of steps in the compiled form, in which a counted repeat is written out. */
 function sizeOf(node: RegexNode): number {
   const inside = partsOf(node).reduce((sum, part) => sum + sizeOf(part), 0);
@@ -47,22 +40,9 @@ function sizeOf(node: RegexNode): number {
   return inside * Math.max(1, node.most === Infinity ? node.least : node.most);
 }
 
-/** The fewest characters that it can match, or the most. */
-function lengthOf(node: RegexNode, end: 'least' | 'most'): number {
-  if (node.kind === 'character') return 1;
-  const lengths = partsOf(node).map((part) => lengthOf(part, end));
-  if (node.kind === 'repeat') return lengths[0] && node[end] && lengths[0] * node[end];
-  if (node.kind === 'choice') return Math[end === 'most' ? 'max' : 'min'](...lengths);
-  return lengths.reduce((a, b) => a + b, 0);
-}
-
 /** Whether it repeats a part of no fixed length. PostgreSQL and RE2 divide a text among those differently. */
 function isUnevenRepeat(node: RegexNode): boolean {
-  return (
-    node.kind === 'repeat' &&
-    node.most > 1 &&
-    lengthOf(node.inner, 'least') < lengthOf(node.inner, 'most')
-  );
+  return node.kind === 'repeat' && node.most > 1 && hasNoFixedLength(node.inner);
 }
 
 /** Whether its first character, or for a `side` of -1 its last, is surely a word character. */
@@ -87,14 +67,50 @@ function checkWordAnchors(parts: RegexNode[]): void {
   });
 }
 
+function written(node: RegexNode): string {
+  switch (node.kind) {
+    case 'character':
+      return node.set;
+    case 'anchor':
+      return ANCHORS[node.name];
+    case 'sequence':
+      checkWordAnchors(node.parts);
+      return node.parts.map(written).join('');
+    case 'choice':
+      return `(?:${node.parts.map(written).join('|')})`;
+    case 'capture':
+      return `(${written(node.inner)})`;
+    case 'repeat': {
+      const counts = `{${node.least},${node.most === Infinity ? '' : node.most}}`;
+      return `(?:${written(node.inner)})${counts}${node.preference === 'shortest' ? '?' : ''}`;
+    }
+  }
+}
+
+interface Program {
+  compiled: Re2.RE2JS;
+  /** PostgreSQL's numbers of the groups, in the order in which RE2 numbers them. */
+  numbers: number[];
+  /** Whether its repeats take as little as they can. */
+  isLazy: boolean;
+}
+
+/** Where each group of a match starts and ends, in PostgreSQL's order of the groups. */
+function groupEdges(matcher: Re2.Matcher, { numbers }: Program): number[] {
+  return numbers.flatMap((_, number) => {
+    const own = numbers.indexOf(number);
+    return [matcher.start(own), matcher.end(own)];
+  });
+}
+
 export class Regex {
   readonly groups: number;
   readonly #findsWords: boolean;
   readonly #unevenGroups: Set<number>;
-  readonly #compiled: Re2.RE2JS;
+  readonly #program: Program;
   readonly #hasUnclearExtent: boolean;
-  /** PostgreSQL's numbers of the groups, in the order in which RE2 numbers them. */
-  readonly #numbers = [0];
+  /** The same pattern with other preferences, compiled when a group is first read. */
+  readonly #rivals: () => Program[];
 
   constructor(pattern: string, letters: string) {
     if (!engine) throw new Error('the engine for regular expressions is not loaded');
@@ -123,42 +139,32 @@ export class Regex {
     const { RE2JS, RE2JSException } = engine;
     const options =
       (flags.ignoresCase ? RE2JS.CASE_INSENSITIVE : 0) | (takesShortest ? 0 : RE2JS.LONGEST_MATCH);
-    try {
-      this.#compiled = RE2JS.compile(this.#write(root), options);
-    } catch (error) {
-      throw error instanceof RE2JSException ? tooLarge() : error;
-    }
-  }
-
-  #write(node: RegexNode): string {
-    switch (node.kind) {
-      case 'character':
-        return node.set;
-      case 'anchor':
-        return ANCHORS[node.name];
-      case 'sequence':
-        checkWordAnchors(node.parts);
-        return node.parts.map((part) => this.#write(part)).join('');
-      case 'choice': {
-        // RE2 gives a group the first branch that fits, and PostgreSQL the longest.
-        const branches = node.parts.toSorted(
-          (a, b) => lengthOf(b, 'most') - lengthOf(a, 'most') || 0,
-        );
-        return `(?:${branches.map((branch) => this.#write(branch)).join('|')})`;
+    const compile = (tree: RegexNode): Program => {
+      const numbers = descendants(tree).flatMap((node) =>
+        node.kind === 'capture' ? node.number : [],
+      );
+      const isLazy = descendants(tree).some(
+        (node) => node.kind === 'repeat' && node.preference === 'shortest',
+      );
+      try {
+        return {
+          compiled: RE2JS.compile(written(tree), options),
+          numbers: [0, ...numbers],
+          isLazy,
+        };
+      } catch (error) {
+        throw error instanceof RE2JSException ? tooLarge() : error;
       }
-      case 'capture':
-        this.#numbers.push(node.number);
-        return `(${this.#write(node.inner)})`;
-      case 'repeat': {
-        const counts = `{${node.least},${node.most === Infinity ? '' : node.most}}`;
-        return `(?:${this.#write(node.inner)})${counts}${node.preference === 'shortest' ? '?' : ''}`;
-      }
-    }
+    };
+    const ordered = longestFirst(root);
+    this.#program = compile(ordered);
+    let rivals: Program[] | undefined = takesShortest ? [] : undefined;
+    this.#rivals = () => (rivals ??= rivalsOf(ordered).map(compile));
   }
 
   test(text: string): boolean {
     this.#checkText(text);
-    return this.#compiled.test(text);
+    return this.#program.compiled.test(text);
   }
 
   /** Throws unless it is clear where a match ends. PostgreSQL and RE2 differ on `a*b*?`. */
@@ -175,7 +181,7 @@ export class Regex {
   *matches(text: string, from = 0): Generator<Match> {
     this.checkExtent();
     this.#checkText(text);
-    const matcher = this.#compiled.matcher(text);
+    const matcher = this.#program.compiled.matcher(text);
     const group = (number: number): string | null => {
       if (this.#unevenGroups.has(number)) {
         throw unsupported(
@@ -184,12 +190,30 @@ export class Regex {
           'put a group around the whole repeat',
         );
       }
-      return number > this.groups ? null : matcher.group(this.#numbers.indexOf(number));
+      if (number > this.groups) return null;
+      if (number > 0) this.#checkDivision(text, matcher);
+      return matcher.group(this.#program.numbers.indexOf(number));
     };
     for (let at = from; at <= text.length && matcher.find(at);) {
       const [start, end] = [matcher.start(), matcher.end()];
       yield { start, end, group };
       at = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
+    }
+  }
+
+  /** PostgreSQL gives each part of a match in turn as much as it can take. RE2 may stop at less. */
+  #checkDivision(text: string, matcher: Re2.Matcher): void {
+    for (const rival of this.#rivals()) {
+      const other = rival.compiled.matcher(text);
+      other.find(matcher.start());
+      const [ours, theirs] = [groupEdges(matcher, this.#program), groupEdges(other, rival)];
+      const first = ours.findIndex((edge, index) => edge !== theirs[index]);
+      if (first < 0 || (rival.isLazy && theirs[first] < ours[first])) continue;
+      throw unsupported(
+        'the text of a group, where a match can be divided among the groups in several ways',
+        undefined,
+        'make the branches of a | exclude each other',
+      );
     }
   }
 

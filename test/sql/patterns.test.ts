@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { likeBytes, likePattern } from '../../src/sql/builtins/like.js';
+import { InputError } from '../../src/index.js';
 import { seeded } from '../support/random.js';
 import { query, table } from './operators.js';
 import { askPostgres, stopPostgres } from './postgres.js';
@@ -63,6 +64,12 @@ describe('regular expressions', () => {
     expect((await query(texts(`${long}!`), sql)).rows).toEqual([[false, `${long}!`]]);
   });
 
+  test('give their groups where only one division fits', async () => {
+    const sql = String.raw`SELECT regexp_replace(s, '(\d+|none) (\w+\.\w+)@(.*)', '\3 \2 \1') FROM t`;
+    const { rows } = await query(texts('12 ann.lee@x', 'none b.c@y'), sql);
+    expect(rows).toEqual([['x ann.lee 12'], ['y b.c none']]);
+  });
+
   test('may come from a column or a parameter', async () => {
     const sql = `SELECT 'abc' ~ s, substring(s, $1) FROM t`;
     const { rows } = await query(texts('^a', 'x$'), sql, { params: ['\\w'] });
@@ -77,6 +84,8 @@ describe('regular expressions', () => {
     [`s ~ '${'('.repeat(5000)}'`, 'nests more than 100'],
     [`s ~ '\\yb'`, 'letters outside ASCII'],
     [`substring(s, '(\\w+ ?)+')`, 'a group that repeats'],
+    [`substring('aab', '(a*|a.b)(.*)')`, 'divided among the groups'],
+    [`substring('abb', '(a?(?:ab)?)b*')`, 'divided among the groups'],
     [`regexp_replace(repeat(s, 1000), '', repeat(s, 1000), 'g')`, 'over 1,048,576'],
   ])('are refused where RE2 cannot give the answer: %#', async (expression, message) => {
     await expect(query(texts('éb'), `SELECT ${expression} FROM t`)).rejects.toThrow(message);
@@ -87,18 +96,19 @@ describe('random regular expressions', { tags: ['slow'] }, () => {
   beforeAll(() => askPostgres('SELECT 1'));
   afterAll(stopPostgres);
 
+  const random = seeded(2);
+  const some = (most: number, make: () => string) =>
+    Array.from({ length: 1 + random.below(most) }, make);
+  const piece = (depth: number): string => {
+    if (random.below(12) === 0) return random.pick(['^', '$', '\\y']);
+    const atom =
+      depth > 0 && random.below(3) === 0
+        ? `(${some(2, () => some(3, () => piece(depth - 1)).join('')).join('|')})`
+        : random.pick(['a', 'B', '.', '[ab]', '[^a]', '\\w', '\\s', '\\n']);
+    return atom + random.pick(['', '', '', '*', '+', '?', '{2}', '{1,2}']);
+  };
+
   test('find the matches that PostgreSQL finds', async () => {
-    const random = seeded(2);
-    const some = (most: number, make: () => string) =>
-      Array.from({ length: 1 + random.below(most) }, make);
-    const piece = (depth: number): string => {
-      if (random.below(12) === 0) return random.pick(['^', '$', '\\y']);
-      const atom =
-        depth > 0 && random.below(3) === 0
-          ? `(${some(2, () => some(3, () => piece(depth - 1)).join('')).join('|')})`
-          : random.pick(['a', 'B', '.', '[ab]', '[^a]', '\\w', '\\s', '\\n']);
-      return atom + random.pick(['', '', '', '*', '+', '?', '{2}', '{1,2}']);
-    };
     for (let round = 0; round < 20; round++) {
       const cases = Array.from({ length: 100 }, (_, number) => {
         const text = some(8, () => random.pick([...'aab B\n'])).join('');
@@ -109,4 +119,41 @@ describe('random regular expressions', { tags: ['slow'] }, () => {
       expect((await query([], sql)).rows).toEqual((await askPostgres(sql)).rows);
     }
   });
+
+  test('give the groups that PostgreSQL gives, or refuse', async () => {
+    const cases = Array.from({ length: 1500 }, (_, number) => {
+      const text = some(8, () => random.pick([...'aaab B'])).join('');
+      const group = () => `(${some(2, () => some(2, () => piece(0)).join('')).join('|')})`;
+      const pattern = some(3, () =>
+        random.below(3) ? group() + random.pick(['', '', '?']) : piece(1),
+      );
+      return { number, text, pattern: pattern.join('') };
+    });
+    const replaced = `regexp_replace(s, p, '<\\1|\\2|\\3>')`;
+    const values = cases.map(({ number, text, pattern }) => `(${number}, '${text}', '${pattern}')`);
+    const { rows } = await askPostgres(
+      `SELECT ${replaced} FROM (VALUES ${values}) c (n, s, p) ORDER BY n`,
+    );
+    let refused = 0;
+    const wrong = [];
+    for (const { number, text, pattern } of cases) {
+      const sql = `SELECT ${replaced} FROM (VALUES ('${text}', '${pattern}')) c (s, p)`;
+      const ours = await query([], sql).then(
+        ({ rows }) => rows[0][0],
+        (error) => error,
+      );
+      if (ours instanceof InputError) refused++;
+      else if (ours !== rows[number][0])
+        wrong.push([text, pattern, ours, rows[number][0]].join(' ~ '));
+    }
+    expect(wrong).toEqual([]);
+    expect(refused).toBeLessThan(cases.length / 4);
+  });
+});
+
+test('a char(n) that is mixed with text can be compared and cast, but not shown', async () => {
+  const mixed = `coalesce(s::char(3), 'none')`;
+  const sql = `SELECT ${mixed} = 'a', ${mixed}::text, ${mixed}::char(4) FROM t`;
+  expect((await query(texts('a'), sql)).rows).toEqual([[true, 'a', 'a   ']]);
+  await expect(query(texts('a'), `SELECT ${mixed} FROM t`)).rejects.toThrow('cast it to text');
 });

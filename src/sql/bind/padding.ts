@@ -4,10 +4,14 @@
  */
 import { builtin, SAFE } from '../builtins/builtin.js';
 import { padEnd, trimEnd } from '../builtins/texts.js';
+import { unsupported } from '../problems.js';
 import { call, constant, type Typed } from './typed.js';
 
 const PAD = builtin('pad', ['text', 'integer'], 'text', padEnd);
 const AS_TEXT = builtin('as text', ['text'], 'text', (text: string) => text, SAFE);
+
+/** In place of a width: each value has its own, and it is no longer known which. */
+const MIXED = -1;
 
 /** The calls that give one of their first argument's values, or one of their arguments. */
 const PICKERS = [
@@ -58,17 +62,21 @@ export function widthOf(value: Typed): number | undefined {
   }
 }
 
-/** The width that all of these have, apart from NULLs. */
+/** The width that all of these have, apart from NULLs, or `MIXED` if only some have it. */
 export function commonWidth(values: readonly Typed[]): number | undefined {
   const widths = new Set(
     values.filter((value) => value.kind !== 'constant' || value.value !== null).map(widthOf),
   );
-  return widths.size === 1 ? [...widths][0] : undefined;
+  return widths.size > 1 ? MIXED : [...widths][0];
 }
 
 /** The value with its trailing spaces. */
 export function padded(value: Typed): Typed {
   const width = widthOf(value);
+  if (width === MIXED) {
+    const what = 'the trailing spaces of a char(n) that is mixed with text or with another width';
+    throw unsupported(what, undefined, 'cast it to text, or to one char(n)');
+  }
   return width === undefined ? value : call(PAD, value, constant('integer', width));
 }
 

@@ -145,13 +145,16 @@ test('a peeling that runs out of batches is reported at the end of the same trac
         given.push(row);
       }
     });
-  for (const order of ['', 'ORDER BY name']) {
-    const cut = await run(300, order);
-    expect(cut.error).toBeInstanceOf(InternalError);
-    expect(cut.error.message).toMatch(/could not hold or list the rows/);
-    expect(given).toEqual([]);
-    const whole = await run(1, order);
-    expect(given.splice(0)).toEqual([{ id: 0 }]);
-    expectSameOutline([cut.trace, whole.trace]);
-  }
+  const cut = await run(300, '');
+  expect(cut.error).toBeInstanceOf(InternalError);
+  expect(cut.error.message).toMatch(/could not hold or list the rows/);
+  expect(given).toEqual([]);
+  const whole = await run(1, '');
+  expect(given.splice(0)).toEqual([{ id: 0 }]);
+  expectSameOutline([cut.trace, whole.trace]);
+
+  // A statement that sorts is also run in memory, and that answer stands in.
+  const sorted = await run(300, 'ORDER BY id');
+  expect(given.splice(0)).toEqual(Array.from({ length: 300 }, (_, id) => ({ id })));
+  expectSameOutline([sorted.trace, (await run(1, 'ORDER BY name')).trace]);
 });

@@ -17,11 +17,11 @@ describe('random statements agree with PostgreSQL', () => {
     expect(tally.counts['write']).toBe(8);
   });
 
-  test('over many small pages', async () => {
+  test('over many small pages', { tags: ['slow'] }, async () => {
     const tally = new Tally();
-    for (let seed = 101; seed <= 112; seed++) await fuzzRound(seed, ['operators'], tally);
+    for (let seed = 101; seed <= 116; seed++) await fuzzRound(seed, ['operators'], tally);
     expect(tally.failures).toEqual([]);
-    expect(tally.counts['with rows']).toBeGreaterThan(180);
+    expect(tally.counts['with rows']).toBeGreaterThan(240);
     expect(tally.counts['row errors']).toBeGreaterThan(3);
     expect(tally.counts['with a join']).toBeGreaterThan(60);
   });

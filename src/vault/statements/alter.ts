@@ -4,6 +4,7 @@
  */
 import { InputError } from '../../errors.js';
 import { recall, remember } from '../../formats/remembered.js';
+import { mostKeyBytes } from '../../indexes/index-build.js';
 import { effectiveBudget } from '../../plan/planner.js';
 import { TableDraft, type DraftColumn } from '../../sql/definitions/draft.js';
 import type { AlterTable } from '../../sql/parse/statement-tree.js';
@@ -11,7 +12,6 @@ import { grownShape, mostGrowth } from '../../table/alter.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { pageCount } from '../../table/layout.js';
 import { pageBytesFor } from '../../table/page-builder.js';
-import { RowCodec } from '../../table/row-codec.js';
 import type { UniqueKey } from '../../table/rules.js';
 import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row } from '../../table/schema.js';
@@ -99,7 +99,6 @@ async function rewritten(
   const growth = mostGrowth(typesOf(table.columns), typesOf(defined.columns), sources);
   const expected = grownShape(table.shape, growth + draft.addedTextBytes);
   const tally = new GrowthTally(typesOf(defined.columns), expected);
-  const fences = new FenceWidths(table, draft.columns);
   let rowError: Error | undefined;
   const tried: Convert = (old) => {
     let row: Row = defined.columns.map(() => null);
@@ -112,7 +111,6 @@ async function rewritten(
       rowError ??= error as Error;
     }
     tally.add(row, row);
-    fences.add(row);
     return row;
   };
   // A sketch's key may not repeat either, and two values can convert to one.
@@ -136,7 +134,7 @@ async function rewritten(
   const needed = tally.neededPages(shape);
   const current = Math.ceil((pageCount(table) * table.shape.pageBytes) / shape.pageBytes);
   const pages = needed <= current ? current : ladderStep(needed);
-  const old = { ...table, indexes: fences.indexes };
+  const old = { ...table, indexes: indexesWithRoom(table, draft.columns, shape) };
   const kept = failure ? old : withColumnsKept(defined, old, draft.columns);
   const extents = await writePages(
     job,
@@ -148,32 +146,21 @@ async function rewritten(
   return { next: await withPagesReplaced(job, stored, { ...kept, shape, extents }), failure };
 }
 
-/** Indexes are rebuilt with room for the converted keys even if the statement fails, to look alike. */
-class FenceWidths {
-  readonly #keys: { index: IndexEntry; place: number; codec?: RowCodec; bytes: number }[];
-
-  constructor({ indexes }: TableEntry, columns: readonly DraftColumn[]) {
-    this.#keys = indexes.map((index) => {
-      const place = columns.findIndex(
-        ({ name, from }) => name === index.column && from !== undefined,
-      );
-      const codec = columns[place]?.value && new RowCodec([columns[place].type]);
-      return { index, place, codec, bytes: index.layout.fenceBytes };
-    });
-  }
-
-  add(row: Row): void {
-    for (const key of this.#keys)
-      key.bytes = Math.max(key.bytes, key.codec?.rowBytes([row[key.place]]) ?? 0);
-  }
-
-  /** They only say how to build the new ones, and are never stored. */
-  get indexes(): IndexEntry[] {
-    return this.#keys.map(({ index, bytes }) => ({
-      ...index,
-      layout: { ...index.layout, fenceBytes: bytes },
-    }));
-  }
+/**
+ * Indexes are rebuilt with room for a key of the old type and of the new, so that a failure looks
+ * like a success. These only say how to build the new ones, and are never stored.
+ */
+function indexesWithRoom(
+  table: TableEntry,
+  columns: readonly DraftColumn[],
+  shape: Shape,
+): IndexEntry[] {
+  return table.indexes.map((index) => {
+    const namesakes = [...table.columns, ...columns].filter(({ name }) => name === index.column);
+    const widths = namesakes.map(({ type }) => mostKeyBytes(type, shape));
+    const fenceBytes = Math.max(index.layout.fenceBytes, ...widths);
+    return { ...index, layout: { ...index.layout, fenceBytes } };
+  });
 }
 
 /** The shape that the types suggest, made larger only if the rows need that. */

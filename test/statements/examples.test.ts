@@ -231,6 +231,14 @@ test.each([
   await expect(vault.query(sql)).rejects.toThrow(words);
 });
 
+test('a bounded UPDATE whose new rows outgrow memory rewrites the table', async () => {
+  const { vault } = await tracedVault({ memory: MiB });
+  await vault.query(`CREATE TABLE t AS SELECT id, '' AS s FROM generate_series(1, 300) id`);
+  const update = `UPDATE t SET s = repeat('y', 20000) WHERE id <= 100 RETURNING id`;
+  expect(await rowsOf(vault, update, { maxRows: 100 })).toHaveLength(100);
+  expect(await rowsOf(vault, 'SELECT sum(length(s)) FROM t')).toEqual([{ sum: 2_000_000 }]);
+});
+
 test('a write can read a saved result', async () => {
   const { vault } = await tracedVault();
   await vault.query('CREATE TABLE t AS SELECT id FROM generate_series(1, 4) id');

@@ -230,3 +230,17 @@ test('a conversion of an indexed column that works, and one that does not', asyn
     ['ALTER TABLE t ALTER id TYPE numeric(2, 0)', InputError],
   ]);
 });
+
+test('an UPDATE to wide rows shows their width only as a success would, and only for a constraint', async () => {
+  const setup = await prepared(200, undefined, false);
+  const widen = (rest: string) => `UPDATE t SET note = repeat('x', 5000)${rest}`;
+  await expectAlike(setup, { maxRows: 2 }, [
+    [widen(' WHERE id < 0'), 0],
+    [widen(' WHERE id > 3'), BoundError],
+    [widen(', age = 1 / (id - 150) WHERE id IN (1, 150)'), InputError],
+  ]);
+  await expectAlike(setup, { maxRows: 2 }, [
+    [widen(' WHERE id = 1'), 1],
+    [widen(', age = NULL WHERE id = 1'), ConstraintError],
+  ]);
+});

@@ -1,5 +1,5 @@
 /** What a write reports: its count, its RETURNING rows, and the first thing that went wrong. */
-import { BoundError } from '../../errors.js';
+import { BoundError, ConstraintError } from '../../errors.js';
 import { HeldRows } from '../../table/held-rows.js';
 import type { Column, Row } from '../../table/schema.js';
 import type { Job } from '../job.js';
@@ -29,7 +29,7 @@ export function objectBytes(columns: number, rowBytes: number): number {
   return 96 + 24 * columns + 2 * rowBytes;
 }
 
-/** The widest of a write's rows. A change is as wide when the write fails as when it does not. */
+/** The widest of these rows, unless it is too wide to store. */
 export function widthToShow({ columns }: TableEntry, rows: Row[]): number {
   const widest = widestOf(columns, rows);
   return tooWide(widest) ? 0 : widest;
@@ -51,6 +51,14 @@ export class WriteReport {
 
   note(failure: Error | undefined): void {
     this.failure ??= failure;
+  }
+
+  /**
+   * The rows whose width the write shows. A broken constraint looks like a success, and any other
+   * failure like a statement that matched no row.
+   */
+  asIfWritten(rows: Row[]): Row[] {
+    return !this.failure || this.failure instanceof ConstraintError ? rows : [];
   }
 
   /** Keeps the last values of a row, which are those of RETURNING. */

@@ -64,6 +64,8 @@ class TableEdit {
   readonly #keys: UniqueKey[];
   readonly #codec: RowCodec;
   #heldBytes = 0;
+  /** It takes new rows far wider than any in the table, which a success shows anyway. */
+  #isOutOfRoom = false;
 
   constructor(
     private readonly job: Job,
@@ -86,6 +88,9 @@ class TableEdit {
       this.#hold(this.#editsOf(query.overPage(page), true), edits, slots);
     }
     this.#report.note(query.failure ?? tooMany(this.#report.count, this.bound));
+    if (this.#isOutOfRoom && !this.#report.failure) {
+      return new TableEdit(job, table, this.statement, this.bound).rewrite();
+    }
     const check = await this.#checkOfNew(edits, slots);
     await check.addOldTable(table, edits);
     return this.#change(edits, slots, check);
@@ -103,6 +108,13 @@ class TableEdit {
     for await (const { items } of run.batches())
       this.#hold(this.#editsOf(items, true), edits, slots);
     this.#report.note(run.failure);
+    if (this.#isOutOfRoom) {
+      this.#report.note(
+        new BoundError(
+          'the changed rows do not fit in memory: raise --memory, or leave out --plan index',
+        ),
+      );
+    }
 
     const check = await this.#checkOfNew(edits, slots);
     const holders = new KeyHolders(job, table, this.#keys);
@@ -166,11 +178,8 @@ class TableEdit {
     const room = 2 * SHARES.changedRows * this.job.budget;
     for (const [position, row] of found) {
       if (edits.size === slots) return;
-      if (this.#heldBytes > room) {
-        const message =
-          'the changed rows do not fit in memory: raise --memory, or leave out --max-rows';
-        return this.#report.note(new BoundError(message));
-      }
+      this.#isOutOfRoom = this.#heldBytes > room;
+      if (this.#isOutOfRoom) return;
       if (row) this.#heldBytes += objectBytes(row.length, this.#codec.rowBytes(row));
       edits.set(position, row);
     }
@@ -185,7 +194,7 @@ class TableEdit {
   async #change(edits: Edits, slots: number, check: KeyCheck): Promise<Outcome> {
     const report = this.#report;
     report.note(await check.finish());
-    const leastRowBytes = widthToShow(this.table, newRows(edits));
+    const leastRowBytes = widthToShow(this.table, report.asIfWritten(newRows(edits)));
     const verdict = (): Error | undefined => report.failure;
     return report.outcome(
       await changeRows(this.job, this.table, { slots, edits, leastRowBytes }, { verdict }),

@@ -107,7 +107,7 @@ export async function upsert(
   insertion.stored(written);
   const leastRowBytes = Math.max(
     offered.rowBytes,
-    widthToShow(table, [...offered.rows, ...written]),
+    widthToShow(table, [...offered.rows, ...report.asIfWritten(written)]),
   );
   return changeRows(
     job,

@@ -50,7 +50,7 @@ test('rows go to standard output, and all else to standard error', async () => {
   );
 });
 
-test('each failure is one line, its own status, and no row', async () => {
+test('each failure is one line, its own status, and no row', { tags: ['slow'] }, async () => {
   alice.file('wrong.key', '0'.repeat(64));
   const failures: [string[], number, RegExp][] = [
     [['query', 'SELEC 1'], 2, /syntax error/],
@@ -111,36 +111,45 @@ test('diff, index, save and page work from the command line', async () => {
   );
 });
 
-test('a passphrase from the environment opens the vault once it has been added', async () => {
-  await alice.start(['key', 'add'], { env: { HUSHTABLE_NEW_PASSPHRASE: 'sesame' } }).done;
-  const { stdout } = await alice.start(['key', 'list'], { env: { HUSHTABLE_PASSPHRASE: 'sesame' } })
-    .done;
-  expect(stdout).toMatch(/,key,false\n\w+,passphrase,true\n$/);
-});
+test(
+  'a passphrase from the environment opens the vault once it has been added',
+  { tags: ['slow'] },
+  async () => {
+    await alice.start(['key', 'add'], { env: { HUSHTABLE_NEW_PASSPHRASE: 'sesame' } }).done;
+    const { stdout } = await alice.start(['key', 'list'], {
+      env: { HUSHTABLE_PASSPHRASE: 'sesame' },
+    }).done;
+    expect(stdout).toMatch(/,key,false\n\w+,passphrase,true\n$/);
+  },
+);
 
-test('audit passes queries that look alike, fails those that do not, and refuses writes', async () => {
-  const hostile = `SELECT '</title><script>alert(1)</script>' FROM people WHERE id = 1`;
-  const flags = ['--plan', 'classic', '--max-rows', '5'];
-  expect(
-    await alice.ok('audit', hostile, 'SELECT * FROM people', ...flags, '--html', 'audit.html'),
-  ).toMatch(/Indistinguishable/);
-  const page = readFileSync(join(alice.home, 'audit.html'), 'utf8');
-  expect([page.includes('<script'), page.includes('alert(1)'), page.includes('<svg')]).toEqual([
-    false,
-    true,
-    true,
-  ]);
+test(
+  'audit passes queries that look alike, fails those that do not, and refuses writes',
+  { tags: ['slow'] },
+  async () => {
+    const hostile = `SELECT '</title><script>alert(1)</script>' FROM people WHERE id = 1`;
+    const flags = ['--plan', 'classic', '--max-rows', '5'];
+    expect(
+      await alice.ok('audit', hostile, 'SELECT * FROM people', ...flags, '--html', 'audit.html'),
+    ).toMatch(/Indistinguishable/);
+    const page = readFileSync(join(alice.home, 'audit.html'), 'utf8');
+    expect([page.includes('<script'), page.includes('alert(1)'), page.includes('<svg')]).toEqual([
+      false,
+      true,
+      true,
+    ]);
 
-  await alice.ok('import', 'twin', alice.file('twin.csv', csv(ROWS)));
-  expect(await alice.run('audit', 'SELECT 1 FROM people', 'SELECT 1 FROM twin')).toMatchObject({
-    status: 1,
-  });
-  expect(await alice.run('audit', 'SELECT 1 FROM twin', 'DELETE FROM twin')).toMatchObject({
-    status: 2,
-    stdout: '',
-  });
-  expect(await alice.ok('query', 'SELECT count(*) FROM twin')).toBe('count\n300\n');
-});
+    await alice.ok('import', 'twin', alice.file('twin.csv', csv(ROWS)));
+    expect(await alice.run('audit', 'SELECT 1 FROM people', 'SELECT 1 FROM twin')).toMatchObject({
+      status: 1,
+    });
+    expect(await alice.run('audit', 'SELECT 1 FROM twin', 'DELETE FROM twin')).toMatchObject({
+      status: 2,
+      stdout: '',
+    });
+    expect(await alice.ok('query', 'SELECT count(*) FROM twin')).toBe('count\n300\n');
+  },
+);
 
 test('the demo needs nothing, and leaves nothing', async () => {
   const bob = user();

@@ -44,31 +44,35 @@ async function livedIn(key: Uint8Array) {
   return { seals, streamKeys, uploads };
 }
 
-test('two vaults with one key file and the same data share no key and no nonce', async () => {
-  const key = generateKey();
-  const [first, second] = [await livedIn(key), await livedIn(key)];
-  const keysOf = ({ seals, streamKeys }: typeof first) =>
-    new Set([...seals.map((seal) => seal.key), ...streamKeys]);
-  expect(first.streamKeys.size).toBeGreaterThan(2);
-  expect([...keysOf(first)].filter((used) => keysOf(second).has(used))).toEqual([]);
-  expect(keysOf(first)).not.toContain(hex(key));
-  // A key that seals is never also a hash key.
-  expect(first.seals.filter((seal) => first.streamKeys.has(seal.key))).toEqual([]);
-  const nonces = [...first.seals, ...second.seals].map(({ nonce }) => nonce);
-  expect(new Set(nonces).size).toBe(nonces.length);
+test(
+  'two vaults with one key file and the same data share no key and no nonce',
+  { tags: ['slow'] },
+  async () => {
+    const key = generateKey();
+    const [first, second] = [await livedIn(key), await livedIn(key)];
+    const keysOf = ({ seals, streamKeys }: typeof first) =>
+      new Set([...seals.map((seal) => seal.key), ...streamKeys]);
+    expect(first.streamKeys.size).toBeGreaterThan(2);
+    expect([...keysOf(first)].filter((used) => keysOf(second).has(used))).toEqual([]);
+    expect(keysOf(first)).not.toContain(hex(key));
+    // A key that seals is never also a hash key.
+    expect(first.seals.filter((seal) => first.streamKeys.has(seal.key))).toEqual([]);
+    const nonces = [...first.seals, ...second.seals].map(({ nonce }) => nonce);
+    expect(new Set(nonces).size).toBe(nonces.length);
 
-  const ownersOfKey = new Map<string, Set<string>>();
-  for (const { key, place } of first.seals) {
-    const [owner] = /^(scratch|tables|blobs)\/\w+|^manifests\/\d+/.exec(place) ?? [];
-    if (owner) ownersOfKey.set(key, (ownersOfKey.get(key) ?? new Set()).add(owner));
-  }
-  const owners = [...ownersOfKey.values()].map((set) => [...set]);
-  expect(owners.filter((shared) => shared.length > 1)).toEqual([]);
-  expect(new Set(owners.map(([owner]) => owner.split('/')[0])).size).toBe(4);
+    const ownersOfKey = new Map<string, Set<string>>();
+    for (const { key, place } of first.seals) {
+      const [owner] = /^(scratch|tables|blobs)\/\w+|^manifests\/\d+/.exec(place) ?? [];
+      if (owner) ownersOfKey.set(key, (ownersOfKey.get(key) ?? new Set()).add(owner));
+    }
+    const owners = [...ownersOfKey.values()].map((set) => [...set]);
+    expect(owners.filter((shared) => shared.length > 1)).toEqual([]);
+    expect(new Set(owners.map(([owner]) => owner.split('/')[0])).size).toBe(4);
 
-  const readable = (data: Buffer) => data.includes(SECRET) || data.includes(Buffer.from(key));
-  expect(first.uploads.filter(readable).length).toBe(0);
-});
+    const readable = (data: Buffer) => data.includes(SECRET) || data.includes(Buffer.from(key));
+    expect(first.uploads.filter(readable).length).toBe(0);
+  },
+);
 
 test('a key comes whole from the secure generator', () => {
   const drawn = Uint8Array.from({ length: 32 }, (_, i) => i + 1);

@@ -72,20 +72,24 @@ const READ_EACH = `
   }
   console.log(JSON.stringify(messages));`;
 
-test('each is refused by a process with a heap of 128 MB, which may write no file', async () => {
-  const cases = Object.entries(FILES);
-  const root = folder(Object.fromEntries(cases.map(([name, [content]]) => [name, content])));
-  const built = new URL('../../dist/src/formats/index.js', import.meta.url).href;
-  const permission = process.allowedNodeEnvironmentFlags.has('--permission')
-    ? '--permission'
-    : '--experimental-permission';
-  const { stdout } = await promisify(execFile)(process.execPath, [
-    ...['--max-old-space-size=128', permission, '--allow-fs-read=*', '--input-type=module'],
-    ...['--eval', READ_EACH, built, root, ...Object.keys(FILES)],
-  ]);
-  const messages = JSON.parse(stdout);
-  for (const [name, [, refusal]] of cases) {
-    expect(messages[name], name).toMatch(/^InputError/);
-    expect(messages[name], name).toMatch(refusal);
-  }
-});
+test(
+  'each is refused by a process with a heap of 128 MB, which may write no file',
+  { tags: ['slow'] },
+  async () => {
+    const cases = Object.entries(FILES);
+    const root = folder(Object.fromEntries(cases.map(([name, [content]]) => [name, content])));
+    const built = new URL('../../dist/src/formats/index.js', import.meta.url).href;
+    const permission = process.allowedNodeEnvironmentFlags.has('--permission')
+      ? '--permission'
+      : '--experimental-permission';
+    const { stdout } = await promisify(execFile)(process.execPath, [
+      ...['--max-old-space-size=128', permission, '--allow-fs-read=*', '--input-type=module'],
+      ...['--eval', READ_EACH, built, root, ...Object.keys(FILES)],
+    ]);
+    const messages = JSON.parse(stdout);
+    for (const [name, [, refusal]] of cases) {
+      expect(messages[name], name).toMatch(/^InputError/);
+      expect(messages[name], name).toMatch(refusal);
+    }
+  },
+);

@@ -189,7 +189,7 @@ test('spaces set columns apart where values show it, and otherwise the note name
   });
 });
 
-test('endless blank lines are named as the cause', async () => {
+test('endless blank lines are named as the cause', { tags: ['slow'] }, async () => {
   const blank = gzipSync(Buffer.alloc(2 ** 20, '\n'));
   const many = Array(40).fill(blank);
   expect(await refusal(blank)).toMatch(/only blank lines/);

@@ -91,7 +91,7 @@ describe('limits', () => {
     expect(sent).toBeLessThan(2.1 * MAX_ROW_BYTES);
   });
 
-  test('the size of a row', async () => {
+  test('the size of a row', { tags: ['slow'] }, async () => {
     const { widestRow } = await open([{ a: 'é'.repeat(MAX_ROW_BYTES / 2 - 8) }]);
     expect(widestRow).toBeGreaterThan(MAX_ROW_BYTES - 16);
     expect(await refusal([{ a: 'x'.repeat(MAX_ROW_BYTES) }])).toMatch(/row 1: .*16 MiB/);

@@ -195,7 +195,7 @@ test('a stash that overflows is an error that loses nothing, and the ORAM goes o
   }
 });
 
-test('SIGKILL at any moment keeps every commit, whole', async () => {
+test('SIGKILL at any moment keeps every commit, whole', { tags: ['slow'] }, async () => {
   const store = mkdtempSync(join(tmpdir(), 'oram-'));
   const options = { store, key, leaseMs: 0 };
   await (await Oram.create({ ...options, blocks: 200, blockBytes: 256, batchSize: 2 })).close();

@@ -180,88 +180,93 @@ test('a damaged number is an error, never a pass', async () => {
   }
 });
 
-test('a server that keeps, hides and replays whatever it was sent undoes no commit and sees no path twice', async () => {
-  const tally = { commits: 0, refusals: 0, failures: 0, replayedReads: 0 };
-  for (let seed = 1; seed <= (process.env.HUSHTABLE_TEST_FULL ? 150 : 8); seed++) {
-    const { below, pick } = seeded(seed);
-    const server = new HoardingServer();
-    const read = new Set<string>();
-    let troubled = false;
-    let recovering = false;
-    const store = server.connect((method, name, bytes) => {
-      // A recovery starts with an entry that has no body, and every other batch with an intent.
-      if (method === 'PUT' && name.startsWith('log/')) recovering = bytes === HEAD_BYTES;
-      if (method === 'GET' && /^\d/.test(name)) {
-        expect(recovering || !read.has(name), `seed ${seed}: ${name} was read twice`).toBe(true);
-        if (read.has(name)) tally.replayedReads++;
-        read.add(name);
-      }
-      if (!troubled) return false;
-      if (method !== 'PUT' && below(40) === 0) server.show(pick(server.logs));
-      return below(name.startsWith('log/') ? 7 : 30) === 0 && pick(['hidden', 'shown'] as const);
-    });
-    const options = { store, key, leaseMs: 0, waitMs: 0, seen: oneNumber() };
-    await (await Oram.create({ ...options, ...shape })).close();
-
-    /** What each block may hold: the last sure write, and later ones whose commit failed. */
-    const possible = [[0], [0], [0]];
-    let value = 0;
-    const turn = async () => {
-      const oram = await Oram.open(options);
-      const left = new Map<number, number>();
-      try {
-        for (let accesses = 1 + below(3); accesses > 0; accesses--) {
-          const address = below(possible.length);
-          if (below(2) === 0) {
-            await oram.write(address, filled(++value));
-            left.set(address, value);
-            continue;
-          }
-          const [found] = await oram.read(address);
-          const allowed = left.has(address) ? [left.get(address)] : possible[address];
-          expect(allowed, `seed ${seed}: a commit was lost`).toContain(found);
-          if (!left.has(address)) possible[address] = [found];
+test(
+  'a server that keeps, hides and replays whatever it was sent undoes no commit and sees no path twice',
+  { tags: ['slow'] },
+  async () => {
+    const tally = { commits: 0, refusals: 0, failures: 0, replayedReads: 0 };
+    for (let seed = 1; seed <= (process.env.HUSHTABLE_TEST_FULL ? 150 : 8); seed++) {
+      const { below, pick } = seeded(seed);
+      const server = new HoardingServer();
+      const read = new Set<string>();
+      let troubled = false;
+      let recovering = false;
+      const store = server.connect((method, name, bytes) => {
+        // A recovery starts with an entry that has no body, and every other batch with an intent.
+        if (method === 'PUT' && name.startsWith('log/')) recovering = bytes === HEAD_BYTES;
+        if (method === 'GET' && /^\d/.test(name)) {
+          expect(recovering || !read.has(name), `seed ${seed}: ${name} was read twice`).toBe(true);
+          if (read.has(name)) tally.replayedReads++;
+          read.add(name);
         }
-        if (below(5) === 0) return;
-        for (const [address, value] of left) possible[address].push(value);
-        await oram.commit();
-        for (const [address, value] of left) possible[address] = [value];
-        tally.commits++;
-      } finally {
-        await oram.close();
-      }
-    };
-    /** A client with no state, which the server can lead down any branch. */
-    const stranger = async () => {
-      const oram = await Oram.open({ store: server.connect(() => false), key, leaseMs: 0 });
-      for (let commits = 1 + below(4); commits > 0; commits--) {
-        await oram.write(9, filled(1));
-        await oram.commit();
-      }
-    };
+        if (!troubled) return false;
+        if (method !== 'PUT' && below(40) === 0) server.show(pick(server.logs));
+        return below(name.startsWith('log/') ? 7 : 30) === 0 && pick(['hidden', 'shown'] as const);
+      });
+      const options = { store, key, leaseMs: 0, waitMs: 0, seen: oneNumber() };
+      await (await Oram.create({ ...options, ...shape })).close();
 
-    for (let step = 0; step < 30; step++) {
-      const recent = () => pick(server.logs.slice(-16));
-      if (below(2) === 0) server.show(pick([recent(), pick(server.logs)]));
-      if (below(8) === 0) server.show(new Map([...recent(), ...recent()]));
-      if (below(4) === 0) await stranger().catch(expectedError);
-      troubled = below(3) > 0;
-      const error = await turn().catch(expectedError);
-      if (error instanceof StoreError) tally.failures++;
-      if (!(error instanceof IntegrityError)) continue;
-      tally.refusals++;
-      // The client is never locked out: it accepts some true history.
-      troubled = false;
-      const accepts = (log: (typeof server.logs)[0]) => {
-        server.show(log);
-        return Oram.open(options).then(Boolean, (error) => !expectedError(error));
+      /** What each block may hold: the last sure write, and later ones whose commit failed. */
+      const possible = [[0], [0], [0]];
+      let value = 0;
+      const turn = async () => {
+        const oram = await Oram.open(options);
+        const left = new Map<number, number>();
+        try {
+          for (let accesses = 1 + below(3); accesses > 0; accesses--) {
+            const address = below(possible.length);
+            if (below(2) === 0) {
+              await oram.write(address, filled(++value));
+              left.set(address, value);
+              continue;
+            }
+            const [found] = await oram.read(address);
+            const allowed = left.has(address) ? [left.get(address)] : possible[address];
+            expect(allowed, `seed ${seed}: a commit was lost`).toContain(found);
+            if (!left.has(address)) possible[address] = [found];
+          }
+          if (below(5) === 0) return;
+          for (const [address, value] of left) possible[address].push(value);
+          await oram.commit();
+          for (const [address, value] of left) possible[address] = [value];
+          tally.commits++;
+        } finally {
+          await oram.close();
+        }
       };
-      const histories = [...server.histories.values()];
-      while (!(await accepts(histories.pop()!))) expect(histories, `seed ${seed}`).not.toEqual([]);
+      /** A client with no state, which the server can lead down any branch. */
+      const stranger = async () => {
+        const oram = await Oram.open({ store: server.connect(() => false), key, leaseMs: 0 });
+        for (let commits = 1 + below(4); commits > 0; commits--) {
+          await oram.write(9, filled(1));
+          await oram.commit();
+        }
+      };
+
+      for (let step = 0; step < 30; step++) {
+        const recent = () => pick(server.logs.slice(-16));
+        if (below(2) === 0) server.show(pick([recent(), pick(server.logs)]));
+        if (below(8) === 0) server.show(new Map([...recent(), ...recent()]));
+        if (below(4) === 0) await stranger().catch(expectedError);
+        troubled = below(3) > 0;
+        const error = await turn().catch(expectedError);
+        if (error instanceof StoreError) tally.failures++;
+        if (!(error instanceof IntegrityError)) continue;
+        tally.refusals++;
+        // The client is never locked out: it accepts some true history.
+        troubled = false;
+        const accepts = (log: (typeof server.logs)[0]) => {
+          server.show(log);
+          return Oram.open(options).then(Boolean, (error) => !expectedError(error));
+        };
+        const histories = [...server.histories.values()];
+        while (!(await accepts(histories.pop()!)))
+          expect(histories, `seed ${seed}`).not.toEqual([]);
+      }
     }
-  }
-  for (const count of Object.values(tally)) expect(count).toBeGreaterThan(10);
-});
+    for (const count of Object.values(tally)) expect(count).toBeGreaterThan(10);
+  },
+);
 
 function expectedError(error: unknown) {
   if ([StoreError, IntegrityError, ConflictError].some((kind) => error instanceof kind))

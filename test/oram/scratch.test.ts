@@ -94,23 +94,29 @@ describe('the scratch ORAM', () => {
     expect(new Set(digests).size).toBe(digests.length);
   });
 
-  test('keeps every block through a sort of several passes, on a schedule that is fixed', async () => {
-    const geometry = { ...plan(1203, 40, 1, 24 * KiB), batch: 16 };
-    expect(planRoute(geometry, geometry.trees[0])!.passes.length).toBeGreaterThan(1);
-    const builds = [];
-    for (let i = 0; i < 2; i++) {
-      const store = recordTrace(new MemoryStore());
-      const oram = await buildScratchOram(scratchOn(store), geometry, numbered(geometry));
-      builds.push(store.trace.map(({ method, name, size, range }) => [method, name, size, range]));
-      for (let first = 0; i === 0 && first < geometry.blocks; first += 16) {
-        const length = Math.min(16, geometry.blocks - first);
-        const addresses = Array.from({ length }, (_, j) => first + j);
-        const blocks = await oram.access(addresses.map((address) => ({ address })));
-        expect(blocks).toEqual(addresses.map((address) => blockOf(address, 40)));
+  test(
+    'keeps every block through a sort of several passes, on a schedule that is fixed',
+    { tags: ['slow'] },
+    async () => {
+      const geometry = { ...plan(1203, 40, 1, 24 * KiB), batch: 16 };
+      expect(planRoute(geometry, geometry.trees[0])!.passes.length).toBeGreaterThan(1);
+      const builds = [];
+      for (let i = 0; i < 2; i++) {
+        const store = recordTrace(new MemoryStore());
+        const oram = await buildScratchOram(scratchOn(store), geometry, numbered(geometry));
+        builds.push(
+          store.trace.map(({ method, name, size, range }) => [method, name, size, range]),
+        );
+        for (let first = 0; i === 0 && first < geometry.blocks; first += 16) {
+          const length = Math.min(16, geometry.blocks - first);
+          const addresses = Array.from({ length }, (_, j) => first + j);
+          const blocks = await oram.access(addresses.map((address) => ({ address })));
+          expect(blocks).toEqual(addresses.map((address) => blockOf(address, 40)));
+        }
       }
-    }
-    expect(builds[0]).toEqual(builds[1]);
-  });
+      expect(builds[0]).toEqual(builds[1]);
+    },
+  );
 
   test.each([
     [recursive({ lasting: false }), 's/oram0/1/'],

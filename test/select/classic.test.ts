@@ -24,41 +24,45 @@ import {
   tracedVault,
 } from '../support/vault.js';
 
-test('zipcodes in 256 KiB: the rows of a plain filter, in order, within 1,500 round trips', async () => {
-  const counter = countRoundTrips(new MemoryStore());
-  const store = recordTrace(counter);
-  const { vault } = await tracedVault({ store, memory: 256 * KiB });
-  await vault.import('zips', dataset('zipcodes.csv'));
-  const options = { plan: 'classic', maxRows: 1000 } as const;
-  const sql = `SELECT * FROM zips WHERE state = 'MA' OR (latitude > 64 AND longitude < -150)`;
-  store.trace.splice(0);
-  counter.roundTrips = 0;
-  const value = await rowsOf(vault, sql, options);
-  const trace = store.trace.splice(0);
-  expect(counter.roundTrips).toBeLessThanOrEqual(1500);
+test(
+  'zipcodes in 256 KiB: the rows of a plain filter, in order, within 1,500 round trips',
+  { tags: ['slow'] },
+  async () => {
+    const counter = countRoundTrips(new MemoryStore());
+    const store = recordTrace(counter);
+    const { vault } = await tracedVault({ store, memory: 256 * KiB });
+    await vault.import('zips', dataset('zipcodes.csv'));
+    const options = { plan: 'classic', maxRows: 1000 } as const;
+    const sql = `SELECT * FROM zips WHERE state = 'MA' OR (latitude > 64 AND longitude < -150)`;
+    store.trace.splice(0);
+    counter.roundTrips = 0;
+    const value = await rowsOf(vault, sql, options);
+    const trace = store.trace.splice(0);
+    expect(counter.roundTrips).toBeLessThanOrEqual(1500);
 
-  const plain = parse<Record<string, string>>(readFileSync(dataset('zipcodes.csv')), {
-    columns: true,
-  })
-    .map((row) => ({
-      ...row,
-      state: row.state,
-      latitude: +row.latitude,
-      longitude: +row.longitude,
-    }))
-    .filter((row) => row.state === 'MA' || (row.latitude > 64 && row.longitude < -150));
-  expect(plain.length).toBeGreaterThan(700);
-  expect(value).toEqual(plain);
-  expect(trace.length).toBeLessThanOrEqual(10_000);
-  const explained = await vault.explain(sql, options);
-  expect(explained).toMatchObject(totals(trace));
-  expect(explained.failureProbability).toBeLessThanOrEqual(2 ** -40);
+    const plain = parse<Record<string, string>>(readFileSync(dataset('zipcodes.csv')), {
+      columns: true,
+    })
+      .map((row) => ({
+        ...row,
+        state: row.state,
+        latitude: +row.latitude,
+        longitude: +row.longitude,
+      }))
+      .filter((row) => row.state === 'MA' || (row.latitude > 64 && row.longitude < -150));
+    expect(plain.length).toBeGreaterThan(700);
+    expect(value).toEqual(plain);
+    expect(trace.length).toBeLessThanOrEqual(10_000);
+    const explained = await vault.explain(sql, options);
+    expect(explained).toMatchObject(totals(trace));
+    expect(explained.failureProbability).toBeLessThanOrEqual(2 ** -40);
 
-  const roundTrips = async (maxRows: number, memory: number) =>
-    (await vault.explain(sql, { ...options, maxRows, memory })).roundTrips;
-  expect(await roundTrips(1000, 64 * MiB)).toBeLessThanOrEqual(150);
-  expect(await roundTrips(10_000, MiB)).toBeLessThanOrEqual(3000);
-});
+    const roundTrips = async (maxRows: number, memory: number) =>
+      (await vault.explain(sql, { ...options, maxRows, memory })).roundTrips;
+    expect(await roundTrips(1000, 64 * MiB)).toBeLessThanOrEqual(150);
+    expect(await roundTrips(10_000, MiB)).toBeLessThanOrEqual(3000);
+  },
+);
 
 test.each([
   { maxRows: 1, memory: 256 * KiB, width: 0 },

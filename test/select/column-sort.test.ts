@@ -107,11 +107,15 @@ describe('the sort is right, stable and oblivious', () => {
     for (let slots = 0; slots <= (FULL ? 24 : 10); slots++) await check(slots, slots, 1);
   });
 
-  test('on both sides of every change in the number of loads or columns', async () => {
-    const sizes = boundaries(40, 140, ({ merge }) => `${merge?.loads} ${merge?.columns}`);
-    expect(sizes.length).toBeGreaterThan(4);
-    for (const size of sizes) for (const slots of [size - 1, size]) await check(slots, slots, 40);
-  });
+  test(
+    'on both sides of every change in the number of loads or columns',
+    { tags: ['slow'] },
+    async () => {
+      const sizes = boundaries(40, 140, ({ merge }) => `${merge?.loads} ${merge?.columns}`);
+      expect(sizes.length).toBeGreaterThan(4);
+      for (const size of sizes) for (const slots of [size - 1, size]) await check(slots, slots, 40);
+    },
+  );
 
   test('on both sides of every change in how it recurses', async () => {
     const forms = [];

@@ -9,22 +9,26 @@ const ROWS = Array.from({ length: 4000 }, (_, id) => ({
 }));
 const byText = (a: { s: string }, b: { s: string }) => Number(a.s > b.s) - Number(a.s < b.s);
 
-test('400 MB of keys are sorted under a heap of 64 MB, with the requests of ten rows', async () => {
-  const { ok, file, start } = user();
-  await ok('init');
-  await ok('import', 't', file('t.csv', csv(ROWS)));
-  const query = (matches: number) => {
-    const sql = `SELECT id FROM t WHERE id < ${matches} ORDER BY repeat(s, 10000), id`;
-    const flags = ['--plan', 'segmented', '--max-rows', '4000', '--memory', '1MiB', '--stats'];
-    return start(['query', sql, ...flags], { env: { NODE_OPTIONS: '--max-old-space-size=64' } })
-      .done;
-  };
-  const [few, all] = [await query(10), await query(4000)];
-  expect([few.status, all.status]).toEqual([0, 0]);
-  expect(all.stdout).toBe(csv(ROWS.toSorted(byText).map(({ id }) => ({ id }))));
-  const requests = ({ stderr }: { stderr: string }) => /[\d,]+ requests/.exec(stderr)![0];
-  expect(requests(all)).toBe(requests(few));
-});
+test(
+  '400 MB of keys are sorted under a heap of 64 MB, with the requests of ten rows',
+  { tags: ['slow'] },
+  async () => {
+    const { ok, file, start } = user();
+    await ok('init');
+    await ok('import', 't', file('t.csv', csv(ROWS)));
+    const query = (matches: number) => {
+      const sql = `SELECT id FROM t WHERE id < ${matches} ORDER BY repeat(s, 10000), id`;
+      const flags = ['--plan', 'segmented', '--max-rows', '4000', '--memory', '1MiB', '--stats'];
+      return start(['query', sql, ...flags], { env: { NODE_OPTIONS: '--max-old-space-size=64' } })
+        .done;
+    };
+    const [few, all] = [await query(10), await query(4000)];
+    expect([few.status, all.status]).toEqual([0, 0]);
+    expect(all.stdout).toBe(csv(ROWS.toSorted(byText).map(({ id }) => ({ id }))));
+    const requests = ({ stderr }: { stderr: string }) => /[\d,]+ requests/.exec(stderr)![0];
+    expect(requests(all)).toBe(requests(few));
+  },
+);
 
 test('keys that are alike past all memory fail the query, after the same requests', async () => {
   const { vault, run } = await tracedVault({ memory: 512 * KiB });

@@ -117,53 +117,61 @@ test.each([
   expect([overflowsRarely(room), overflowsRarely(Math.floor(0.6 * room))]).toEqual([true, false]);
 });
 
-test('at a loose target, hands overflow and segments fail to peel no more often than promised', () => {
-  const table = layout([160], 16);
-  const [target, trials, bound] = [2 ** -4, 3000, 480];
-  const inputs = { table, bound, budget: MiB, segmentMemory: 1.5 * KiB, failureTarget: target };
-  const { hands, backlog, segments, segment, scan } = scheduleSegmented({ ...inputs, slotCost: 0 });
-  expect([hands > 2, backlog > 0, scan.runPages]).toEqual([true, true, 1]);
-  const overflowRate = (hands: number, room: number, backlog: number) => {
-    let overflows = 0;
-    for (let trial = 0; trial < trials; trial++) {
-      let waiting = 0;
-      const overflowed = (runs) => {
-        // The worst placement: the matches fill the first pages.
-        waiting += 16 * runs.filter((run) => run.firstPage * 16 < bound).length;
-        return (waiting = Math.max(0, waiting - room)) > backlog * room;
-      };
-      overflows += Number(dealt(table, 1, hands).some(overflowed));
-    }
-    return overflows / trials;
-  };
-  expect(overflowRate(hands, segment.capacity, backlog)).toBeLessThanOrEqual(target / 2);
-  expect(overflowRate(hands, 0.7 * segment.capacity, backlog)).toBeGreaterThan(target / 2);
-  const load = (m, chance) =>
-    segmentCapacity({ total: bound, runs: 160, perRun: 16 }, 32 * m, chance);
-  const withoutBacklog = overflowRate(5, roomPerHand(load, 5, 0, target / 2), 0);
-  expect(withoutBacklog).toBeGreaterThan(0);
-  expect(withoutBacklog).toBeLessThanOrEqual(target / 2);
+test(
+  'at a loose target, hands overflow and segments fail to peel no more often than promised',
+  { tags: ['slow'] },
+  () => {
+    const table = layout([160], 16);
+    const [target, trials, bound] = [2 ** -4, 3000, 480];
+    const inputs = { table, bound, budget: MiB, segmentMemory: 1.5 * KiB, failureTarget: target };
+    const { hands, backlog, segments, segment, scan } = scheduleSegmented({
+      ...inputs,
+      slotCost: 0,
+    });
+    expect([hands > 2, backlog > 0, scan.runPages]).toEqual([true, true, 1]);
+    const overflowRate = (hands: number, room: number, backlog: number) => {
+      let overflows = 0;
+      for (let trial = 0; trial < trials; trial++) {
+        let waiting = 0;
+        const overflowed = (runs) => {
+          // The worst placement: the matches fill the first pages.
+          waiting += 16 * runs.filter((run) => run.firstPage * 16 < bound).length;
+          return (waiting = Math.max(0, waiting - room)) > backlog * room;
+        };
+        overflows += Number(dealt(table, 1, hands).some(overflowed));
+      }
+      return overflows / trials;
+    };
+    expect(overflowRate(hands, segment.capacity, backlog)).toBeLessThanOrEqual(target / 2);
+    expect(overflowRate(hands, 0.7 * segment.capacity, backlog)).toBeGreaterThan(target / 2);
+    const load = (m, chance) =>
+      segmentCapacity({ total: bound, runs: 160, perRun: 16 }, 32 * m, chance);
+    const withoutBacklog = overflowRate(5, roomPerHand(load, 5, 0, target / 2), 0);
+    expect(withoutBacklog).toBeGreaterThan(0);
+    expect(withoutBacklog).toBeLessThanOrEqual(target / 2);
 
-  const random = seeded(5);
-  let stalls = 0;
-  for (let trial = 0; trial < trials; trial++) {
-    // The worst load for peeling: a full segment.
-    const positions = keyedPositions(random.bytes(32), segment, 0, segment.capacity);
-    const cells = new CellArray(segment.cells, 0);
-    positions.forEach((cell, i) =>
-      cells.toggle(cell, Math.floor(i / segment.hashes), new Int32Array(0), 0, 1),
-    );
-    stalls += Number(
-      !peelInPlace(cells, segment.hashes, positions, new Uint32Array(segment.capacity)).complete,
-    );
-  }
-  // Five standard deviations over the promise.
-  const promised = (trials * target) / 2 / segments;
-  expect(stalls).toBeLessThanOrEqual(promised + 5 * Math.sqrt(promised));
-});
+    const random = seeded(5);
+    let stalls = 0;
+    for (let trial = 0; trial < trials; trial++) {
+      // The worst load for peeling: a full segment.
+      const positions = keyedPositions(random.bytes(32), segment, 0, segment.capacity);
+      const cells = new CellArray(segment.cells, 0);
+      positions.forEach((cell, i) =>
+        cells.toggle(cell, Math.floor(i / segment.hashes), new Int32Array(0), 0, 1),
+      );
+      stalls += Number(
+        !peelInPlace(cells, segment.hashes, positions, new Uint32Array(segment.capacity)).complete,
+      );
+    }
+    // Five standard deviations over the promise.
+    const promised = (trials * target) / 2 / segments;
+    expect(stalls).toBeLessThanOrEqual(promised + 5 * Math.sqrt(promised));
+  },
+);
 
 test.each(['classic', 'segmented'] as const)(
   '%s gives back rows of very uneven widths',
+  { tags: ['slow'] },
   async (plan) => {
     const { vault, run } = await tracedVault({ memory: MiB });
     const rows = people(3000).map((row) =>
@@ -197,66 +205,78 @@ test('a table built from many appends is dealt and read whole', async () => {
   expect(explained.parameters.segments).toBeGreaterThan(1);
 });
 
-test('a LIMIT as large as the bound, or far too many matches, do not crowd the first hands', async () => {
-  const { vault, run } = await tracedVault({ memory: 4 * MiB });
-  await vault.import(
-    't',
-    Array.from({ length: 100_000 }, (_, id) => ({ id, body: 'x'.repeat(200) })),
-  );
-  const options = { plan: 'segmented', maxRows: 14_000 } as const;
-  const { parameters } = await vault.explain('SELECT 1 FROM t', options);
-  expect(parameters.cellsPerSegment).toBeLessThan(14_000);
-  const limited = await run('SELECT id FROM t LIMIT 14000', options);
-  const over = await run('SELECT id FROM t', options);
-  const overLimit = await run('SELECT id FROM t LIMIT 14001', options);
-  expect(new Set(limited.value!.map(({ id }) => id)).size).toBe(14_000);
-  expect([over.error.count, overLimit.error.count]).toEqual([100_000, 14_001]);
-  expectSameOutline([limited.trace, over.trace, overLimit.trace]);
-});
+test(
+  'a LIMIT as large as the bound, or far too many matches, do not crowd the first hands',
+  { tags: ['slow'] },
+  async () => {
+    const { vault, run } = await tracedVault({ memory: 4 * MiB });
+    await vault.import(
+      't',
+      Array.from({ length: 100_000 }, (_, id) => ({ id, body: 'x'.repeat(200) })),
+    );
+    const options = { plan: 'segmented', maxRows: 14_000 } as const;
+    const { parameters } = await vault.explain('SELECT 1 FROM t', options);
+    expect(parameters.cellsPerSegment).toBeLessThan(14_000);
+    const limited = await run('SELECT id FROM t LIMIT 14000', options);
+    const over = await run('SELECT id FROM t', options);
+    const overLimit = await run('SELECT id FROM t LIMIT 14001', options);
+    expect(new Set(limited.value!.map(({ id }) => id)).size).toBe(14_000);
+    expect([over.error.count, overLimit.error.count]).toEqual([100_000, 14_001]);
+    expectSameOutline([limited.trace, over.trace, overLimit.trace]);
+  },
+);
 
 test.each([
   ['whole', () => 200],
   ['cut', (id: number) => (id % 7 === 0 ? 900 : 60 + (id % 50))],
-])('rows that are %s wait in the backlog and come back, with one trace', async (kind, width) => {
-  const { vault, run } = await tracedVault({ memory: 4 * MiB });
-  const row = (id: number) => ({ id, body: `${id} `.padEnd(width(id), 'x') });
-  await vault.import(
-    't',
-    Array.from({ length: 100_000 }, (_, id) => row(id)),
-  );
-  const options = { plan: 'segmented', maxRows: 20_000 } as const;
-  const explained = await vault.explain('SELECT * FROM t', options);
-  const { backlogPieces, segments, pieceBytes } = explained.parameters;
-  expect([backlogPieces > 0, segments > 8, pieceBytes < 200]).toEqual([true, true, kind === 'cut']);
-  const right = (rows) => rows.every(({ id, body }) => body === row(id).body);
-  const traces = [];
-  for (const [rest, count, wanted] of [
-    ['WHERE id < 20000', 20_000, (id) => id < 20_000],
-    ['WHERE id >= 80000', 20_000, (id) => id >= 80_000],
-    ['WHERE id % 7 = 0', 14_286, (id) => id % 7 === 0],
-    // This one fills the backlog to the brim.
-    ['LIMIT 20000', 20_000, () => true],
-    ['WHERE false', 0, () => false],
-  ] as const) {
-    const { value, trace } = await run(`SELECT * FROM t ${rest}`, options);
-    const ids = new Set(value!.map(({ id }) => id).filter(wanted));
-    expect([value!.length, ids.size, right(value)], rest).toEqual([count, count, true]);
-    traces.push(trace);
-  }
-  const over = await run('SELECT * FROM t', options);
-  expect(over.error.count).toBe(100_000);
-  expectSameOutline([...traces, over.trace]);
-  expect(explained).toMatchObject(totals(over.trace));
+])(
+  'rows that are %s wait in the backlog and come back, with one trace',
+  { tags: ['slow'] },
+  async (kind, width) => {
+    const { vault, run } = await tracedVault({ memory: 4 * MiB });
+    const row = (id: number) => ({ id, body: `${id} `.padEnd(width(id), 'x') });
+    await vault.import(
+      't',
+      Array.from({ length: 100_000 }, (_, id) => row(id)),
+    );
+    const options = { plan: 'segmented', maxRows: 20_000 } as const;
+    const explained = await vault.explain('SELECT * FROM t', options);
+    const { backlogPieces, segments, pieceBytes } = explained.parameters;
+    expect([backlogPieces > 0, segments > 8, pieceBytes < 200]).toEqual([
+      true,
+      true,
+      kind === 'cut',
+    ]);
+    const right = (rows) => rows.every(({ id, body }) => body === row(id).body);
+    const traces = [];
+    for (const [rest, count, wanted] of [
+      ['WHERE id < 20000', 20_000, (id) => id < 20_000],
+      ['WHERE id >= 80000', 20_000, (id) => id >= 80_000],
+      ['WHERE id % 7 = 0', 14_286, (id) => id % 7 === 0],
+      // This one fills the backlog to the brim.
+      ['LIMIT 20000', 20_000, () => true],
+      ['WHERE false', 0, () => false],
+    ] as const) {
+      const { value, trace } = await run(`SELECT * FROM t ${rest}`, options);
+      const ids = new Set(value!.map(({ id }) => id).filter(wanted));
+      expect([value!.length, ids.size, right(value)], rest).toEqual([count, count, true]);
+      traces.push(trace);
+    }
+    const over = await run('SELECT * FROM t', options);
+    expect(over.error.count).toBe(100_000);
+    expectSameOutline([...traces, over.trace]);
+    expect(explained).toMatchObject(totals(over.trace));
 
-  const ordered = 'SELECT id FROM t WHERE id < 20000 ORDER BY id';
-  // A sort would get a slot for each piece, which is too dear where rows are cut.
-  const sorting = await vault.explain(ordered, options);
-  expect(sorting.parameters.backlogPieces > 0).toBe(kind === 'whole');
-  if (kind === 'cut') return;
-  expect((await run(ordered, options)).value!.map(({ id }) => id)).toEqual([
-    ...Array(20_000).keys(),
-  ]);
-});
+    const ordered = 'SELECT id FROM t WHERE id < 20000 ORDER BY id';
+    // A sort would get a slot for each piece, which is too dear where rows are cut.
+    const sorting = await vault.explain(ordered, options);
+    expect(sorting.parameters.backlogPieces > 0).toBe(kind === 'whole');
+    if (kind === 'cut') return;
+    expect((await run(ordered, options)).value!.map(({ id }) => id)).toEqual([
+      ...Array(20_000).keys(),
+    ]);
+  },
+);
 
 test.each(['classic', 'segmented'] as const)(
   '%s sorts the rows of no table, or of an empty partner',
@@ -283,26 +303,30 @@ test.each(['classic', 'segmented'] as const)(
   },
 );
 
-test('a few very wide rows, side by side, add little to the traffic of a tight budget', async () => {
-  const { vault, run } = await tracedVault({ memory: 2 * MiB });
-  const rows = (wide: number) =>
-    Array.from({ length: 150_000 }, (_, id) => ({ id, body: 'x'.repeat(id < 3 ? wide : 92) }));
-  await vault.import('even', rows(92));
-  await vault.import('uneven', rows(40_000));
-  const options = { plan: 'segmented', maxRows: 20_000 } as const;
-  const even = await vault.explain('SELECT * FROM even', options);
-  const uneven = await vault.explain('SELECT * FROM uneven', options);
-  expect(uneven.parameters.backlogPieces).toBeGreaterThan(0);
-  expect(uneven.bytesUp).toBeLessThan(1.5 * even.bytesUp);
-  const first = await run('SELECT id, length(body) AS n FROM uneven WHERE id < 20000', options);
-  expect(byId(first.value!)).toEqual(
-    Array.from({ length: 20_000 }, (_, id) => ({ id, n: id < 3 ? 40_000 : 92 })),
-  );
-  const limited = await run('SELECT id FROM uneven LIMIT 20000', options);
-  expect(new Set(limited.value!.map(({ id }) => id)).size).toBe(20_000);
-  expectSameOutline([first.trace, limited.trace]);
-  expect(uneven).toMatchObject(totals(first.trace));
-});
+test(
+  'a few very wide rows, side by side, add little to the traffic of a tight budget',
+  { tags: ['slow'] },
+  async () => {
+    const { vault, run } = await tracedVault({ memory: 2 * MiB });
+    const rows = (wide: number) =>
+      Array.from({ length: 150_000 }, (_, id) => ({ id, body: 'x'.repeat(id < 3 ? wide : 92) }));
+    await vault.import('even', rows(92));
+    await vault.import('uneven', rows(40_000));
+    const options = { plan: 'segmented', maxRows: 20_000 } as const;
+    const even = await vault.explain('SELECT * FROM even', options);
+    const uneven = await vault.explain('SELECT * FROM uneven', options);
+    expect(uneven.parameters.backlogPieces).toBeGreaterThan(0);
+    expect(uneven.bytesUp).toBeLessThan(1.5 * even.bytesUp);
+    const first = await run('SELECT id, length(body) AS n FROM uneven WHERE id < 20000', options);
+    expect(byId(first.value!)).toEqual(
+      Array.from({ length: 20_000 }, (_, id) => ({ id, n: id < 3 ? 40_000 : 92 })),
+    );
+    const limited = await run('SELECT id FROM uneven LIMIT 20000', options);
+    expect(new Set(limited.value!.map(({ id }) => id)).size).toBe(20_000);
+    expectSameOutline([first.trace, limited.trace]);
+    expect(uneven).toMatchObject(totals(first.trace));
+  },
+);
 
 test('a huge budget makes no array or object too large to use', () => {
   const [pages, rowsPerPage] = [2 ** 20, 512];

@@ -220,6 +220,7 @@ test('auto chooses by the bound and the budget, never by the statement', async (
 
 test.each(['memory', 'classic', 'segmented', 'index'] as const)(
   'the kit passes %s on a hundred seeded pairs of queries',
+  { tags: ['slow'] },
   async (plan) => {
     const { vault, run } = await tracedVault({ memory: 256 * KiB });
     await vault.import('t', people(plan === 'segmented' ? 4000 : 1500));

@@ -64,31 +64,35 @@ describe.each(SCHEMES)('%s://', (scheme) => {
     expect(mock.trace).toEqual([]);
   });
 
-  it('runs the command line with a profile, a proxy, a private authority and a policy at once', async () => {
-    const authority = await privateAuthority();
-    const certificate = await authority.issue({ ip: '127.0.0.1' });
-    const { endpoint } = await gateway(mock, demandsEncryption('AES256'), certificate);
-    const { url, targets } = await proxy([endpoint]);
-    const { accessKeyId, secretAccessKey } = mock.credentials;
-    const alice = user({
-      AWS_PROFILE: 'work',
-      AWS_CONFIG_FILE: temporaryFile(
-        `[profile work]\nendpoint_url=${endpoint}\nca_bundle=${authority.bundle}\n` +
-          `aws_access_key_id=${accessKeyId}\naws_secret_access_key=${secretAccessKey}`,
-      ),
-      HTTPS_PROXY: url,
-      HUSHTABLE_STORE: `${scheme}://${mock.bucket}/cli-${scheme}`,
-    });
-    expect(await alice.run('init')).toMatchObject({
-      status: 6,
-      stderr: expect.stringContaining('--sse'),
-    });
-    expect(await alice.run('init', '--sse', 'AES256')).toMatchObject({
-      status: 0,
-      stderr: expect.stringContaining(`Created a vault at ${endpoint}/`),
-    });
-    expect(targets).not.toEqual([]);
-  });
+  it(
+    'runs the command line with a profile, a proxy, a private authority and a policy at once',
+    { tags: ['slow'] },
+    async () => {
+      const authority = await privateAuthority();
+      const certificate = await authority.issue({ ip: '127.0.0.1' });
+      const { endpoint } = await gateway(mock, demandsEncryption('AES256'), certificate);
+      const { url, targets } = await proxy([endpoint]);
+      const { accessKeyId, secretAccessKey } = mock.credentials;
+      const alice = user({
+        AWS_PROFILE: 'work',
+        AWS_CONFIG_FILE: temporaryFile(
+          `[profile work]\nendpoint_url=${endpoint}\nca_bundle=${authority.bundle}\n` +
+            `aws_access_key_id=${accessKeyId}\naws_secret_access_key=${secretAccessKey}`,
+        ),
+        HTTPS_PROXY: url,
+        HUSHTABLE_STORE: `${scheme}://${mock.bucket}/cli-${scheme}`,
+      });
+      expect(await alice.run('init')).toMatchObject({
+        status: 6,
+        stderr: expect.stringContaining('--sse'),
+      });
+      expect(await alice.run('init', '--sse', 'AES256')).toMatchObject({
+        status: 0,
+        stderr: expect.stringContaining(`Created a vault at ${endpoint}/`),
+      });
+      expect(targets).not.toEqual([]);
+    },
+  );
 });
 
 describe.each(adapters)('%s', (_, adapt) => {

@@ -41,6 +41,7 @@ async function contents(vault: Vault) {
 
 test.each(Object.keys(WRITES))(
   '%s, cut off at each request, leaves the old state or the new',
+  { tags: ['slow'] },
   async (name) => {
     const { vault, memory, settings } = await tracedVault({ memory: 256 * KiB, leaseMs: 1 });
     await vault.import('t', people(2000));

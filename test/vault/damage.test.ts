@@ -64,6 +64,7 @@ function objectsToDamage() {
 
 test.each(Object.keys(DAMAGES) as (keyof typeof DAMAGES)[])(
   'with each object in turn %s, only a damaged page is lost, and the message says what to run',
+  { tags: ['slow'] },
   async (how) => {
     const kinds = new Set<string>();
     for (const name of objectsToDamage()) {

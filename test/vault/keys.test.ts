@@ -3,27 +3,31 @@ import { expect, test } from 'vitest';
 import { generateKey, KeyError, StoreError, Vault } from '../../src/index.js';
 import { exported, intercepted, KiB, people, rowsOf, tracedVault } from '../support/vault.js';
 
-test('keys and passphrases come and go with no upload, and the last one stays', async () => {
-  const { vault, memory, settings, observe } = await tracedVault();
-  await vault.import('t', people(5));
-  const [first] = await vault.keys();
-  const firstSlot = memory.objects.get('manifests/0000000000000002')!.data.subarray(12, 104);
-  await expect(vault.removeKey(first.id)).rejects.toThrow(/last key/);
-  await expect(vault.addKey({ key: settings.key })).rejects.toThrow(/already/);
+test(
+  'keys and passphrases come and go with no upload, and the last one stays',
+  { tags: ['slow'] },
+  async () => {
+    const { vault, memory, settings, observe } = await tracedVault();
+    await vault.import('t', people(5));
+    const [first] = await vault.keys();
+    const firstSlot = memory.objects.get('manifests/0000000000000002')!.data.subarray(12, 104);
+    await expect(vault.removeKey(first.id)).rejects.toThrow(/last key/);
+    await expect(vault.addKey({ key: settings.key })).rejects.toThrow(/already/);
 
-  const { value: added, trace } = await observe(() =>
-    vault.addKey({ passphrase: 'caf\u00e9 horse' }),
-  );
-  expect(trace.every(({ name }) => /^(manifests|history)\//.test(name))).toBe(true);
-  await vault.removeKey(first.id);
-  const holdsSlot = (data: Uint8Array) => Buffer.from(data).includes(Buffer.from(firstSlot));
-  expect([...memory.objects].filter(([, { data }]) => holdsSlot(data))).toEqual([]);
-  await expect(Vault.open(settings)).rejects.toBeInstanceOf(KeyError);
+    const { value: added, trace } = await observe(() =>
+      vault.addKey({ passphrase: 'caf\u00e9 horse' }),
+    );
+    expect(trace.every(({ name }) => /^(manifests|history)\//.test(name))).toBe(true);
+    await vault.removeKey(first.id);
+    const holdsSlot = (data: Uint8Array) => Buffer.from(data).includes(Buffer.from(firstSlot));
+    expect([...memory.objects].filter(([, { data }]) => holdsSlot(data))).toEqual([]);
+    await expect(Vault.open(settings)).rejects.toBeInstanceOf(KeyError);
 
-  const again = await Vault.open({ ...settings, key: undefined, passphrase: 'cafe\u0301 horse' });
-  expect(await exported(again, 't')).toEqual(people(5));
-  expect(await again.keys()).toEqual([{ id: added!.id, kind: 'passphrase', current: true }]);
-});
+    const again = await Vault.open({ ...settings, key: undefined, passphrase: 'cafe\u0301 horse' });
+    expect(await exported(again, 't')).toEqual(people(5));
+    expect(await again.keys()).toEqual([{ id: added!.id, kind: 'passphrase', current: true }]);
+  },
+);
 
 test('a wrong, missing or malformed key is a KeyError that does not repeat it', async () => {
   const { settings } = await tracedVault();

@@ -25,6 +25,7 @@ function settings(scheme: string, prefix: string) {
 
 test.each(['s3', 'minio'])(
   'through %s, with a fifth of requests failing, nothing is lost or doubled',
+  { tags: ['slow'] },
   async (scheme) => {
     const stop = server.inject({ fault: TRANSIENT_FAULTS, rate: 0.2, seed: 3 });
     const vault = await Vault.create(settings(scheme, `flaky-${scheme}`));

@@ -218,10 +218,15 @@ async function totalOver(seeds: number[], cheats: boolean) {
   return total;
 }
 
-test('a client with its state loses no commit unawares, and reads no path twice but in a replay', async () => {
-  const total = await totalOver(SEEDS, true);
-  for (const count of Object.values(total)) expect(count).toBeGreaterThan(SEEDS.length / 2);
-}, 3_600_000);
+test(
+  'a client with its state loses no commit unawares, and reads no path twice but in a replay',
+  { tags: ['slow'] },
+  async () => {
+    const total = await totalOver(SEEDS, true);
+    for (const count of Object.values(total)) expect(count).toBeGreaterThan(SEEDS.length / 2);
+  },
+  3_600_000,
+);
 
 test('failed writes alone raise no alarm', async () => {
   const { alarms, failures, replays } = await totalOver(

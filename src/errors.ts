@@ -1,4 +1,13 @@
-/** Every error that hushtable raises on purpose. `code` and `exitStatus` never change. */
+/**
+ * Every error that hushtable raises on purpose. `code` and `exitStatus` never change.
+ *
+ * @example
+ * try {
+ *   await vault.query(sql);
+ * } catch (error) {
+ *   if (error instanceof HushtableError) process.exitCode = error.exitStatus;
+ * }
+ */
 export abstract class HushtableError extends Error {
   abstract readonly code: string;
   abstract readonly exitStatus: number;
@@ -9,19 +18,34 @@ export abstract class HushtableError extends Error {
   }
 }
 
-/** A fault in hushtable, or one of the improbable failures that the sizing allows. */
+/**
+ * A fault in hushtable, or one of the improbable failures that the sizing allows.
+ *
+ * @example
+ * if (error instanceof InternalError) console.error('Please report this:', error);
+ */
 export class InternalError extends HushtableError {
   readonly code = 'INTERNAL';
   readonly exitStatus = 1;
 }
 
-/** Bad usage, SQL or input, or an error in a row's expression. */
+/**
+ * Bad usage, SQL or input, or an error in a row's expression.
+ *
+ * @example
+ * await vault.query('SELEC 1').catch((error) => error instanceof InputError); // true
+ */
 export class InputError extends HushtableError {
   readonly code = 'BAD_INPUT';
   readonly exitStatus = 2;
 }
 
-/** A write would break NOT NULL, a primary key or a unique constraint, and has changed nothing. */
+/**
+ * A write would break NOT NULL, a primary key or a unique constraint, and has changed nothing.
+ *
+ * @example
+ * if (error instanceof ConstraintError) console.log(error.table, error.columns);
+ */
 export class ConstraintError extends InputError {
   readonly table: string;
   readonly columns: string[];
@@ -36,7 +60,12 @@ export class ConstraintError extends InputError {
   }
 }
 
-/** The result, or the difference, exceeds its bound or the memory budget. */
+/**
+ * The result, or the difference, exceeds its bound or the memory budget.
+ *
+ * @example
+ * if (error instanceof BoundError) await vault.query(sql, { maxRows: error.suggestedBound });
+ */
 export class BoundError extends HushtableError {
   readonly code = 'BOUND_EXCEEDED';
   readonly exitStatus = 3;
@@ -52,7 +81,12 @@ export class BoundError extends HushtableError {
   }
 }
 
-/** The key or passphrase is wrong or missing. */
+/**
+ * The key or passphrase is wrong or missing.
+ *
+ * @example
+ * if (error instanceof KeyError) await Vault.open({ store, passphrase: await askAgain() });
+ */
 export class KeyError extends HushtableError {
   readonly code = 'WRONG_KEY';
   readonly exitStatus = 4;
@@ -73,7 +107,12 @@ export interface Fault {
   advice: string;
 }
 
-/** The store was tampered with or rolled back, or has lost an object. */
+/**
+ * The store was tampered with or rolled back, or has lost an object.
+ *
+ * @example
+ * if (error instanceof IntegrityError) for (const { advice } of error.faults) console.log(advice);
+ */
 export class IntegrityError extends HushtableError {
   readonly code = 'TAMPERED';
   readonly exitStatus = 5;
@@ -86,7 +125,12 @@ export class IntegrityError extends HushtableError {
   }
 }
 
-/** The store cannot be reached or refuses. */
+/**
+ * The store cannot be reached or refuses.
+ *
+ * @example
+ * throw new StoreError('the server is busy', { transient: true }); // From a store of your own.
+ */
 export class StoreError extends HushtableError {
   readonly code = 'STORE_UNAVAILABLE';
   readonly exitStatus = 6;
@@ -105,7 +149,12 @@ export class StoreError extends HushtableError {
   }
 }
 
-/** Another client got there first. */
+/**
+ * Another client got there first.
+ *
+ * @example
+ * if (error instanceof ConflictError) await vault.query(sql); // Run it again.
+ */
 export class ConflictError extends HushtableError {
   readonly code = 'CONFLICT';
   readonly exitStatus = 7;

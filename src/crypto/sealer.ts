@@ -16,7 +16,13 @@ export const SEAL_OVERHEAD = NONCE_BYTES + TAG_BYTES;
 const aes = nativeAes ?? portableAes;
 const utf8 = new TextEncoder();
 
-/** A new key from the system's secure generator. */
+/**
+ * A new key from the system's secure generator.
+ *
+ * @example
+ * const key = generateKey(); // Keep it: without it, the data is lost.
+ * const vault = await Vault.create({ store: './data', key });
+ */
 export function generateKey(): Uint8Array {
   return randomBytes(KEY_BYTES);
 }

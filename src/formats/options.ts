@@ -21,6 +21,7 @@ const CHOICES = {
   emptyRows: ['keep', 'skip'],
 } as const;
 
+/** The kinds of file that can be imported. */
 export type InputFormat = (typeof CHOICES.format)[number];
 export type DecimalMark = (typeof CHOICES.decimal)[number];
 export type DateOrder = (typeof CHOICES.dateOrder)[number];

@@ -8,6 +8,7 @@ import type { IndexLayout } from './lasting.js';
 import type { Outline } from './outline.js';
 
 export const PLAN_NAMES = ['memory', 'classic', 'segmented', 'padded', 'index'] as const;
+/** A way to run a statement. docs/protocol.md says what each sends. */
 export type PlanName = (typeof PLAN_NAMES)[number];
 
 /** The plans that pass rows through the server. */

@@ -13,8 +13,10 @@ export const COLUMN_TYPES = [
   'time',
   'interval',
 ] as const;
+/** The types that a table stores. docs/sql.md describes them. */
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
+/** A column of a table or a result. */
 export interface Column {
   name: string;
   type: ColumnType;

@@ -8,6 +8,7 @@ import type { Column } from '../table/schema.js';
 import type { Job } from './job.js';
 import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
 
+/** A table or a saved result, as `tables` and `describe` give it. */
 export interface TableInfo {
   name: string;
   kind: 'table' | 'saved result';

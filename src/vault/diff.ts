@@ -11,6 +11,7 @@ import { surveyKeys } from './key-survey.js';
 import type { WorkOptions } from './options.js';
 import { SketchEntries } from './sketch.js';
 
+/** A key whose row the input adds, removes or changes. */
 export interface Difference {
   /** `added`: the input has the key, and the table does not. */
   change: 'added' | 'removed' | 'changed';

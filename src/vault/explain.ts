@@ -29,6 +29,7 @@ export interface Link {
 /** The options of the query, and the network that it would run on. */
 export type ExplainOptions = QueryOptions & Partial<Link>;
 
+/** The traffic, time and price of a statement under one plan. */
 export interface PlanCost extends Traffic {
   plan: PlanName;
   requests: number;
@@ -43,6 +44,7 @@ export interface PlanCost extends Traffic {
   dollars: number;
 }
 
+/** What a statement would send, cost and reveal, beside the other plans. */
 export interface Explanation extends PlanCost {
   reason: string;
   /** The plan's own numbers, such as cells, hashes and segments. */

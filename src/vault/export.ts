@@ -12,6 +12,7 @@ import type { SavedEntry, TableEntry } from './manifest.js';
 import type { RowOptions } from './options.js';
 import type { Outcome } from './result.js';
 
+/** For `Vault.export`. */
 export interface ExportOptions extends RowOptions {
   /** Passes over damaged pages. After the last row, an `IntegrityError` says what was lost. */
   salvage?: boolean;

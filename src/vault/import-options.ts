@@ -2,6 +2,7 @@
 import type { ReadOptions } from '../formats/options.js';
 import type { WorkOptions } from './options.js';
 
+/** For `Vault.import`: how to read the input, and what to do with the table. */
 export interface ImportOptions extends ReadOptions, WorkOptions {
   /** Adds the rows to a table that exists. */
   append?: boolean;
@@ -15,6 +16,7 @@ export interface ImportOptions extends ReadOptions, WorkOptions {
   key?: string;
 }
 
+/** For `Vault.preview`. */
 export interface PreviewOptions extends ImportOptions {
   /** Decimals in the first rows as the nearest number (the default), or as text with every digit. */
   decimals?: 'number' | 'string';

@@ -24,6 +24,7 @@ import { withTrueIndexes } from './writes/derived.js';
 
 const PREVIEW_ROWS = 10;
 
+/** What `import` stored, and what it guessed. */
 export interface ImportReport {
   /** The rows that this import took. */
   rows: number;

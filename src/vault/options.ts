@@ -18,6 +18,7 @@ export interface KeyOptions {
   passphrase?: string;
 }
 
+/** For `Vault.open`: a store, a key, and the defaults of every call. */
 export interface OpenOptions extends KeyOptions, OpenStoreOptions, CacheOptions {
   /** A folder, `s3://bucket/prefix`, `minio://bucket/prefix`, or a store of your own. */
   store: string | Store;
@@ -39,11 +40,13 @@ export interface OpenOptions extends KeyOptions, OpenStoreOptions, CacheOptions 
   onWarning?: (message: string) => void;
 }
 
+/** For `Vault.create`. */
 export interface CreateOptions extends OpenOptions {
   /** Promises that only one client runs at a time, for a server with no conditional writes. */
   singleWriter?: boolean;
 }
 
+/** How far a long call has come. `total` is undefined where it is not known. */
 export interface Progress {
   /** What is under way, in a word or two. */
   phase: string;
@@ -52,6 +55,7 @@ export interface Progress {
   total: number | undefined;
 }
 
+/** For every call that may take long. */
 export interface WorkOptions {
   /** The budget in bytes. */
   memory?: number;
@@ -60,6 +64,7 @@ export interface WorkOptions {
   onProgress?: (progress: Progress) => void;
 }
 
+/** For the calls that give rows. */
 export interface RowOptions extends WorkOptions {
   /** Rows as objects (the default) or as arrays. */
   rowMode?: 'object' | 'array';
@@ -67,6 +72,7 @@ export interface RowOptions extends WorkOptions {
   decimals?: 'number' | 'string';
 }
 
+/** For `Vault.query`. */
 export interface QueryOptions extends RowOptions {
   params?: readonly unknown[];
   /** The public bound on selected rows. */
@@ -82,6 +88,7 @@ export interface QueryOptions extends RowOptions {
   pace?: Pace | false;
 }
 
+/** For `Vault.gc`. */
 export interface GcOptions extends WorkOptions {
   /** Spares what was written, or fell out of use, this recently. Default: an hour. */
   graceMs?: number;

@@ -6,7 +6,9 @@ import { toOutput, type OutputValue } from '../table/values.js';
 import { rethrowInLibraryTerms } from './advice-terms.js';
 import type { Job, Stats } from './job.js';
 
+/** A row by its columns' names. */
 export type ObjectRow = Record<string, OutputValue>;
+/** A row in the order of the columns, under `rowMode: 'array'`. */
 export type ArrayRow = OutputValue[];
 
 /** The kind of a statement, much as PostgreSQL reports it. */

@@ -26,6 +26,7 @@ import { listSnapshots } from '../commits/snapshots.js';
 /** The new vault. Without a key, it opens with the one that opened this vault. */
 export type CopyOptions = CreateOptions & WorkOptions;
 
+/** What `copy` copied. */
 export interface CopyReport {
   /** The version of this vault that was copied. */
   version: number;

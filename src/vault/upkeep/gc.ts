@@ -13,6 +13,7 @@ import { commitMakingRoom } from './gc-full-store.js';
 import type { Job } from '../job.js';
 import { liveIds, type Manifest } from '../manifest.js';
 
+/** What `gc` removed, and what it spared. */
 export interface GcReport {
   removed: Amount;
   /** Garbage that is still within the grace period. */

@@ -10,6 +10,7 @@ import type { Manifest, ManifestBody, SavedEntry, TableEntry } from '../manifest
 import { checkCount, type WorkOptions } from '../options.js';
 import { listSnapshots, readSnapshot, readSnapshots, snapshotName } from '../commits/snapshots.js';
 
+/** One commit. */
 export interface VersionInfo {
   version: number;
   /** When it was committed, by its writer's clock, in ISO form. Null if format 1 stored it. */
@@ -18,11 +19,13 @@ export interface VersionInfo {
   summary: string;
 }
 
+/** For `Vault.history`. */
 export interface HistoryOptions extends WorkOptions {
   /** The most versions to give. */
   limit?: number;
 }
 
+/** For `Vault.restore`. */
 export interface RestoreOptions extends WorkOptions {
   /** Restores this table or saved result alone, and leaves the others as they are. */
   table?: string;

@@ -5,6 +5,7 @@ import { secretOf } from '../connect.js';
 import type { Job } from '../job.js';
 import type { KeyOptions } from '../options.js';
 
+/** A key or passphrase that opens the vault. */
 export interface KeyInfo {
   id: string;
   kind: 'key' | 'passphrase';

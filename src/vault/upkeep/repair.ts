@@ -4,11 +4,13 @@ import type { WorkOptions } from '../options.js';
 import type { JobRunner } from '../run-job.js';
 import { findFaults } from './verify.js';
 
+/** For `Vault.repair`. */
 export interface RepairOptions extends WorkOptions {
   /** Gives up the rows of damaged pages, and damaged saved results, so that the rest can be used. */
   acceptLoss?: boolean;
 }
 
+/** The faults that `repair` mended, and those that are left. */
 export interface RepairReport {
   /** What was put right, or with `acceptLoss` given up. */
   mended: Fault[];

@@ -7,6 +7,7 @@ import { checkSaved, checkTable } from '../damage/table-checks.js';
 import type { Job } from '../job.js';
 import { liveIds } from '../manifest.js';
 
+/** What `verify` read and found whole. */
 export interface VerifyReport {
   version: number;
   tables: number;

@@ -50,5 +50,5 @@ export default defineConfig(
     files: [`src/${layer}/**/*.ts`],
     rules: importRule(layer, mayUseNode.includes(layer)),
   })),
-  { files: ['src/crypto/native-aes.ts'], rules: importRule('crypto', true) },
+  { files: ['src/crypto/{native-aes,opening-thread}.ts'], rules: importRule('crypto', true) },
 );

@@ -29,7 +29,12 @@ export function compileSort(node: Sort): CompiledSort {
 }
 
 /** The rows from `start` to `end` of each partition. It overwrites the numbers. */
-export function limited(sorted: SortedRows, depth: number, start: number, end: number): Uint32Array {
+export function limited(
+  sorted: SortedRows,
+  depth: number,
+  start: number,
+  end: number,
+): Uint32Array {
   const { numbers } = sorted;
   if (depth === 0) return numbers.subarray(start, end);
   let kept = 0;
@@ -43,4 +48,3 @@ export function limited(sorted: SortedRows, depth: number, start: number, end: n
   }
   return numbers.subarray(0, kept);
 }
-

@@ -96,7 +96,8 @@ export class TopRows {
     if (!this.#isWanted(row)) return;
     if (store.count >= this.#wanted && !fits()) {
       const kept = this.#kept;
-      if (kept > THRASHING.rows && this.#addedBytes < THRASHING.spareBytes * kept) throw new OverBudget();
+      if (kept > THRASHING.rows && this.#addedBytes < THRASHING.spareBytes * kept)
+        throw new OverBudget();
       this.#prune(this.#wanted);
       if (!this.#isWanted(row)) return;
       // This row takes the last one's place.

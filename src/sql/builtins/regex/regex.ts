@@ -5,7 +5,7 @@ import { MAX_REGEX_SIZE } from '../../limits.js';
 import { problem, quote, unsupported } from '../../problems.js';
 import { longestFirst, rivalsOf } from './rivals.js';
 import { readRegex, type AnchorName, type RegexNode } from './syntax.js';
-import { descendants, hasNoFixedLength, lengthOf, partsOf } from './tree.js';
+import { descendants, hasNoFixedLength, partsOf } from './tree.js';
 
 let engine: typeof Re2 | undefined;
 

@@ -61,17 +61,21 @@ export class Channel {
     const pending: [R, Promise<Uint8Array>][] = [];
     const limit = Math.min(ahead, MOST_IN_FLIGHT - 1);
     let wanted: R | undefined;
+    let wasWaitedFor = false;
     const oldest = async (): Promise<[R, Uint8Array]> => {
       const [request, answer] = pending.shift()!;
-      wanted = request;
+      [wanted, wasWaitedFor] = [request, false];
       const data = await answer;
+      // Others have often arrived with it, and one turn of the event loop lets `early` see them.
+      if (early && wasWaitedFor) await new Promise((resolve) => setImmediate(resolve));
       this.announce({ bytes: request.length });
       return [request, data];
     };
     for (const request of requests) {
       await this.#settle(request.name);
       const answer = this.#get(request).then((data) => {
-        if (request !== wanted) early?.(request, data);
+        if (request === wanted) wasWaitedFor = true;
+        else early?.(request, data);
         return data;
       });
       pending.push([request, queued(answer)]);

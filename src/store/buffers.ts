@@ -8,6 +8,18 @@ const WORTH_RELEASING = 32 * KiB;
 const ours = new WeakSet<ArrayBufferLike>();
 let drain: InstanceType<typeof MessageChannel>['port1'] | undefined;
 
+/** Fresh memory of this size costs page faults, so the last such buffer waits to be used again. */
+const WORTH_REUSING = 512 * KiB;
+let spare: WeakRef<ArrayBuffer> | undefined;
+
+/** The buffer that was released last, with its old contents, if it has this length. */
+export function reused(length: number): ArrayBuffer | undefined {
+  const buffer = spare?.deref();
+  if (buffer?.byteLength !== length) return undefined;
+  spare = undefined;
+  return buffer;
+}
+
 /** Marks a buffer that was made for its caller alone. No other is ever released. */
 export function releasable(bytes: Uint8Array): Uint8Array {
   if (bytes.length >= WORTH_RELEASING) ours.add(bytes.buffer);
@@ -22,6 +34,12 @@ export function disown({ buffer }: ArrayBufferView): boolean {
 /** Every view of the buffer is empty afterwards. Never for one that a socket may still be sending. */
 export function release({ buffer }: ArrayBufferView): void {
   if (!ours.delete(buffer)) return;
+  if (buffer.byteLength >= WORTH_REUSING) {
+    spare = new WeakRef(
+      structuredClone(buffer as ArrayBuffer, { transfer: [buffer as ArrayBuffer] }),
+    );
+    return;
+  }
   // A buffer that is transferred to a closed port has no owner left.
   if (!drain) (drain = new MessageChannel().port1).close();
   drain.postMessage(null, [buffer as ArrayBuffer]);

@@ -1,11 +1,13 @@
 import { StoreError } from '../../errors.js';
 import { formatBytes } from '../../units.js';
-import { releasable } from '../buffers.js';
+import { releasable, reused } from '../buffers.js';
 import type { BodyStream } from './transport.js';
 
 /** A plain array with memory of its own, not zeroed: the caller fills all of it. */
 export function allocate(length: number): Uint8Array {
-  return releasable(new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length));
+  return releasable(
+    new Uint8Array(reused(length) ?? Buffer.allocUnsafeSlow(length).buffer, 0, length),
+  );
 }
 
 export function asBuffer(data: Uint8Array): Buffer {

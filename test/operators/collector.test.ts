@@ -153,6 +153,14 @@ describe('the collector', () => {
     await expect(query([big], sql, { signal: AbortSignal.timeout(50) })).rejects.toThrow('timeout');
   });
 
+  test('can be cancelled between the rows of one page, where each takes long', async () => {
+    // Only a run that went on to the last row would divide by zero.
+    const ids = Array.from({ length: 5 }, (_, id) => [4 - id, 'a'.repeat(2000)]);
+    const sql = `SELECT count(*) FROM t WHERE repeat(s, 500 + 0 / id) LIKE '%${'a_'.repeat(5000)}b%'`;
+    const slow = table('t', { id: 'integer', s: 'text' }, ids);
+    await expect(query([slow], sql, { signal: AbortSignal.timeout(0) })).rejects.toThrow('timeout');
+  });
+
   test('refuses a row of many long texts before it has built them', async () => {
     const sql = `SELECT ${Array(2000).fill('upper(repeat(s, 1000000))').join(', ')} FROM t`;
     const short = table('t', { s: 'text' }, [['a']]);

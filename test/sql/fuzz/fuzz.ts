@@ -1,5 +1,6 @@
 /** Holds hushtable to PostgreSQL on random tables and statements, under every plan that applies. */
 import {
+  BoundError,
   generateKey,
   InputError,
   MemoryStore,
@@ -104,15 +105,26 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
       tally.failures.push(`seed ${seed}, ${plan}: ${problem}\n  ${sql} ${JSON.stringify(params)}`);
   };
 
-  async function runRemotely(test: Case, plan: RemotePlan, maxRows: number | 'all') {
+  async function runRemotely(
+    test: Case,
+    plan: RemotePlan,
+    maxRows: number | 'all',
+    rowsExpected: number,
+  ): Promise<Answer | Error> {
     const scans = test.sql.match(/[ .]([tu]|w\d+) (r\d+|next)\b/g)?.length ?? 0;
     const isSmall =
       scans <= MOST_SCANS_IN_SMALL_BUDGET && (maxRows === 'all' || test.shape !== 'nested');
     const limits = { maxRows, memory: isSmall ? SMALL_BUDGET : ROOMY_BUDGET };
     const work = () => outcome(run(tables, vault, test, plan, limits));
-    const { value, standIn, sorts } = await watchSteps(work, {
+    const { value, standIn, sorts, bound } = await watchSteps(work, {
       holdsNothing: !isSmall && large.length > 1,
     });
+    // A join may give more rows than its tables have, and `all` is then rightly too little.
+    const reportsAll = value instanceof BoundError && value.count === rowsExpected;
+    if (maxRows === 'all' && reportsAll && rowsExpected > bound) {
+      tally.count('runs whose result exceeded `all`');
+      return runRemotely(test, plan, LARGE_BOUND, rowsExpected);
+    }
     if (sorts > 0)
       tally.count(`runs that sorted through scratch, in a ${isSmall ? 'small' : 'roomy'} budget`);
     if (standIn?.isJustified) tally.count('runs answered in memory, beside or after the steps');
@@ -137,6 +149,7 @@ export async function fuzzRound(seed: number, plans: readonly Plan[], tally: Tal
             test,
             plan,
             turn % 4 === 0 || rowsExpected > 40 ? Math.max(LARGE_BOUND, rowsExpected) : 'all',
+            rowsExpected,
           ));
       tally.count(`runs under ${plan}`);
       if (theirs instanceof Error) {

@@ -26,11 +26,12 @@ export async function watchSteps<T>(work: () => Promise<T>, { holdsNothing = fal
   try {
     const value = await work();
     const [[run], [cause]] = [runs, errors];
-    const reading = (run as unknown as { query: Query } | undefined)?.query.schedule.reading;
+    const { reading, bound = Infinity } =
+      (run as unknown as { query: Query } | undefined)?.query.schedule ?? {};
     const sorts = reading && 'root' in reading ? allSteps(reading.root).flatMap(sortsOf).length : 0;
     const isJustified = cause instanceof Shortfall || cause instanceof OverBudget;
     const standIn = run?.usedStandIn ? { isJustified, cause: (cause as Error).stack } : undefined;
-    return { value, sorts, standIn };
+    return { value, sorts, standIn, bound };
   } finally {
     QueryRun.prototype.batches = batches;
     Failures.prototype.add = add;

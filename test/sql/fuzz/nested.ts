@@ -252,7 +252,9 @@ export class Nester {
         return [...fitting, ...w.some(fitting.length > 0 ? 0 : 1, 2, () => w.aggregate())];
       },
       [],
-    ).map(([sql, kind]): Leaf => [kind === 'small' ? `(${sql} % 1000)` : sql, kind]);
+    ).map(([sql, kind]): Leaf =>
+      kind === 'small' ? [`(${sql} % 1000)`, kind] : inOneForm([sql, kind]),
+    );
     const names = keys.map(([sql]) => sql).join(', ');
     const sets = keys.length > 0 && w.chance(0.35);
     const by = sets

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { countRoundTrips, startMockServer } from '../server-mock/index.js';
 import { FolderStore, Vault } from '../src/index.js';
-import { meter } from '../src/store/meter.js';
+import { meter } from '../src/store/wrappers/meter.js';
 import { requestCount } from '../src/store/traffic.js';
 import { bytesMoved, vaultOptions } from './tools.js';
 

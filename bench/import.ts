@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { finished } from 'node:stream/promises';
 import { parse } from 'csv-parse';
 import { parse as parseWhole } from 'csv-parse/sync';
-import { formatDate } from '../src/table/values.js';
+import { formatDate } from '../src/table/types/values.js';
 import { workbook, zip } from '../test/formats/archives.js';
 import { formatBytes, formatCount } from '../src/units.js';
 import { csvFile, markdown, medians, newVault, ratio, seconds } from './tools.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { randomBytes, randomPermutation } from '../src/crypto/random.js';
 import { FolderStore, generateKey, Oram } from '../src/oram/index.js';
-import { meter } from '../src/store/meter.js';
+import { meter } from '../src/store/wrappers/meter.js';
 import { requestCount } from '../src/store/traffic.js';
 import { formatBytes, formatCount, KiB, MiB } from '../src/units.js';
 import { bytesMoved, FOLDER, markdown, milliseconds, seconds } from './tools.js';

@@ -7,9 +7,9 @@ import { compileStatement, parseStatement } from '../src/sql/index.js';
 import { openStore } from '../src/store/open.js';
 import { formatBytes, formatCount, KiB } from '../src/units.js';
 import { openVault } from '../src/vault/connect.js';
-import { Job, type Stats } from '../src/vault/job.js';
-import { prepareSelect } from '../src/vault/prepare.js';
-import { runSelect } from '../src/vault/select.js';
+import { Job, type Stats } from '../src/vault/calls/context.js';
+import { prepareSelect } from '../src/vault/reads/prepare.js';
+import { runSelect } from '../src/vault/reads/select.js';
 import {
   bytesMoved,
   dataset,

@@ -8,7 +8,7 @@ import { objectName, sealedPageBytes, type Layout } from '../src/table/layout.js
 import { pagePlace, scanWithin } from '../src/table/scan.js';
 import { formatBytes, formatCount } from '../src/units.js';
 import { openVault } from '../src/vault/connect.js';
-import { Job } from '../src/vault/job.js';
+import { Job } from '../src/vault/calls/context.js';
 import {
   dataset,
   drain,

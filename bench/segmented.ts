@@ -4,7 +4,7 @@ import { Vault, type OpenOptions } from '../src/index.js';
 import { release } from '../src/store/buffers.js';
 import { Channel } from '../src/store/channel.js';
 import { openStore } from '../src/store/open.js';
-import { recordTrace, type TraceEntry } from '../src/store/recording.js';
+import { recordTrace, type TraceEntry } from '../src/store/tracing/recording.js';
 import { removeListed } from '../src/store/remove.js';
 import type { Store } from '../src/store/store.js';
 import { formatBytes, formatCount, GiB, MiB } from '../src/units.js';

@@ -1,6 +1,6 @@
 // The mock on its own: `npm run mock -- --help`.
 import { Command } from 'commander';
-import { defineMock } from './command.js';
+import { defineMock } from './server/command.js';
 
 const program = defineMock(new Command('mock'));
 await program.parseAsync().catch((error: Error) => {

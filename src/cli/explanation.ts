@@ -1,7 +1,7 @@
 /** Prints what `explain` found. */
 import { formatBytes, formatCount } from '../units.js';
-import { stepLines } from '../vault/explain-steps.js';
-import type { Explanation, PlanCost } from '../vault/explain.js';
+import { stepLines } from '../vault/reads/explain-steps.js';
+import type { Explanation, PlanCost } from '../vault/reads/explain.js';
 import type { OutputFormat } from './output/index.js';
 import { aligned, print } from './terminal.js';
 

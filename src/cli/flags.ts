@@ -1,7 +1,7 @@
 /** Flags that several commands share, and the parsers of their values. */
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { PLAN_NAMES } from '../plan/facts.js';
-import { paceFromText, type Pace } from '../store/paced.js';
+import { paceFromText, type Pace } from '../store/pacing/paced.js';
 import type { QueryOptions } from '../vault/options.js';
 import { OUTPUT_FORMATS, type OutputFormat } from './output/index.js';
 

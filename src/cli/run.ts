@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
-import { commandLineMessage } from '../vault/advice-terms.js';
+import { commandLineMessage } from '../vault/calls/advice-terms.js';
 import { interruption } from './interruption.js';
 import { buildProgram } from './program.js';
 import { say } from './terminal.js';

@@ -1,5 +1,5 @@
 import { counted, formatBytes } from '../units.js';
-import type { Stats } from '../vault/job.js';
+import type { Stats } from '../vault/calls/context.js';
 import { say } from './terminal.js';
 
 export function describeStats({ requests, bytesDown, bytesUp, milliseconds }: Stats): string {

@@ -6,13 +6,13 @@ import { bufferAccess, fileInput, localPath, seekableInput, spooledInput } from 
 import type { ByteInput } from './bytes/input.js';
 import { findFiles, isOneFile } from './files/find.js';
 import type { Part } from './files/joined.js';
-import { kindOf } from './js-values.js';
+import { kindOf } from './cells/js-values.js';
 import { objectRecords } from './objects.js';
 import { openRecords } from './open.js';
 import { checkOptions, type Input, type ReadContext, type ReadOptions } from './options.js';
 import type { Records } from './records.js';
 import type { TableSource } from './source.js';
-import { readTwice } from './two-passes.js';
+import { readTwice } from './inference/two-passes.js';
 
 export type { Input, InputFormat, ReadContext, ReadOptions } from './options.js';
 export type { Spool, TableSource } from './source.js';

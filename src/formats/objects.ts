@@ -2,7 +2,7 @@
 import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../errors.js';
 import { asBuffer } from '../store/s3/body.js';
-import { cellOf, isRecord, kindOf, UnfitValue } from './js-values.js';
+import { cellOf, isRecord, kindOf, UnfitValue } from './cells/js-values.js';
 import { shown } from './messages.js';
 import { BATCH_BYTES, KeyPositions, type Batch, type Cells, type Records } from './records.js';
 import type { Spool } from './source.js';

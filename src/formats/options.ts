@@ -1,7 +1,7 @@
 import { InputError } from '../errors.js';
 import { COLUMN_TYPES, type Column, type ColumnType } from '../table/schema.js';
 import { shown } from './messages.js';
-import type { TableMemory } from './remembered.js';
+import type { TableMemory } from './inference/remembered.js';
 import type { Spool } from './source.js';
 
 /**

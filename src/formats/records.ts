@@ -1,9 +1,9 @@
 /** What every format's reader gives, before types are settled. */
 import type { ColumnType } from '../table/schema.js';
-import { formatTime } from '../table/time.js';
-import { formatDate, formatTimestamp } from '../table/values.js';
+import { formatTime } from '../table/types/time.js';
+import { formatDate, formatTimestamp } from '../table/types/values.js';
 import { KiB, MiB } from '../units.js';
-import type { CarriedOptions } from './remembered.js';
+import type { CarriedOptions } from './inference/remembered.js';
 
 export const BATCH_BYTES = 64 * KiB;
 /** The most text for one row. Escapes make it longer than the row that is stored. */

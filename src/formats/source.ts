@@ -1,5 +1,5 @@
 import type { Column, Row } from '../table/schema.js';
-import type { TableMemory } from './remembered.js';
+import type { TableMemory } from './inference/remembered.js';
 
 /** An input that has been read once, whole, to settle its columns, and can be read again. */
 export interface TableSource {

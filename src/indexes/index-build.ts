@@ -1,13 +1,13 @@
 /** Builds an index: the table's rows, sorted obliviously by one column, under a static B-tree. */
 import { InputError } from '../errors.js';
-import { LastingOram } from '../oram/lasting.js';
+import { LastingOram } from '../oram/persistent/persistent-oram.js';
 import { LinearOram, type Scratch } from '../oram/linear.js';
 import { closedExtents, pageCount } from '../table/layout.js';
-import { lengthPrefixed, RowBuffer, RowCodec } from '../table/row-codec.js';
+import { lengthPrefixed, RowBuffer, RowCodec } from '../table/codecs/row-codec.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { widestRow, type Shape } from '../table/shape.js';
-import { utf8Length } from '../table/text.js';
+import { utf8Length } from '../table/types/text.js';
 import type { Batch } from '../operators/batch.js';
 import type { RecordCodec } from '../operators/records.js';
 import {
@@ -15,8 +15,8 @@ import {
   lastingSpillRoom,
   MAX_INDEX_KEY_BYTES,
   smallRootBytes,
-} from '../plan/lasting.js';
-import type { IndexLayout, IndexTree } from '../plan/lasting.js';
+} from '../plan/persistent.js';
+import type { IndexLayout, IndexTree } from '../plan/persistent.js';
 import { slotSize } from '../plan/slot-size.js';
 import { scheduleSort } from '../plan/sort.js';
 import { blocksOf, type LastingPlace } from './slot-array.js';

@@ -1,14 +1,14 @@
 /** Runs the `index` plan: the table's tail, one node of each level, and a fixed number of leaves. */
 import { BoundError } from '../errors.js';
 import type { KeyRange } from '../sql/compiled.js';
-import { RowBuffer, RowCodec } from '../table/row-codec.js';
+import { RowBuffer, RowCodec } from '../table/codecs/row-codec.js';
 import { runsAfter } from '../table/layout.js';
 import { readRuns, type TableReader } from '../table/scan.js';
 import type { Row, Value } from '../table/schema.js';
 import { readStrikes } from '../table/strikes.js';
-import { compareValues } from '../table/values.js';
+import { compareValues } from '../table/types/values.js';
 import { rowRecords } from '../operators/records.js';
-import type { IndexLayout, LookupCost } from '../plan/lasting.js';
+import type { IndexLayout, LookupCost } from '../plan/persistent.js';
 import { readGroups, walking, type LastingPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 

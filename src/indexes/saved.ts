@@ -1,10 +1,10 @@
 /** A result that stays on the server, in pages that are fetched through a lasting ORAM. */
 import { BoundError } from '../errors.js';
-import { LastingOram } from '../oram/lasting.js';
+import { LastingOram } from '../oram/persistent/persistent-oram.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { mapItems, type Batches } from '../operators/batch.js';
 import { computedRecords } from '../operators/records.js';
-import type { SlotArray } from '../plan/lasting.js';
+import type { SlotArray } from '../plan/persistent.js';
 import { readingSessions } from '../plan/saved-scan.js';
 import type { QuerySchedule } from '../plan/planner.js';
 import { blocksOf, readGroups, walking, type LastingPlace } from './slot-array.js';

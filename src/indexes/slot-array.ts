@@ -1,10 +1,10 @@
 /** Sorted slots on their way into a lasting ORAM, and out again. */
-import { LastingOram } from '../oram/lasting.js';
+import { LastingOram } from '../oram/persistent/persistent-oram.js';
 import type { Scratch } from '../oram/linear.js';
 import type { Blobs } from '../table/blob.js';
-import { RowBuffer } from '../table/row-codec.js';
+import { RowBuffer } from '../table/codecs/row-codec.js';
 import type { Batches } from '../operators/batch.js';
-import type { SlotArray } from '../plan/lasting.js';
+import type { SlotArray } from '../plan/persistent.js';
 import type { Slots } from './slots.js';
 
 /** Where one index or saved result lives. */

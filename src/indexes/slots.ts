@@ -3,9 +3,9 @@
  * the record's number, negated if the record was too wide and is kept aside in the spill. In an
  * index the number is one more than the row's position. Otherwise it counts from 1.
  */
-import type { RowBuffer } from '../table/row-codec.js';
+import type { RowBuffer } from '../table/codecs/row-codec.js';
 import type { RecordCodec } from '../operators/records.js';
-import { SLOT_HEADER_BYTES } from '../plan/lasting.js';
+import { SLOT_HEADER_BYTES } from '../plan/persistent.js';
 import type { SlotSize } from '../plan/slot-size.js';
 import { Spill } from '../operators/sort/spill.js';
 

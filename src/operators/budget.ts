@@ -1,5 +1,5 @@
 /** Counts the memory that a query holds, with JavaScript's overheads on a 64-bit heap. */
-import { Decimal } from '../table/decimal.js';
+import { Decimal } from '../table/types/decimal.js';
 import type { Value } from '../table/schema.js';
 import { clamp } from '../units.js';
 

@@ -1,6 +1,6 @@
 /** Compares values where they lie in their columns, with no string or object made. */
 import type { ColumnType } from '../table/schema.js';
-import { compareValues } from '../table/values.js';
+import { compareValues } from '../table/types/values.js';
 import { isNullIn, valueIn, type Vector } from './chunk.js';
 
 /** Orders row `i` of `a` and row `j` of `b` as `compareValues` does. Neither is NULL. */

@@ -3,11 +3,11 @@
  * page or in a held table, and a chunk only lists the rows of each that it is made of. A filter
  * shortens those lists, and a join adds one.
  */
-import { Decimal, POWERS_OF_TEN } from '../table/decimal.js';
-import type { Vector as PageVector } from '../table/page.js';
+import { Decimal, POWERS_OF_TEN } from '../table/types/decimal.js';
+import type { Vector as PageVector } from '../table/codecs/page.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
-import { readUtf8 } from '../table/text.js';
-import { readWide, WIDE_BYTES, type WideType } from '../table/wide-codec.js';
+import { readUtf8 } from '../table/types/text.js';
+import { readWide, WIDE_BYTES, type WideType } from '../table/codecs/wide-codec.js';
 import type { Field } from '../sql/relation.js';
 import type { Budget } from './budget.js';
 

@@ -1,10 +1,10 @@
 /** One column that grows, in the narrowest array that holds it. All of its room is charged. */
-import { Decimal, fitsDigits, POWERS_OF_TEN } from '../table/decimal.js';
-import type { Interval } from '../table/interval.js';
-import type { Numbers } from '../table/page.js';
+import { Decimal, fitsDigits, POWERS_OF_TEN } from '../table/types/decimal.js';
+import type { Interval } from '../table/types/interval.js';
+import type { Numbers } from '../table/codecs/page.js';
 import type { ColumnType, Value } from '../table/schema.js';
-import { utf8Length, writeUtf8 } from '../table/text.js';
-import { WIDE_BYTES, writeWide, type WideType } from '../table/wide-codec.js';
+import { utf8Length, writeUtf8 } from '../table/types/text.js';
+import { WIDE_BYTES, writeWide, type WideType } from '../table/codecs/wide-codec.js';
 import { OverBudget, valueBytes, type Budget } from './budget.js';
 import { isNullIn, valueIn, type Vector } from './chunk.js';
 

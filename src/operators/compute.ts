@@ -4,7 +4,7 @@ import type { CodeWriter } from '../sql/code/code-writer.js';
 import { buildsText, rowValues } from '../sql/code/kernels.js';
 import { anyOf, scaledForm } from '../sql/code/scaled-code.js';
 import type { Computed } from '../sql/relation.js';
-import { isWide } from '../table/wide-codec.js';
+import { isWide } from '../table/codecs/wide-codec.js';
 import { clamp } from '../units.js';
 import type { Budget } from './budget.js';
 import { firstRows, rowZero, type Chunk, type Part } from './chunk.js';

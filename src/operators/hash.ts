@@ -1,7 +1,7 @@
 /** Hashes of values, for tables in memory. Values that compare as equal have the same hash. */
-import { POWERS_OF_TEN } from '../table/decimal.js';
+import { POWERS_OF_TEN } from '../table/types/decimal.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
-import { setKey } from '../table/values.js';
+import { setKey } from '../table/types/values.js';
 import { repeatsRows, wordsOf } from './cells.js';
 import { isNullIn, valueIn, type ChunkColumn } from './chunk.js';
 

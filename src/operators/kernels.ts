@@ -5,8 +5,8 @@ import { CodeWriter, type ColumnReader, type Operand } from '../sql/code/code-wr
 import { rowValues } from '../sql/code/kernels.js';
 import { NAN } from '../sql/code/scaled-code.js';
 import type { Row } from '../table/schema.js';
-import { readUtf8 } from '../table/text.js';
-import { isWide } from '../table/wide-codec.js';
+import { readUtf8 } from '../table/types/text.js';
+import { isWide } from '../table/codecs/wide-codec.js';
 import { firstOfRange, objectIn, type Chunk } from './chunk.js';
 
 /** `row` is code for the row to read. */

@@ -1,5 +1,5 @@
 import type { Row } from '../table/schema.js';
-import { compareValues, sameValue } from '../table/values.js';
+import { compareValues, sameValue } from '../table/types/values.js';
 import type { Direction } from '../sql/code/key-writer.js';
 
 export type Comparer = (a: Row, b: Row) => number;

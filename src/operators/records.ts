@@ -1,6 +1,6 @@
 /** How the things that are sorted or stored in slots turn into bytes. */
-import { Decimal, decimalOf, fitsDigits } from '../table/decimal.js';
-import { RowCodec, type RowBuffer } from '../table/row-codec.js';
+import { Decimal, decimalOf, fitsDigits } from '../table/types/decimal.js';
+import { RowCodec, type RowBuffer } from '../table/codecs/row-codec.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 
 export interface RecordCodec<T> {

@@ -8,11 +8,16 @@ import type { Store } from '../store/store.js';
 import { MiB } from '../units.js';
 import { checkBlock } from './build.js';
 import { planOram } from './geometry.js';
-import { LastingOram, sweepLasting, verifyLasting, type LastingOptions } from './lasting.js';
-import { ForeignEntryError } from './lasting/entry.js';
-import { MissingLogError } from './lasting/log.js';
-import type { SeenNumber } from './lasting/seen.js';
-import { forCleanUp, siteOf, storeOf } from './lasting/site.js';
+import {
+  LastingOram,
+  sweepLasting,
+  verifyLasting,
+  type LastingOptions,
+} from './persistent/persistent-oram.js';
+import { ForeignEntryError } from './persistent/entry.js';
+import { MissingLogError } from './persistent/log.js';
+import type { SeenNumber } from './persistent/rollback-guard.js';
+import { forCleanUp, siteOf, storeOf } from './persistent/settings.js';
 import { checkAddress, type OramRequest } from './path-oram.js';
 
 /** For `Oram.open`. */

@@ -4,7 +4,7 @@
  * predicate or match count has a type that can get in here.
  */
 import type { Layout } from '../table/layout.js';
-import type { IndexLayout } from './lasting.js';
+import type { IndexLayout } from './persistent.js';
 import type { Outline } from './outline.js';
 
 export const PLAN_NAMES = ['memory', 'classic', 'segmented', 'padded', 'index'] as const;

@@ -3,11 +3,11 @@
  * follows `query/run-steps.ts` and its plans step by step, with counts of slots in place of rows.
  */
 import { SEAL_OVERHEAD } from '../crypto/sealer.js';
-import { lastingBuildRoundTrips } from '../oram/lasting.js';
+import { lastingBuildRoundTrips } from '../oram/persistent/persistent-oram.js';
 import { estimatedRoundTrips, Rehearsal } from '../store/rehearsal.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
 import { runsOf, type Layout } from '../table/layout.js';
-import { handSizes } from './deal.js';
+import { handSizes } from './partitions.js';
 import type { PublicFacts } from './facts.js';
 import type { QuerySchedule } from './planner.js';
 import type { SegmentedSchedule } from './segmented.js';

@@ -2,16 +2,19 @@
  * Reading a whole saved result, and laying it out as a table for one statement. The copy has a
  * place for every slot, so it says nothing of how many rows the result has.
  */
-import { lastingSessionRoundTrips, lastingSessionTraffic } from '../oram/lasting.js';
+import {
+  lastingSessionRoundTrips,
+  lastingSessionTraffic,
+} from '../oram/persistent/persistent-oram.js';
 import { removalRoundTrips } from '../store/channel.js';
 import { DELETE_BATCH } from '../store/store.js';
 import { traffic, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
 import { pagesWithin, sealedPageBytes, type Extent } from '../table/layout.js';
-import { pageBytesFor, pageOverhead } from '../table/page-builder.js';
+import { pageBytesFor, pageOverhead } from '../table/codecs/page-builder.js';
 import type { Shape } from '../table/shape.js';
 import { clamp } from '../units.js';
-import { groupBatches, type SlotArray } from './lasting.js';
+import { groupBatches, type SlotArray } from './persistent.js';
 
 /** The most groups that one commit of the ORAM covers. */
 const GROUPS_A_SESSION = 64;

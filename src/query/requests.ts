@@ -15,7 +15,7 @@ import { ObliviousSort, type Order } from '../operators/sort/sort.js';
 import type { Scratch } from '../oram/linear.js';
 import type { SortSchedule } from '../plan/sort.js';
 import type { SelectionSchedule, TableScan } from '../plan/steps.js';
-import type { Page } from '../table/page.js';
+import type { Page } from '../table/codecs/page.js';
 import { scanPages, type TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
 

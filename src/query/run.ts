@@ -15,8 +15,8 @@ import type { IndexReading, MemoryReading, QuerySchedule } from '../plan/planner
 import type { RemoteReading } from '../plan/planner.js';
 import { SHARES } from '../plan/shares.js';
 import type { CompiledSelect } from '../sql/compiled.js';
-import { PageBuilder } from '../table/page-builder.js';
-import { Page } from '../table/page.js';
+import { PageBuilder } from '../table/codecs/page-builder.js';
+import { Page } from '../table/codecs/page.js';
 import type { TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
 import { Advisor, rangeTooLarge } from './advice.js';

@@ -7,7 +7,7 @@ import type { Failures } from '../operators/failures.js';
 import { Collector, TooLarge } from '../operators/memory/collector.js';
 import type { RunOptions } from '../operators/memory/driver.js';
 import { scansOf, type Relation } from '../sql/relation.js';
-import type { Page } from '../table/page.js';
+import type { Page } from '../table/codecs/page.js';
 import type { Row } from '../table/schema.js';
 import type { PageSink } from './requests.js';
 

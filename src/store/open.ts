@@ -2,9 +2,9 @@ import { InputError } from '../errors.js';
 import type { ConnectionPool } from './s3/connections.js';
 import { failure } from './failures.js';
 import { FolderStore } from './folder/folder.js';
-import { guardOwnStore } from './own-store.js';
+import { guardOwnStore } from './wrappers/own-store.js';
 import { RestStore } from './s3/rest.js';
-import { withRetry, type RetryOptions } from './retry.js';
+import { withRetry, type RetryOptions } from './wrappers/retry.js';
 import type { Store } from './store.js';
 import type { Credentials, WriteOptions } from './s3/transport.js';
 

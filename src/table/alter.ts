@@ -3,15 +3,15 @@
  * results, follow from the old shape and the types alone, never from the rows.
  */
 import { InternalError } from '../errors.js';
-import { Decimal, decimalOf } from './decimal.js';
+import { Decimal, decimalOf } from './types/decimal.js';
 import { ExtentWriter, type ExtentTarget } from './extent-writer.js';
 import { pageCount, type Layout } from './layout.js';
-import { PageBuilder, pageOverhead } from './page-builder.js';
-import { fixedRowBytes } from './row-codec.js';
+import { PageBuilder, pageOverhead } from './codecs/page-builder.js';
+import { fixedRowBytes } from './codecs/row-codec.js';
 import { scanWithin, type TableReader } from './scan.js';
 import type { ColumnType, Value } from './schema.js';
 import { roundUp, widestRow, type Shape } from './shape.js';
-import { timestampFromParts, toOutput } from './values.js';
+import { timestampFromParts, toOutput } from './types/values.js';
 
 /** Under any other type, a page's column of NULLs is the same bytes as it is as text. */
 export const NEEDS_ROOM_FOR_NULLS: readonly ColumnType[] = ['double', 'interval'];

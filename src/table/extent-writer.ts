@@ -1,7 +1,7 @@
 import type { Sealer } from '../crypto/sealer.js';
 import type { Channel } from '../store/channel.js';
 import { objectName, pagesWithin, sealedPageBytes, type Extent } from './layout.js';
-import { PageBuilder, type BuiltPage } from './page-builder.js';
+import { PageBuilder, type BuiltPage } from './codecs/page-builder.js';
 import { extentSealer, pagePlace } from './scan.js';
 import type { ColumnType, Row } from './schema.js';
 import { ShapeTally } from './shape.js';

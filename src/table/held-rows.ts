@@ -1,5 +1,5 @@
 import { KiB } from '../units.js';
-import { RowBuffer, RowCodec } from './row-codec.js';
+import { RowBuffer, RowCodec } from './codecs/row-codec.js';
 import { typesOf, type Column, type Row } from './schema.js';
 
 /** Rows kept compactly, within a limit. */

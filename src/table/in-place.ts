@@ -3,8 +3,8 @@
  * folding. It sends the requests of a scan, with the replacements first, and holds those in memory.
  */
 import { baseExtents, replacementExtents } from './layout.js';
-import { PageBuilder } from './page-builder.js';
-import { Page } from './page.js';
+import { PageBuilder } from './codecs/page-builder.js';
+import { Page } from './codecs/page.js';
 import { scanStored, type TableReader } from './scan.js';
 import type { Row } from './schema.js';
 import { readSlots, Strikes } from './strikes.js';

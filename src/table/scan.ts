@@ -3,7 +3,7 @@ import { release } from '../store/buffers.js';
 import type { Channel, ReadRequest } from '../store/channel.js';
 import { objectName, runsOf, scheduleScan, sealedPageBytes } from './layout.js';
 import type { Extent, Layout, Run, ScanSchedule } from './layout.js';
-import { Page } from './page.js';
+import { Page } from './codecs/page.js';
 import { extentPositions } from './positions.js';
 import type { ColumnType } from './schema.js';
 import { readStrikes, type Strikes } from './strikes.js';

@@ -1,6 +1,6 @@
 import { MiB } from '../units.js';
-import type { Decimal } from './decimal.js';
-import type { Interval } from './interval.js';
+import type { Decimal } from './types/decimal.js';
+import type { Interval } from './types/interval.js';
 
 export const COLUMN_TYPES = [
   'boolean',

@@ -5,7 +5,7 @@
  */
 import { Blobs } from './blob.js';
 import { changeBytes } from './layout.js';
-import type { Page } from './page.js';
+import type { Page } from './codecs/page.js';
 import type { TableReader } from './scan.js';
 
 export function slotOf(position: number, isReplaced: boolean): number {

@@ -1,7 +1,7 @@
 import { InternalError } from '../errors.js';
 import { ExtentWriter, type ExtentTarget } from './extent-writer.js';
 import { pageCount, type Layout } from './layout.js';
-import { PageBuilder, pageOverhead } from './page-builder.js';
+import { PageBuilder, pageOverhead } from './codecs/page-builder.js';
 import { scanWithin, type TableReader } from './scan.js';
 
 /**

@@ -1,11 +1,11 @@
 /** Finds things in a manifest by name, and describes them. */
 import { ConflictError, HushtableError, InputError } from '../errors.js';
-import type { IndexLayout } from '../plan/lasting.js';
+import type { IndexLayout } from '../plan/persistent.js';
 import { resolveName } from '../sql/names.js';
 import { pageCount, storedBytes } from '../table/layout.js';
 import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
-import type { Job } from './job.js';
+import type { Job } from './calls/context.js';
 import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
 
 /** A table or a saved result, as `tables` and `describe` give it. */

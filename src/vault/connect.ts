@@ -6,17 +6,17 @@ import { ConflictError, InputError, IntegrityError, KeyError } from '../errors.j
 import { FolderStore } from '../store/folder/folder.js';
 import { defaultStateFolder, readKeyFile } from '../store/local-files.js';
 import { MemoryStore } from '../store/memory.js';
-import { forSingleWriter } from '../store/single-writer.js';
+import { forSingleWriter } from '../store/wrappers/single-writer.js';
 import type { Store } from '../store/store.js';
 import { assertConditions } from './commits/conditions.js';
 import { RESTORE_HINT } from './commits/descent.js';
 import { openHead } from './commits/open-head.js';
 import { digestOf, newestTwins, readHead, writeTwin } from './commits/head.js';
 import { ManifestLog, markOf, successor } from './commits/log.js';
-import { manifestName, readSlots, sealManifest } from './manifest-codec.js';
+import { manifestName, readSlots, sealManifest } from './stored/manifest-codec.js';
 import { FORMAT, type Manifest, type Origin } from './manifest.js';
 import type { CreateOptions, KeyOptions, OpenOptions } from './options.js';
-import { damagedState, Seen } from './commits/seen.js';
+import { damagedState, Seen } from './commits/rollback-guard.js';
 
 export interface Connection {
   /** In single-writer mode, it keeps conditions itself. */

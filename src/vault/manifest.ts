@@ -1,9 +1,9 @@
 /** The manifest: everything that a vault holds at one version. `docs/format.md` describes it. */
 import { randomId } from '../crypto/random.js';
-import type { RememberedReading } from '../formats/remembered.js';
-import type { IndexLayout, SlotArray } from '../plan/lasting.js';
+import type { RememberedReading } from '../formats/inference/remembered.js';
+import type { IndexLayout, SlotArray } from '../plan/persistent.js';
 import type { Layout } from '../table/layout.js';
-import { LEAST_PAGE_BYTES } from '../table/page-builder.js';
+import { LEAST_PAGE_BYTES } from '../table/codecs/page-builder.js';
 import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
 import { ShapeTally } from '../table/shape.js';

@@ -2,7 +2,7 @@
 import { InputError } from '../errors.js';
 import { PLAN_NAMES, type PlanName } from '../plan/facts.js';
 import type { OpenStoreOptions } from '../store/open.js';
-import type { Pace } from '../store/paced.js';
+import type { Pace } from '../store/pacing/paced.js';
 import type { CacheOptions } from '../store/page-cache.js';
 import type { Store } from '../store/store.js';
 import { formatBytes, KiB, MiB } from '../units.js';

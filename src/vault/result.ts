@@ -2,9 +2,9 @@ import { InputError } from '../errors.js';
 import type { PlanName } from '../plan/facts.js';
 import { HeldRows } from '../table/held-rows.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
-import { toOutput, type OutputValue } from '../table/values.js';
-import { rethrowInLibraryTerms } from './advice-terms.js';
-import type { Job, Stats } from './job.js';
+import { toOutput, type OutputValue } from '../table/types/values.js';
+import { rethrowInLibraryTerms } from './calls/advice-terms.js';
+import type { Job, Stats } from './calls/context.js';
 
 /** A row by its columns' names. */
 export type ObjectRow = Record<string, OutputValue>;

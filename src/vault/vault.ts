@@ -3,28 +3,33 @@ import type { Input, ReadOptions } from '../formats/index.js';
 import { mayWrite, readTransactionControl } from '../sql/parse/glance.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
-import { rethrowInLibraryTerms } from './advice-terms.js';
-import { Calls, type Access } from './calls.js';
+import { rethrowInLibraryTerms } from './calls/advice-terms.js';
+import { Calls, type Access } from './calls/queue.js';
 import { describeEntry, readEntry, withoutEntry, findEntry, type TableInfo } from './catalog.js';
 import { createVault, openVault, type Connection } from './connect.js';
 import { copyVault, type CopyOptions, type CopyReport } from './upkeep/copy.js';
-import { diffTable, type Difference } from './diff.js';
-import type { ExplainOptions, Explanation } from './explain.js';
-import { exportRows, type ExportOptions } from './export.js';
+import { diffTable, type Difference } from './sketches/diff.js';
+import type { ExplainOptions, Explanation } from './reads/explain.js';
+import { exportRows, type ExportOptions } from './reads/export.js';
 import { collectGarbage, type GcReport } from './upkeep/gc.js';
 import { listHistory, restoreVersion } from './upkeep/history.js';
 import type { HistoryOptions, RestoreOptions, VersionInfo } from './upkeep/history.js';
-import type { ImportOptions, PreviewOptions } from './import-options.js';
-import { importTable, previewImport, type ImportPreview, type ImportReport } from './import.js';
+import type { ImportOptions, PreviewOptions } from './imports/import-options.js';
+import {
+  importTable,
+  previewImport,
+  type ImportPreview,
+  type ImportReport,
+} from './imports/import.js';
 import { addKey, listKeys, removeKey, type KeyInfo } from './upkeep/keys.js';
-import { dropIndex, indexColumn, savedPage } from './lasting.js';
+import { dropIndex, indexColumn, savedPage } from './indexes.js';
 import { checkMemory } from './options.js';
 import type { CreateOptions, GcOptions, KeyOptions, OpenOptions } from './options.js';
 import type { QueryOptions, RowOptions, WorkOptions } from './options.js';
 import { repairVault, type RepairOptions, type RepairReport } from './upkeep/repair.js';
 import type { ArrayRow, ObjectRow, Result } from './result.js';
-import { jobRunner } from './run-job.js';
-import { explainStatement, runStatement } from './statement.js';
+import { jobRunner } from './calls/context-runner.js';
+import { explainStatement, runStatement } from './statements/dispatch.js';
 import { setSingleWriter } from './upkeep/single-writer.js';
 import { verifyVault, type VerifyReport } from './upkeep/verify.js';
 import { vacuumTable } from './writes/vacuum.js';

@@ -5,7 +5,7 @@
 import { LinearOram, type Scratch } from '../oram/linear.js';
 import { ExtentWriter, type ExtentTarget, type WrittenExtent } from '../table/extent-writer.js';
 import { pageCount, pagesWithin } from '../table/layout.js';
-import { PageBuilder } from '../table/page-builder.js';
+import { PageBuilder } from '../table/codecs/page-builder.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
 import { ShapeTally } from '../table/shape.js';
 

@@ -2,10 +2,10 @@
  * How much an UPDATE makes a table grow, and how many pages the result needs. Both come from sums
  * and counts over the rows, so neither depends on where any row or gap lies.
  */
-import { NumberWidths } from '../table/number-widths.js';
-import { pageOverhead } from '../table/page-builder.js';
+import { NumberWidths } from '../table/codecs/number-widths.js';
+import { pageOverhead } from '../table/codecs/page-builder.js';
 import type { PageLimits } from './repack.js';
-import { fixedRowBytes, RowCodec } from '../table/row-codec.js';
+import { fixedRowBytes, RowCodec } from '../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { roundUp, ShapeTally, type Shape } from '../table/shape.js';
 

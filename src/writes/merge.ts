@@ -4,7 +4,7 @@
  */
 import { ExtentWriter, type ExtentTarget } from '../table/extent-writer.js';
 import { pageCount, type Extent } from '../table/layout.js';
-import { PageBuilder } from '../table/page-builder.js';
+import { PageBuilder } from '../table/codecs/page-builder.js';
 import { scanStored, type TableReader } from '../table/scan.js';
 import { MiB } from '../units.js';
 

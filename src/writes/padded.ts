@@ -3,7 +3,7 @@ import { InternalError } from '../errors.js';
 import type { Batches } from '../operators/batch.js';
 import { ExtentWriter, type ExtentTarget } from '../table/extent-writer.js';
 import type { Extent } from '../table/layout.js';
-import { PageBuilder } from '../table/page-builder.js';
+import { PageBuilder } from '../table/codecs/page-builder.js';
 import type { ColumnType, Row } from '../table/schema.js';
 
 export interface PaddedPages {

@@ -3,8 +3,8 @@
  * the page they really take is secret.
  */
 import type { PageLoad } from '../table/layout.js';
-import { PageBuilder, pageOverhead } from '../table/page-builder.js';
-import { RowCodec } from '../table/row-codec.js';
+import { PageBuilder, pageOverhead } from '../table/codecs/page-builder.js';
+import { RowCodec } from '../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { roundUp, widestRow, worstTotal, type Shape } from '../table/shape.js';
 

@@ -5,8 +5,8 @@
  * not. So rows can move that far forward into gaps, and rows that have grown push others back.
  */
 import { InternalError } from '../errors.js';
-import { PageBuilder, type BuiltPage } from '../table/page-builder.js';
-import { RowCodec } from '../table/row-codec.js';
+import { PageBuilder, type BuiltPage } from '../table/codecs/page-builder.js';
+import { RowCodec } from '../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import type { Shape } from '../table/shape.js';
 

@@ -6,7 +6,7 @@
 import { clamp } from '../units.js';
 import { MOST_PAGES_A_ROW, type GrowthTally } from './growth.js';
 import { pageCount, type Layout } from '../table/layout.js';
-import { pageBytesFor } from '../table/page-builder.js';
+import { pageBytesFor } from '../table/codecs/page-builder.js';
 import { roundUp, worstTotal, type Shape } from '../table/shape.js';
 
 /** So that a change to one row always fits a new reserve. */

@@ -6,7 +6,7 @@
 import { InternalError } from '../errors.js';
 import type { Scratch } from '../oram/linear.js';
 import { pageCount, storedBytes, type Layout } from '../table/layout.js';
-import type { BuiltPage } from '../table/page-builder.js';
+import type { BuiltPage } from '../table/codecs/page-builder.js';
 import { ShapedPageBuilder, type RowsByPage } from './repack.js';
 import { ladderStep, mostWaiting } from './rewrite-schedule.js';
 import type { ColumnType, Row } from '../table/schema.js';

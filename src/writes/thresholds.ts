@@ -5,7 +5,7 @@
  * Putting the work off makes each lookup read more, and doing it costs about twenty scans of an
  * indexed table. The sum of the two is least at about a square root of the table's size.
  */
-import { lastingSpillRoom, type IndexLayout } from '../plan/lasting.js';
+import { lastingSpillRoom, type IndexLayout } from '../plan/persistent.js';
 import { slotSize } from '../plan/slot-size.js';
 import { closedExtents, pageCount, replacementExtents, storedBytes } from '../table/layout.js';
 import type { Layout } from '../table/layout.js';

@@ -1,9 +1,9 @@
 /** What a table remembers of its files, and `--alter`. */
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { recall } from '../../src/formats/remembered.js';
+import { recall } from '../../src/formats/inference/remembered.js';
 import { ConflictError, Vault, type ImportOptions } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { copyOf, expectSameOutline, KiB, rowsOf, tracedVault } from '../support/vault.js';
 import { columnsOf, read } from './read.js';
 

@@ -7,9 +7,9 @@ import { writeRows, type OutputOptions } from '../../src/cli/output/index.js';
 import { InputError } from '../../src/errors.js';
 import { openSource } from '../../src/formats/index.js';
 import type { Input, ReadContext, ReadOptions } from '../../src/formats/index.js';
-import { RowCodec } from '../../src/table/row-codec.js';
+import { RowCodec } from '../../src/table/codecs/row-codec.js';
 import { typesOf, type Column } from '../../src/table/schema.js';
-import { toOutput, type OutputValue } from '../../src/table/values.js';
+import { toOutput, type OutputValue } from '../../src/table/types/values.js';
 
 /** Gives its bytes back cut in other places than they were written. */
 export function memorySpool() {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { generateKey, MemoryStore, Vault, type Column } from '../../src/index.js';
-import { decimalOf } from '../../src/table/decimal.js';
+import { decimalOf } from '../../src/table/types/decimal.js';
 import { COLUMN_TYPES } from '../../src/table/schema.js';
 import { printed } from './read.js';
 

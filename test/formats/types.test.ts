@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import type { Input, ReadOptions } from '../../src/formats/index.js';
-import { readDouble } from '../../src/formats/numbers.js';
+import { readDouble } from '../../src/formats/cells/numbers.js';
 import { columnsOf, read, readExactly, refusal } from './read.js';
 
 const file = (values: string[], by = ',') =>

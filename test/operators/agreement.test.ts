@@ -1,10 +1,10 @@
 /** Aggregates, windows and sorts, in memory and by passes, held to PostgreSQL. */
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { parseDecimal } from '../../src/table/decimal.js';
-import { parseInterval } from '../../src/table/interval-text.js';
+import { parseDecimal } from '../../src/table/types/decimal.js';
+import { parseInterval } from '../../src/table/types/interval-text.js';
 import type { Value } from '../../src/table/schema.js';
-import { timestampFromParts } from '../../src/table/values.js';
+import { timestampFromParts } from '../../src/table/types/values.js';
 import { query, table } from '../sql/operators.js';
 import { askPostgres, difference, loadPostgres, stopPostgres } from '../sql/postgres.js';
 import { seeded } from '../support/random.js';

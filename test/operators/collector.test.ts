@@ -3,10 +3,10 @@ import { Budget } from '../../src/operators/budget.js';
 import { Collector, TooLarge } from '../../src/operators/memory/collector.js';
 import type { CompiledSelect } from '../../src/sql/index.js';
 import type { Scan } from '../../src/sql/relation.js';
-import { Page } from '../../src/table/page.js';
-import { RowCodec } from '../../src/table/row-codec.js';
+import { Page } from '../../src/table/codecs/page.js';
+import { RowCodec } from '../../src/table/codecs/row-codec.js';
 import { typesOf, type Row, type Value } from '../../src/table/schema.js';
-import { compareValues } from '../../src/table/values.js';
+import { compareValues } from '../../src/table/types/values.js';
 import { compile, pagesOf, pushScans, query, table } from '../sql/operators.js';
 import { seeded } from '../support/random.js';
 

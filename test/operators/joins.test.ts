@@ -10,10 +10,10 @@ import { COMPARISONS } from '../../src/sql/builtins/logic.js';
 import { fieldsOf, scansOf } from '../../src/sql/relation.js';
 import type { Join, JoinType, Relation, Scan } from '../../src/sql/relation.js';
 import { equality } from '../../src/sql/rewrite/terms.js';
-import { Decimal } from '../../src/table/decimal.js';
-import { Interval } from '../../src/table/interval.js';
+import { Decimal } from '../../src/table/types/decimal.js';
+import { Interval } from '../../src/table/types/interval.js';
 import type { ColumnType, Row, Value } from '../../src/table/schema.js';
-import { compareValues } from '../../src/table/values.js';
+import { compareValues } from '../../src/table/types/values.js';
 import { pagesOf, pushScans, table, type Table } from '../sql/operators.js';
 import { seeded } from '../support/random.js';
 

@@ -8,7 +8,7 @@ import { windowPasses } from '../../src/operators/window/passes.js';
 import type { CompiledSelect } from '../../src/sql/index.js';
 import { fieldsOf, type Computed, type Field, type Relation } from '../../src/sql/relation.js';
 import type { Row } from '../../src/table/schema.js';
-import { toOutput } from '../../src/table/values.js';
+import { toOutput } from '../../src/table/types/values.js';
 import { compile, type Table } from '../sql/operators.js';
 
 /** What a column of each type may hold, so that a slot could store it. */

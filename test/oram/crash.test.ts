@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InternalError, StoreError } from '../../src/errors.js';
 import { Oram } from '../../src/oram/index.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/lasting.js';
+import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
 import type { MemoryStore } from '../../src/store/memory.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import type { Store } from '../../src/store/store.js';
 import {
   copyOf,

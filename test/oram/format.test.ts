@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Body, EntrySealer, headerAfter, newToken } from '../../src/oram/lasting/entry.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { Body, EntrySealer, headerAfter, newToken } from '../../src/oram/persistent/entry.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { blockOf, key, nodesRead, open, session, storedOram } from './support.js';
 
 const all = (length: number) => Array.from({ length }, (_, address) => ({ address }));

@@ -1,10 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { ConflictError, InputError, IntegrityError, StoreError } from '../../src/errors.js';
 import { Oram } from '../../src/oram/index.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/lasting.js';
-import { HEAD_BYTES } from '../../src/oram/lasting/entry.js';
-import { packMark, unpackMark, type SeenVersion } from '../../src/oram/lasting/seen.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
+import { HEAD_BYTES } from '../../src/oram/persistent/entry.js';
+import {
+  packMark,
+  unpackMark,
+  type SeenVersion,
+} from '../../src/oram/persistent/rollback-guard.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { seeded } from '../support/random.js';
 import { HoardingServer } from './hostile.js';
 import {

@@ -1,5 +1,5 @@
 import { StoreError, MemoryStore, type Store } from '../../src/oram/index.js';
-import { EntrySealer } from '../../src/oram/lasting/entry.js';
+import { EntrySealer } from '../../src/oram/persistent/entry.js';
 import { intercepted, key } from './support.js';
 
 type Log = Map<string, { data: Uint8Array; modified: number }>;

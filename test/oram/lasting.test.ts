@@ -12,9 +12,9 @@ import {
   sweepLasting,
   verifyLasting,
   widestBatch,
-} from '../../src/oram/lasting.js';
+} from '../../src/oram/persistent/persistent-oram.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { requestCount } from '../../src/store/traffic.js';
 import { KiB, MiB } from '../../src/units.js';
 import { seeded } from '../support/random.js';

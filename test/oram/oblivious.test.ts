@@ -6,7 +6,7 @@ import { batchWords, type Batch } from '../../src/oram/path-oram.js';
 import { buildScratchOram } from '../../src/oram/scratch.js';
 import { touchedNodes } from '../../src/oram/touched.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { seeded } from '../support/random.js';
 import {
   intercepted,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { startMockServer } from '../../server-mock/index.js';
 import { generateKey, InputError, KeyError, MemoryStore, Oram } from '../../src/oram/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { KiB } from '../../src/units.js';
 import { blockOf, key, numbered, trafficOf } from './support.js';
 

@@ -17,7 +17,7 @@ import { Rehearsal } from '../../src/store/rehearsal.js';
 import { buildScratchOram } from '../../src/oram/scratch.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { KiB, MiB } from '../../src/units.js';
 import { seeded } from '../support/random.js';
 import {

@@ -1,9 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { ConflictError } from '../../src/errors.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/lasting.js';
+import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
 import type { MemoryStore } from '../../src/store/memory.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import type { Store } from '../../src/store/store.js';
 import { seeded } from '../support/random.js';
 import {

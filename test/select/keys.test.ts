@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { computedRecords } from '../../src/operators/records.js';
 import { KeyWriter } from '../../src/sql/code/key-writer.js';
 import { comparer } from '../../src/operators/ordering.js';
-import { Decimal, decimalOf } from '../../src/table/decimal.js';
-import { Interval } from '../../src/table/interval.js';
-import { RowBuffer } from '../../src/table/row-codec.js';
+import { Decimal, decimalOf } from '../../src/table/types/decimal.js';
+import { Interval } from '../../src/table/types/interval.js';
+import { RowBuffer } from '../../src/table/codecs/row-codec.js';
 import { canonicalInteger, type Row } from '../../src/table/schema.js';
 
 const near = (...values: number[]) =>

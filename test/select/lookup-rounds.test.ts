@@ -3,7 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { countRoundTrips } from '../../server-mock/index.js';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
-import { indexLayout, treeCost } from '../../src/plan/lasting.js';
+import { indexLayout, treeCost } from '../../src/plan/persistent.js';
 import { byId, KiB, MiB, people, rowsOf } from '../support/vault.js';
 
 test('in a million rows, lookups of 10 and 1,000 take at most 12 and 25 round trips', () => {

@@ -3,7 +3,7 @@ import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { compareTraces, countRoundTrips } from '../../server-mock/index.js';
 import { Vault, type QueryOptions } from '../../src/index.js';
 import { QueryRun } from '../../src/query/run.js';
-import { stepLines } from '../../src/vault/explain-steps.js';
+import { stepLines } from '../../src/vault/reads/explain-steps.js';
 import { seeded } from '../support/random.js';
 import { expectSameOutline, KiB, MiB, rowsOf, totals, tracedVault } from '../support/vault.js';
 

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { countRoundTrips } from '../../server-mock/round-trips.js';
+import { countRoundTrips } from '../../server-mock/checks/round-trips.js';
 import { Channel } from '../../src/store/channel.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { Rehearsal } from '../../src/store/rehearsal.js';

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { CellArray, peelInPlace } from '../../src/iblt/cells.js';
 import { planRoute, routedBucketBytes } from '../../src/oram/route-plan.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
-import { deal, handSizes } from '../../src/plan/deal.js';
+import { deal, handSizes } from '../../src/plan/partitions.js';
 import { oneTableFacts } from './facts.js';
 import { scheduleQuery } from '../../src/plan/planner.js';
 import { keyedPositions } from '../../src/operators/select/positions.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { civil, firstOfMonth } from '../../src/sql/builtins/calendar.js';
-import { MAX_DATE, MIN_DATE } from '../../src/table/values.js';
+import { MAX_DATE, MIN_DATE } from '../../src/table/types/values.js';
 
 test('the calendar agrees with Date over a whole cycle of 400 years, and at both ends', () => {
   const wrong = [];

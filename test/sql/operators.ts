@@ -2,10 +2,10 @@
 import { Budget } from '../../src/operators/budget.js';
 import { Collector } from '../../src/operators/memory/collector.js';
 import { compileStatement, parseStatement, type CompiledSelect } from '../../src/sql/index.js';
-import { PageBuilder } from '../../src/table/page-builder.js';
-import { Page } from '../../src/table/page.js';
+import { PageBuilder } from '../../src/table/codecs/page-builder.js';
+import { Page } from '../../src/table/codecs/page.js';
 import { typesOf, type Column, type ColumnType, type Row } from '../../src/table/schema.js';
-import { toOutput } from '../../src/table/values.js';
+import { toOutput } from '../../src/table/types/values.js';
 
 export interface Table {
   name: string;

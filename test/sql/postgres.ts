@@ -1,9 +1,9 @@
 /** PostgreSQL itself, as the judge of answers. */
 import { PGlite } from '@electric-sql/pglite';
-import { parseDecimal } from '../../src/table/decimal.js';
-import { parseInterval } from '../../src/table/interval-text.js';
+import { parseDecimal } from '../../src/table/types/decimal.js';
+import { parseInterval } from '../../src/table/types/interval-text.js';
 import { canonicalInteger, type ColumnType } from '../../src/table/schema.js';
-import { sameValue, toOutput, type OutputValue } from '../../src/table/values.js';
+import { sameValue, toOutput, type OutputValue } from '../../src/table/types/values.js';
 import type { Table } from './operators.js';
 
 export interface Answer {

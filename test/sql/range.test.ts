@@ -4,7 +4,7 @@ import { Budget } from '../../src/operators/budget.js';
 import { Collector } from '../../src/operators/memory/collector.js';
 import type { CompiledSelect, KeyRange } from '../../src/sql/index.js';
 import type { Value } from '../../src/table/schema.js';
-import { compareValues } from '../../src/table/values.js';
+import { compareValues } from '../../src/table/types/values.js';
 import { seeded } from '../support/random.js';
 import { Expressions } from './fuzz/expressions.js';
 import { randomTables, SCHEMAS } from './fuzz/tables.js';

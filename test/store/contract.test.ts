@@ -6,9 +6,9 @@ import { startMockServer } from '../../server-mock/index.js';
 import { FolderStore } from '../../src/store/folder/folder.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import { openStore } from '../../src/store/open.js';
-import { withPacing } from '../../src/store/paced.js';
-import { recordTrace } from '../../src/store/recording.js';
-import { withRetry } from '../../src/store/retry.js';
+import { withPacing } from '../../src/store/pacing/paced.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
+import { withRetry } from '../../src/store/wrappers/retry.js';
 import { adapters } from './clients.js';
 import { storeContract } from './contract.js';
 

@@ -4,9 +4,9 @@ import type { AddressInfo, Socket } from 'node:net';
 import { afterAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { MemoryStore } from '../../src/store/memory.js';
 import { openStore } from '../../src/store/open.js';
-import { recordTrace } from '../../src/store/recording.js';
-import { withRetry } from '../../src/store/retry.js';
-import { forSingleWriter } from '../../src/store/single-writer.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
+import { withRetry } from '../../src/store/wrappers/retry.js';
+import { forSingleWriter } from '../../src/store/wrappers/single-writer.js';
 import { adapters } from './clients.js';
 import { bytes } from './contract.js';
 

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { MemoryStore } from '../../src/store/memory.js';
-import { withPacing } from '../../src/store/paced.js';
+import { withPacing } from '../../src/store/pacing/paced.js';
 import { madeUpTime } from '../support/time.js';
 import { intercepted } from '../support/vault.js';
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { MemoryStore } from '../../src/store/memory.js';
-import { withPacing } from '../../src/store/paced.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { withPacing } from '../../src/store/pacing/paced.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { bytes, names } from './contract.js';
 
 // A busy machine may miss any tick, so these tests assert only what must hold however slow it is.

@@ -3,7 +3,7 @@ import { IntegrityError, StoreError } from '../../src/errors.js';
 import { failure } from '../../src/store/failures.js';
 import type { GetHints } from '../../src/store/hints.js';
 import { MemoryStore } from '../../src/store/memory.js';
-import { withRetry } from '../../src/store/retry.js';
+import { withRetry } from '../../src/store/wrappers/retry.js';
 import type { Store } from '../../src/store/store.js';
 import { MiB } from '../../src/units.js';
 import { seeded } from '../support/random.js';

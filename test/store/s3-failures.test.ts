@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { afterAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { startMockServer, TRANSIENT_FAULTS } from '../../server-mock/index.js';
 import { S3Store } from '../../src/store/s3/aws.js';
-import { withRetry } from '../../src/store/retry.js';
+import { withRetry } from '../../src/store/wrappers/retry.js';
 import { adapters, sdkClient } from './clients.js';
 import { bytes, names } from './contract.js';
 

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Decimal, decimalFromNumber, decimalOf } from '../../src/table/decimal.js';
-import { Interval } from '../../src/table/interval.js';
-import { PageBuilder, pageBytesFor } from '../../src/table/page-builder.js';
-import { Page } from '../../src/table/page.js';
-import { RowBuffer, RowCodec } from '../../src/table/row-codec.js';
+import { Decimal, decimalFromNumber, decimalOf } from '../../src/table/types/decimal.js';
+import { Interval } from '../../src/table/types/interval.js';
+import { PageBuilder, pageBytesFor } from '../../src/table/codecs/page-builder.js';
+import { Page } from '../../src/table/codecs/page.js';
+import { RowBuffer, RowCodec } from '../../src/table/codecs/row-codec.js';
 import { canonicalInteger, COLUMN_TYPES, type Row } from '../../src/table/schema.js';
 import { appendedShape, ShapeTally, worstTotal } from '../../src/table/shape.js';
-import { compareText } from '../../src/table/text.js';
-import { formatTimestamp, MAX_DATE, MIN_DATE } from '../../src/table/values.js';
+import { compareText } from '../../src/table/types/text.js';
+import { formatTimestamp, MAX_DATE, MIN_DATE } from '../../src/table/types/values.js';
 
 const integer = fc.oneof(
   fc.integer({ min: -200, max: 200 }),

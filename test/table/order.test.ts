@@ -2,10 +2,15 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { hashValues } from '../../src/operators/hash.js';
 import { writeOrdered } from '../../src/sql/code/object-order.js';
-import { Decimal, decimalFromNumber, decimalOf, parseDecimal } from '../../src/table/decimal.js';
-import { parseInterval } from '../../src/table/interval-text.js';
-import { intervalOf, type Interval } from '../../src/table/interval.js';
-import { canonicalValue, compareValues, sameValue, setKey } from '../../src/table/values.js';
+import {
+  Decimal,
+  decimalFromNumber,
+  decimalOf,
+  parseDecimal,
+} from '../../src/table/types/decimal.js';
+import { parseInterval } from '../../src/table/types/interval-text.js';
+import { intervalOf, type Interval } from '../../src/table/types/interval.js';
+import { canonicalValue, compareValues, sameValue, setKey } from '../../src/table/types/values.js';
 
 const SEEDED = { seed: 1, numRuns: 1000 };
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { commandLineMessage, rethrowInLibraryTerms } from '../../src/vault/advice-terms.js';
+import { commandLineMessage, rethrowInLibraryTerms } from '../../src/vault/calls/advice-terms.js';
 import { people, tracedVault } from '../support/vault.js';
 
 function inLibraryTerms(message: string) {

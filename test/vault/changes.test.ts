@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { assertIndistinguishable } from '../../server-mock/index.js';
 import { BoundError, MemoryStore, Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { FIXTURE_KEY, formatFixture } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { namesIn } from '../support/stores.js';

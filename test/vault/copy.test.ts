@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { formatFixture, readByTheBook } from '../support/fixtures.js';
 import { damage, namesIn } from '../support/stores.js';
 import { copyOf, crashing, expectSameOutline, exported, intercepted } from '../support/vault.js';

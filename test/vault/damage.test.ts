@@ -1,7 +1,7 @@
 /** What damage costs, what is said of it, and what `repair` does. */
 import { beforeAll, describe, expect, test } from 'vitest';
 import { generateKey, IntegrityError, MemoryStore, Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { damage, DAMAGES, namesIn } from '../support/stores.js';
 import { copyOf, crashing, expectSameOutline, exported, intercepted } from '../support/vault.js';
 import { KiB, people, rowsOf, tracedVault } from '../support/vault.js';

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { FIXTURE_KEY as KEY, formatFixture, readByTheBook } from '../support/fixtures.js';
 import { namesIn } from '../support/stores.js';
 import { exported, rowsOf, totals } from '../support/vault.js';

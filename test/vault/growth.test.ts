@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { seeded } from '../support/random.js';
 import {
   copyOf,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { assertIndistinguishable } from '../../server-mock/index.js';
 import { generateKey, Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { formatFixture, readByTheBook } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
 import { damage, namesIn } from '../support/stores.js';

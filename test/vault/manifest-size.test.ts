@@ -1,7 +1,7 @@
 /** A manifest's size may show its labels' length to a power of two above 16 KiB, and nothing finer. */
 import { expect, test } from 'vitest';
 import { Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { copyOf, KiB, people, totals, tracedVault } from '../support/vault.js';
 
 /** INSERTs, and enough new tables that the public part of the manifest doubles among them. */

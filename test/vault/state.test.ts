@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 import { formatFixture } from '../support/fixtures.js';
 import { become, damage, namesIn } from '../support/stores.js';
 import { copyOf, people, rowsOf } from '../support/vault.js';

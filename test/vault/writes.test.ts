@@ -13,7 +13,7 @@ import {
   totals,
   tracedVault,
 } from '../support/vault.js';
-import { recordTrace } from '../../src/store/recording.js';
+import { recordTrace } from '../../src/store/tracing/recording.js';
 
 const ROWS = people(6000);
 

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { CompareOptions, Verdict } from '../../../server-mock/verdict.js';
+import type { CompareOptions, Verdict } from '../../../server-mock/checks/verdict.js';
 import { InputError } from '../../errors.js';
 import { counted } from '../../units.js';
 import { examples, parseCount } from '../flags.js';
@@ -47,7 +47,7 @@ async function compare(
 ): Promise<void> {
   if (paths.length < 2) throw new InputError('compare takes two traces or more');
   const { auditPage, compareTraces } = await import('../../../server-mock/index.js');
-  const { readTraces } = await import('../../../server-mock/trace-files.js');
+  const { readTraces } = await import('../../../server-mock/checks/trace-files.js');
   const traces = (await Promise.all(paths.map(readTraces))).flat();
   const rename = erase && ((name: string) => name.replace(new RegExp(erase, 'g'), ''));
   const mayOverlap = traces.some(({ trace }) => trace.some((entry) => 'mayOverlap' in entry));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { generateKey } from '../../crypto/sealer.js';
-import type { TraceEntry } from '../../store/recording.js';
+import type { TraceEntry } from '../../store/tracing/recording.js';
 import { counted, formatBytes, formatCount, MiB } from '../../units.js';
 import { examples } from '../flags.js';
 import { interruption } from '../interruption.js';

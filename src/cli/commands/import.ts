@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Column } from '../../table/schema.js';
 import { counted } from '../../units.js';
-import type { ImportOptions } from '../../vault/import-options.js';
+import type { ImportOptions } from '../../vault/imports/import-options.js';
 import { examples, parseCount } from '../flags.js';
 import { addInputFlags, inputFrom, readOptionsFrom, type InputFlags } from '../input-flags.js';
 import { printRows } from '../rows.js';

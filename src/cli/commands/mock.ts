@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { defineMock } from '../../../server-mock/command.js';
+import { defineMock } from '../../../server-mock/server/command.js';
 import { examples } from '../flags.js';
 
 export function addMock(program: Command): void {

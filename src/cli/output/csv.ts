@@ -1,5 +1,5 @@
 import type { Column } from '../../table/schema.js';
-import type { OutputValue } from '../../table/values.js';
+import type { OutputValue } from '../../table/types/values.js';
 import { scalarText, type Printer } from './printer.js';
 
 /** Beyond RFC 4180: empty text, which is not NULL, and whatever a reader might split at or trim. */

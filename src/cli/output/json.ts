@@ -1,5 +1,5 @@
 import type { Column } from '../../table/schema.js';
-import type { OutputValue } from '../../table/values.js';
+import type { OutputValue } from '../../table/types/values.js';
 import { distinctNames, scalarText, type Printer } from './printer.js';
 import { terminalSafe } from './terminal-safe.js';
 

@@ -1,6 +1,6 @@
 import stringWidth from 'string-width';
 import type { Column } from '../../table/schema.js';
-import type { OutputValue } from '../../table/values.js';
+import type { OutputValue } from '../../table/types/values.js';
 import { MiB } from '../../units.js';
 import { scalarText, type Printer } from './printer.js';
 import { terminalSafe } from './terminal-safe.js';

@@ -3,7 +3,7 @@ import { createInterface, type CompleterResult, type Interface } from 'node:read
 import stringWidth from 'string-width';
 import { HushtableError } from '../../errors.js';
 import { tokens } from '../../sql/parse/tokens.js';
-import { commandLineMessage, reworded } from '../../vault/advice-terms.js';
+import { commandLineMessage, reworded } from '../../vault/calls/advice-terms.js';
 import type { TableInfo } from '../../vault/catalog.js';
 import { interruption } from '../interruption.js';
 import { terminalSafe } from '../output/terminal-safe.js';

@@ -1,7 +1,7 @@
 /** Runs a script as its lines come. It stops at the first error, and names its line. */
 import { isUtf8 } from 'node:buffer';
 import { HushtableError, InputError } from '../../errors.js';
-import { commandLineMessage } from '../../vault/advice-terms.js';
+import { commandLineMessage } from '../../vault/calls/advice-terms.js';
 import { interruption } from '../interruption.js';
 import { locate } from './position.js';
 import type { Session } from './session.js';

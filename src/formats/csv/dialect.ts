@@ -1,8 +1,8 @@
 /** Finds how the first lines of delimited text are separated, padded and escaped. */
 import { InputError } from '../../errors.js';
-import { hasTrailingSeparator, tableRows, type LayoutHints } from '../grid/layout.js';
+import { hasTrailingSeparator, tableRows, type LayoutHints } from '../grid/grid-layout.js';
 import { Sampler, type SampleRow } from '../grid/sample.js';
-import { isValue } from '../looks.js';
+import { isValue } from '../cells/looks.js';
 import { CsvSplitter, type Dialect } from './splitter.js';
 
 const STEP = 2048;

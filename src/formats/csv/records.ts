@@ -1,7 +1,7 @@
 /** CSV, TSV and their kin. */
 import { InputError } from '../../errors.js';
 import { peek, type Chunks } from '../bytes/chunks.js';
-import { findLayout, type LayoutHints } from '../grid/layout.js';
+import { findLayout, type LayoutHints } from '../grid/grid-layout.js';
 import { gridRecords, type OnGridRow } from '../grid/records.js';
 import { said, shown } from '../messages.js';
 import type { InputFormat, ReadContext, ReadOptions } from '../options.js';

@@ -4,10 +4,10 @@ import type { Column } from '../../table/schema.js';
 import { counted } from '../../units.js';
 import { formatByName } from '../bytes/detect.js';
 import { listed, said, shown } from '../messages.js';
-import { folded, NameMatcher } from '../names.js';
+import { folded, NameMatcher } from '../inference/names.js';
 import type { ReadContext } from '../options.js';
 import type { Batch, Cells, Records, Strings } from '../records.js';
-import { carriedOptions, type CarriedOptions } from '../remembered.js';
+import { carriedOptions, type CarriedOptions } from '../inference/remembered.js';
 import { partitionsOf } from './choose.js';
 
 export interface Part {

@@ -1,9 +1,9 @@
 /** Holds back the rows that may be a footer, until the end of the input shows whether they are. */
 import { counted } from '../../units.js';
-import { lookOf } from '../looks.js';
+import { lookOf } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
 import { cellText, type Cells } from '../records.js';
-import type { Layout, LayoutHints } from './layout.js';
+import type { Layout, LayoutHints } from './grid-layout.js';
 
 const MOST_FOOTER_ROWS = 20;
 const TOTALS =

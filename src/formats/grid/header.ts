@@ -1,6 +1,6 @@
 /** Tells whether a table's first row has its names or is data. */
-import { isValue, type Look } from '../looks.js';
-import { readDouble } from '../numbers.js';
+import { isValue, type Look } from '../cells/looks.js';
+import { readDouble } from '../cells/numbers.js';
 import { columnLooks, type SampleRow } from './sample.js';
 
 /** `unsure` looks like data, but could be names such as 1, 2, 3. */

@@ -5,7 +5,7 @@ import { takeFirst } from '../bytes/chunks.js';
 import { said } from '../messages.js';
 import { cellText, type Batch, type Cells, type Records } from '../records.js';
 import { FooterFilter } from './footer.js';
-import type { Layout, LayoutHints } from './layout.js';
+import type { Layout, LayoutHints } from './grid-layout.js';
 
 /** A row runs from `line` to `lastLine`. */
 export type OnGridRow = (cells: Cells, line: number, lastLine: number) => void;

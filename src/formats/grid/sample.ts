@@ -1,5 +1,5 @@
 /** The first rows of a CSV file, a sheet or an array of arrays, from which its layout is guessed. */
-import { isValue, lookOf, type Look } from '../looks.js';
+import { isValue, lookOf, type Look } from '../cells/looks.js';
 
 const SAMPLE_ROWS = 100;
 /** Enough for the rows of any ordinary table. Larger ones end the sample early. */

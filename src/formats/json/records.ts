@@ -1,7 +1,7 @@
 /** JSON: rows one after another, in an array, or somewhere inside a wrapping object. */
 import { InputError } from '../../errors.js';
 import { takeFirst, type Chunks } from '../bytes/chunks.js';
-import { findLayout, type LayoutHints } from '../grid/layout.js';
+import { findLayout, type LayoutHints } from '../grid/grid-layout.js';
 import { gridRecords, type OnGridRow } from '../grid/records.js';
 import { Sampler } from '../grid/sample.js';
 import { said, shown } from '../messages.js';

@@ -1,11 +1,11 @@
 /** Parquet's dates, times and durations as cells, to the last digit, and its strings. */
 import type { ParquetParsers } from 'hyparquet';
-import { decimalOf } from '../../table/decimal.js';
-import { intervalOf } from '../../table/interval.js';
+import { decimalOf } from '../../table/types/decimal.js';
+import { intervalOf } from '../../table/types/interval.js';
 import { canonicalInteger } from '../../table/schema.js';
-import { dateFromParts, formatTimestamp, MICROS_A_DAY } from '../../table/values.js';
-import { timestampToParts } from '../../table/values.js';
-import { isDateInRange } from '../dates.js';
+import { dateFromParts, formatTimestamp, MICROS_A_DAY } from '../../table/types/values.js';
+import { timestampToParts } from '../../table/types/values.js';
+import { isDateInRange } from '../cells/dates.js';
 import { cellText, type Cell } from '../records.js';
 
 /** A cell that is already made. Inside a nested value it is written as text. */

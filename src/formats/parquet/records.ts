@@ -4,7 +4,7 @@ import { compressors } from 'hyparquet-compressors';
 import { HushtableError, InputError } from '../../errors.js';
 import type { RandomAccess } from '../bytes/input.js';
 import { reasonOf, shown } from '../messages.js';
-import { folded } from '../names.js';
+import { folded } from '../inference/names.js';
 import { askedTypes, type ReadContext, type ReadOptions } from '../options.js';
 import { BATCH_BYTES, type Batch, type Records } from '../records.js';
 import { meaningsOf } from './meanings.js';

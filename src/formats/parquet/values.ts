@@ -2,9 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { asBuffer } from '../../store/s3/body.js';
-import { decimalOf } from '../../table/decimal.js';
+import { decimalOf } from '../../table/types/decimal.js';
 import type { ColumnType } from '../../table/schema.js';
-import { cellOf, ExactNumber } from '../js-values.js';
+import { cellOf, ExactNumber } from '../cells/js-values.js';
 import { shown, typeFlag } from '../messages.js';
 import { cellText, type Cell } from '../records.js';
 import type { Meaning } from './meanings.js';

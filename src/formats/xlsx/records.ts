@@ -5,7 +5,7 @@
 import { MiB } from '../../units.js';
 import { checkExpansion } from '../bytes/inflate.js';
 import type { Member } from '../bytes/zip.js';
-import { findLayout, type LayoutHints } from '../grid/layout.js';
+import { findLayout, type LayoutHints } from '../grid/grid-layout.js';
 import { gridRecords, type OnGridRow } from '../grid/records.js';
 import { SampleRow, Sampler } from '../grid/sample.js';
 import { said, shown } from '../messages.js';

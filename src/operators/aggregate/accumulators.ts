@@ -2,9 +2,9 @@
 import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { addDoubles } from '../../sql/builtins/doubles.js';
-import type { Decimal } from '../../table/decimal.js';
+import type { Decimal } from '../../table/types/decimal.js';
 import type { Row, Value } from '../../table/schema.js';
-import { compareValues } from '../../table/values.js';
+import { compareValues } from '../../table/types/values.js';
 import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
 import { decimalAt, DecimalSum, ExactVariance, IntegerSum, IntervalSum } from './exact-sums.js';

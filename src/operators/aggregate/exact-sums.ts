@@ -4,8 +4,8 @@ import { addDecimals, multiplyDecimals, roundDecimal } from '../../sql/builtins/
 import { wholeDecimal } from '../../sql/builtins/decimals.js';
 import type { Integer } from '../../sql/builtins/integers.js';
 import { addMicros, checkedInterval, divideInterval } from '../../sql/builtins/intervals.js';
-import { Decimal, POWERS_OF_TEN } from '../../table/decimal.js';
-import type { Interval } from '../../table/interval.js';
+import { Decimal, POWERS_OF_TEN } from '../../table/types/decimal.js';
+import type { Interval } from '../../table/types/interval.js';
 import { canonicalInteger, type Value } from '../../table/schema.js';
 import { SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';

@@ -4,9 +4,9 @@ import { addIntervals, multiplyInterval, negateInterval } from '../../sql/builti
 import { checkGrowth } from '../../sql/builtins/texts.js';
 import { rowMapper } from '../../sql/code/kernels.js';
 import { problem } from '../../sql/problems.js';
-import { Interval } from '../../table/interval.js';
+import { Interval } from '../../table/types/interval.js';
 import type { Row, Value } from '../../table/schema.js';
-import { compareValues, sameValue } from '../../table/values.js';
+import { compareValues, sameValue } from '../../table/types/values.js';
 import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { comparer, sameValues } from '../ordering.js';
 import { extended, inputsOf, isOrderedSet, type Accumulator } from './accumulator.js';

@@ -1,5 +1,5 @@
 /** From a group's totals to its aggregate. Grouping and window frames both end here. */
-import { Decimal } from '../../table/decimal.js';
+import { Decimal } from '../../table/types/decimal.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../table/schema.js';
 import type { Aggregate, AggregateName } from '../../sql/bind/typed.js';
 import { rootAt } from '../../sql/builtins/decimal-powers.js';

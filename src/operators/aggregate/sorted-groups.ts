@@ -2,7 +2,7 @@
 import { sameExpression, type Aggregate, type Typed } from '../../sql/bind/typed.js';
 import type { Field } from '../../sql/relation.js';
 import { MAX_ROW_BYTES, type Row, type Value } from '../../table/schema.js';
-import { sameValue, setKey } from '../../table/values.js';
+import { sameValue, setKey } from '../../table/types/values.js';
 import { Budget, detached, valueBytes } from '../budget.js';
 import { sameValues } from '../ordering.js';
 import { compileLists } from '../pass.js';

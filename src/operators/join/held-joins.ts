@@ -1,6 +1,6 @@
 /** A step's filters and its joins with held inputs, over rows or over pages. All of it is silent. */
 import { fieldsOf, type Relation, type Scan } from '../../sql/relation.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import { Budget } from '../budget.js';
 import type { Chunk } from '../chunk.js';

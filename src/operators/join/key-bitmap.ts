@@ -1,4 +1,4 @@
-import type { Numbers } from '../../table/page.js';
+import type { Numbers } from '../../table/codecs/page.js';
 import type { ColumnType } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
 import { firstRows, isNullIn, type ChunkColumn, type Vector } from '../chunk.js';

@@ -1,6 +1,6 @@
 /** The pass over both sides of a join, sorted by key. It holds the gathered rows of one key. */
 import type { Row, Value } from '../../table/schema.js';
-import { sameValue } from '../../table/values.js';
+import { sameValue } from '../../table/types/values.js';
 import { rowBytesInMemory } from '../fit.js';
 import { computedRecords, type RecordCodec } from '../records.js';
 import { ASCENDING, type Order } from '../sort/sort.js';

@@ -1,6 +1,6 @@
 /** Passes rows through the operators above one node of a tree, with all that lies beside them held. */
 import { fieldsOf, type Relation, type Scan } from '../../sql/relation.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
 import { PAUSE, type Chunk, type Operator } from '../chunk.js';

@@ -3,7 +3,7 @@ import { canFail, columnsOf, narrowed } from '../../sql/bind/typed.js';
 import { buildsText, rowMapper } from '../../sql/code/kernels.js';
 import { fieldsOf, type Relation } from '../../sql/relation.js';
 import { columnFor } from '../../sql/rewrite/tree.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import { clamp } from '../../units.js';
 import { OverBudget, type Budget } from '../budget.js';

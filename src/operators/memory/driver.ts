@@ -4,7 +4,7 @@
  * therefore ask for a page or decline one: a page that nothing waits for is dropped.
  */
 import { InternalError } from '../../errors.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { PAUSE, type Chunk } from '../chunk.js';
 
 /** How long work goes on before the event loop has a turn, in which a signal can be aborted. */

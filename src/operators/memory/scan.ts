@@ -1,6 +1,6 @@
 /** Pages as chunks. */
 import type { Scan } from '../../sql/relation.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { Chunk, firstRows, numberVector, PAUSE, type Vector } from '../chunk.js';
 
 function positionsIn(page: Page): Vector {

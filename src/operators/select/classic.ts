@@ -1,7 +1,7 @@
 /** Runs the `classic` plan. Every loop that sends a request counts by the schedule alone. */
 
 import { buildScratchOram } from '../../oram/scratch.js';
-import { RowBuffer } from '../../table/row-codec.js';
+import { RowBuffer } from '../../table/codecs/row-codec.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { widestRow } from '../../table/shape.js';

@@ -1,4 +1,4 @@
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import type { Batch } from '../batch.js';

@@ -1,6 +1,6 @@
 /** Cuts rows into the pieces that an IBLT holds, and joins them again. */
-import type { Page } from '../../table/page.js';
-import { RowBuffer, RowCodec } from '../../table/row-codec.js';
+import type { Page } from '../../table/codecs/page.js';
+import { RowBuffer, RowCodec } from '../../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../../table/schema.js';
 import type { PieceSize } from '../../plan/pieces.js';
 

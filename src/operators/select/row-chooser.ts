@@ -1,6 +1,6 @@
 /** Chooses the rows of each page that a selection must carry. All of it is silent. */
 import { InternalError } from '../../errors.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { Shortfall, type Failures } from '../failures.js';
 import type { HeldJoinRun } from '../join/held-joins.js';
 import type { RunOptions } from '../memory/driver.js';

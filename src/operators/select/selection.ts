@@ -1,5 +1,5 @@
 import type { Scratch } from '../../oram/linear.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import type { TableReader } from '../../table/scan.js';
 
 /** What a plan that passes rows through the server is given, beside its schedule. */

@@ -2,9 +2,9 @@
 import { canFail, type Typed } from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import type { Field, SortKey } from '../../sql/relation.js';
-import { Decimal } from '../../table/decimal.js';
+import { Decimal } from '../../table/types/decimal.js';
 import type { ColumnType, Value } from '../../table/schema.js';
-import { writeUtf8 } from '../../table/text.js';
+import { writeUtf8 } from '../../table/types/text.js';
 import { OverBudget, type Budget } from '../budget.js';
 import { cellComparer } from '../cells.js';
 import { isNullIn, PAUSE, valueIn, type Chunk, type Vector } from '../chunk.js';

@@ -1,5 +1,5 @@
 import { releasable, release } from '../../store/buffers.js';
-import { RowBuffer } from '../../table/row-codec.js';
+import { RowBuffer } from '../../table/codecs/row-codec.js';
 import { Ranking } from './ranking.js';
 import { isReal, type SlotFormat, type SlotMemory } from './slot-format.js';
 

@@ -3,7 +3,7 @@
  * length of the key and some flags; as much of the key as fits; and the record. An empty slot is 0.
  */
 import { KeyWriter, type Direction } from '../../sql/code/key-writer.js';
-import type { RowBuffer } from '../../table/row-codec.js';
+import type { RowBuffer } from '../../table/codecs/row-codec.js';
 import type { Row } from '../../table/schema.js';
 import { SORT_HEADER_BYTES, type SortSchedule } from '../../plan/sort.js';
 import type { RecordCodec } from '../records.js';

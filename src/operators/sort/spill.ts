@@ -1,4 +1,4 @@
-import { RowBuffer } from '../../table/row-codec.js';
+import { RowBuffer } from '../../table/codecs/row-codec.js';
 import type { RecordCodec } from '../records.js';
 import { RECORD_OVERHEAD } from '../../plan/slot-size.js';
 

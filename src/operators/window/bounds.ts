@@ -5,7 +5,7 @@ import { rowMapper } from '../../sql/code/kernels.js';
 import { problem } from '../../sql/problems.js';
 import type { SortKey } from '../../sql/relation.js';
 import type { Value } from '../../table/schema.js';
-import { compareValues } from '../../table/values.js';
+import { compareValues } from '../../table/types/values.js';
 import { rangeOffset } from './range-offsets.js';
 import type { Place } from './sweep.js';
 

@@ -2,7 +2,7 @@
 import { column } from '../../sql/bind/typed.js';
 import { fieldsOf, type Field, type Window } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
-import { sameValue } from '../../table/values.js';
+import { sameValue } from '../../table/types/values.js';
 import {
   ascending,
   compileLists,

@@ -5,10 +5,10 @@ import { addDecimals, subtractDecimals, wholeDecimal } from '../../sql/builtins/
 import type { Integer } from '../../sql/builtins/integers.js';
 import { addMicros } from '../../sql/builtins/intervals.js';
 import { problem } from '../../sql/problems.js';
-import { Decimal } from '../../table/decimal.js';
-import { Interval, intervalSpan } from '../../table/interval.js';
+import { Decimal } from '../../table/types/decimal.js';
+import { Interval, intervalSpan } from '../../table/types/interval.js';
 import type { Value } from '../../table/schema.js';
-import { dateFromParts, MICROS_A_DAY, timestampToParts } from '../../table/values.js';
+import { dateFromParts, MICROS_A_DAY, timestampToParts } from '../../table/types/values.js';
 
 export interface RangeOffset {
   /** A value of the window's order, not NULL, in the form that compares with `limit`'s. */

@@ -6,7 +6,7 @@
 import type { Frame, WindowCall } from '../../sql/bind/typed.js';
 import type { SortKey } from '../../sql/relation.js';
 import type { Value } from '../../table/schema.js';
-import { compareValues } from '../../table/values.js';
+import { compareValues } from '../../table/types/values.js';
 import { offsetOf } from './bounds.js';
 import { rangeOffset } from './range-offsets.js';
 import type { Place, WindowFunction } from './sweep.js';

@@ -1,6 +1,6 @@
 /** Comparisons: of two values, of rows, and of a value with a list or an array. */
 import type { Value } from '../../table/schema.js';
-import { setKey, type OutputValue } from '../../table/values.js';
+import { setKey, type OutputValue } from '../../table/types/values.js';
 import { readArray, writeArray } from '../builtins/array-text.js';
 import { builtin } from '../builtins/builtin.js';
 import { COMPARISONS, IS_DISTINCT } from '../builtins/logic.js';

@@ -1,4 +1,4 @@
-import { decimalFromNumber, decimalOf } from '../../table/decimal.js';
+import { decimalFromNumber, decimalOf } from '../../table/types/decimal.js';
 import { MAX_INTEGER, MIN_INTEGER, canonicalInteger } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
 import { writeArray } from '../builtins/array-text.js';

@@ -2,10 +2,15 @@
  * The range to which a simplified WHERE clause holds a column. It is secret, and chooses nothing but
  * which blocks of an index are wanted: `confines.ts` decides whether the index applies.
  */
-import { compareDecimals, Decimal, decimalFromNumber, decimalOf } from '../../table/decimal.js';
-import { intervalSpan, type Interval } from '../../table/interval.js';
+import {
+  compareDecimals,
+  Decimal,
+  decimalFromNumber,
+  decimalOf,
+} from '../../table/types/decimal.js';
+import { intervalSpan, type Interval } from '../../table/types/interval.js';
 import { canonicalInteger, MAX_INTEGER, MIN_INTEGER, type Value } from '../../table/schema.js';
-import { compareValues, MICROS_A_DAY, timestampToParts } from '../../table/values.js';
+import { compareValues, MICROS_A_DAY, timestampToParts } from '../../table/types/values.js';
 import { storedType, type SqlType } from '../builtins/builtin.js';
 import { findCast } from '../builtins/casts.js';
 import { floorDecimal } from '../builtins/decimals.js';

@@ -4,7 +4,7 @@
  */
 import { InputError } from '../../errors.js';
 import type { Value } from '../../table/schema.js';
-import { setKey, timestampToParts } from '../../table/values.js';
+import { setKey, timestampToParts } from '../../table/types/values.js';
 import { formatCount, MiB } from '../../units.js';
 import type { Builtin } from '../builtins/builtin.js';
 import { COMPARISONS } from '../builtins/logic.js';

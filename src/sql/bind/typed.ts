@@ -1,6 +1,6 @@
 /** Expressions with their names resolved, their types known and every cast spelled out. */
 import type { Value } from '../../table/schema.js';
-import type { OutputValue } from '../../table/values.js';
+import type { OutputValue } from '../../table/types/values.js';
 import type { Builtin, SqlType } from '../builtins/builtin.js';
 import type { Relation } from '../relation.js';
 

@@ -1,7 +1,7 @@
 /** Dates and timestamps: their range, their parts, and reading them from ISO text. */
-import { MICROS, parseTime } from '../../table/time.js';
-import { dateFromParts, MAX_DATE, MICROS_A_DAY, MIN_DATE } from '../../table/values.js';
-import { timestampFromParts } from '../../table/values.js';
+import { MICROS, parseTime } from '../../table/types/time.js';
+import { dateFromParts, MAX_DATE, MICROS_A_DAY, MIN_DATE } from '../../table/types/values.js';
+import { timestampFromParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import type { Integer } from './integers.js';
 import { invalidText, trimBlanks } from './number-text.js';

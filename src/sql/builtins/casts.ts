@@ -1,9 +1,9 @@
 /** Conversions between types, and where each applies without being asked for. */
-import { Decimal, decimalFromNumber, parseDecimal, trimScale } from '../../table/decimal.js';
-import { Interval } from '../../table/interval.js';
-import { formatTime, roundHalfEven } from '../../table/time.js';
-import { formatDate, formatTimestamp } from '../../table/values.js';
-import { timestampFromParts, timestampToParts } from '../../table/values.js';
+import { Decimal, decimalFromNumber, parseDecimal, trimScale } from '../../table/types/decimal.js';
+import { Interval } from '../../table/types/interval.js';
+import { formatTime, roundHalfEven } from '../../table/types/time.js';
+import { formatDate, formatTimestamp } from '../../table/types/values.js';
+import { timestampFromParts, timestampToParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin, type SqlType } from './builtin.js';
 import { parseDate, parseTimestamp, readTime } from './calendar.js';

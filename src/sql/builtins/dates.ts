@@ -1,6 +1,6 @@
 /** Arithmetic on dates, and making dates and times from numbers. */
-import { MICROS, roundHalfEven } from '../../table/time.js';
-import { dateFromParts } from '../../table/values.js';
+import { MICROS, roundHalfEven } from '../../table/types/time.js';
+import { dateFromParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin } from './builtin.js';
 import { checkedDate, checkedTimestamp } from './calendar.js';

@@ -2,8 +2,8 @@
  * Roots, powers and logarithms of decimals. Each result has the scale that PostgreSQL gives it, which
  * comes from a rough guess at its size. The digits are worked out in binary fixed point, on bigints.
  */
-import { compareDecimals, Decimal, MAX_PLACES, powerOfTen } from '../../table/decimal.js';
-import { trimScale, unitsAt } from '../../table/decimal.js';
+import { compareDecimals, Decimal, MAX_PLACES, powerOfTen } from '../../table/types/decimal.js';
+import { trimScale, unitsAt } from '../../table/types/decimal.js';
 import { builtin, type Builtin } from './builtin.js';
 import { checkedDecimal, decimalOverflow, leadingGroups, LEAST_DIGITS } from './decimals.js';
 import { multiplyDecimals, resultScale, roughly, roundDecimal } from './decimals.js';

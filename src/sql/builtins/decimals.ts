@@ -1,7 +1,13 @@
 /** Exact arithmetic, with PostgreSQL's result scales. It is on numbers while they are safe integers. */
 import type { InputError } from '../../errors.js';
-import { Decimal, DECIMAL_DIGITS, decimalOf, fitsDigits, MAX_PLACES } from '../../table/decimal.js';
-import { powerOfTen, POWERS_OF_TEN, trimScale, unitsAt } from '../../table/decimal.js';
+import {
+  Decimal,
+  DECIMAL_DIGITS,
+  decimalOf,
+  fitsDigits,
+  MAX_PLACES,
+} from '../../table/types/decimal.js';
+import { powerOfTen, POWERS_OF_TEN, trimScale, unitsAt } from '../../table/types/decimal.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin } from './builtin.js';
 import { divisionByZero, type Integer } from './integers.js';

@@ -1,5 +1,5 @@
 /** Arithmetic on doubles, with PostgreSQL's errors where IEEE 754 would give an infinity or NaN. */
-import { roundHalfEven } from '../../table/time.js';
+import { roundHalfEven } from '../../table/types/time.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin } from './builtin.js';
 import { divisionByZero, type Integer } from './integers.js';

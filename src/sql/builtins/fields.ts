@@ -1,9 +1,9 @@
 /** `extract`, `date_part` and `date_trunc`: the functions whose first argument names a unit. */
-import { Decimal, POWERS_OF_TEN } from '../../table/decimal.js';
-import { DAYS_A_MONTH, splitMicros, type Interval } from '../../table/interval.js';
+import { Decimal, POWERS_OF_TEN } from '../../table/types/decimal.js';
+import { DAYS_A_MONTH, splitMicros, type Interval } from '../../table/types/interval.js';
 import { canonicalInteger, type Value } from '../../table/schema.js';
-import { MICROS } from '../../table/time.js';
-import { timestampFromParts, timestampToParts } from '../../table/values.js';
+import { MICROS } from '../../table/types/time.js';
+import { timestampFromParts, timestampToParts } from '../../table/types/values.js';
 import { problem, quote } from '../problems.js';
 import { builtin, type Builtin, type SqlType } from './builtin.js';
 import { checkedTimestamp, civil, dayOfYear, firstOfMonth, thursday, weekday } from './calendar.js';

@@ -1,9 +1,14 @@
 /** Arithmetic with intervals and times of day. */
-import { parseInterval } from '../../table/interval-text.js';
-import { canonicalInterval, DAYS_A_MONTH, Interval, intervalOf } from '../../table/interval.js';
-import { splitMicros } from '../../table/interval.js';
-import { MICROS, roundHalfEven } from '../../table/time.js';
-import { dateFromParts, timestampToParts } from '../../table/values.js';
+import { parseInterval } from '../../table/types/interval-text.js';
+import {
+  canonicalInterval,
+  DAYS_A_MONTH,
+  Interval,
+  intervalOf,
+} from '../../table/types/interval.js';
+import { splitMicros } from '../../table/types/interval.js';
+import { MICROS, roundHalfEven } from '../../table/types/time.js';
+import { dateFromParts, timestampToParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin } from './builtin.js';
 import { checkedDate, checkedTimestamp, civil, daysInMonth } from './calendar.js';

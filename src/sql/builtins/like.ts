@@ -1,6 +1,6 @@
 /** LIKE, on UTF-8 bytes, in time at most the product of the two lengths over 32. */
 import type { Value } from '../../table/schema.js';
-import { writeUtf8 } from '../../table/text.js';
+import { writeUtf8 } from '../../table/types/text.js';
 import { problem } from '../problems.js';
 import { builtin, type Builtin } from './builtin.js';
 import { checkGrowth, lower } from './texts.js';

@@ -1,6 +1,6 @@
 /** Comparisons and tests, which take any type. The binder makes their arguments agree. */
 import type { Value } from '../../table/schema.js';
-import { compareValues } from '../../table/values.js';
+import { compareValues } from '../../table/types/values.js';
 import { builtin, SAFE, type Builtin, type SqlType } from './builtin.js';
 
 const NULL_AWARE = { safe: true, takesNulls: true };

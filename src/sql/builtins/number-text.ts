@@ -1,6 +1,6 @@
 /** Numbers to and from text, as PostgreSQL writes and reads them. */
 import type { InputError } from '../../errors.js';
-import { MAX_PLACES, parseDecimal, type Decimal } from '../../table/decimal.js';
+import { MAX_PLACES, parseDecimal, type Decimal } from '../../table/types/decimal.js';
 import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
 import { problem, quote } from '../problems.js';
 

@@ -1,6 +1,6 @@
 /** Functions of ranges: which bucket of a histogram a number is in, and whether two periods overlap. */
-import { compareDecimals, unitsAt, type Decimal } from '../../table/decimal.js';
-import { compareValues } from '../../table/values.js';
+import { compareDecimals, unitsAt, type Decimal } from '../../table/types/decimal.js';
+import { compareValues } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import { builtin, type Builtin } from './builtin.js';
 import { roughly } from './decimals.js';

@@ -1,7 +1,7 @@
 /** Functions on text. Lengths and positions count code points. */
 import { md5 } from '@noble/hashes/legacy.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
-import { utf8Length } from '../../table/text.js';
+import { utf8Length } from '../../table/types/text.js';
 import { formatCount } from '../../units.js';
 import { MAX_BUILT_TEXT } from '../limits.js';
 import { problem } from '../problems.js';

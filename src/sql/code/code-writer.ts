@@ -2,8 +2,8 @@
  * Writes typed expressions as JavaScript, with null for NULL. The code is made of this folder's own
  * fragments and of numbers. Every constant and function is passed in, so no user's text is in it.
  */
-import { compareValues, setKey } from '../../table/values.js';
-import { isWide } from '../../table/wide-codec.js';
+import { compareValues, setKey } from '../../table/types/values.js';
+import { isWide } from '../../table/codecs/wide-codec.js';
 import type { Typed } from '../bind/typed.js';
 import { storedType } from '../builtins/builtin.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';

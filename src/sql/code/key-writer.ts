@@ -3,7 +3,7 @@
  * another's, so values can follow one another and inverting a value's bytes reverses its order.
  */
 import type { Row, Value } from '../../table/schema.js';
-import { writeUtf8 } from '../../table/text.js';
+import { writeUtf8 } from '../../table/types/text.js';
 import { writeOrdered } from './object-order.js';
 
 export interface Direction {

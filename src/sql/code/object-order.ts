@@ -1,6 +1,6 @@
 /** Decimals and intervals as bytes that sort as `compareValues` does. Equal values give equal bytes. */
-import { Decimal } from '../../table/decimal.js';
-import { intervalSpan, type Interval } from '../../table/interval.js';
+import { Decimal } from '../../table/types/decimal.js';
+import { intervalSpan, type Interval } from '../../table/types/interval.js';
 
 /** The first byte of a decimal. */
 const Kind = { lowest: 0, negative: 1, zero: 2, positive: 3, highest: 4, notNumber: 5 };

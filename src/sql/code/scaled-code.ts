@@ -3,8 +3,8 @@
  * compared as doubles, with no object made. Scales are worked out once a chunk. A step that leaves the
  * safe integers gives NaN, as does a wide decimal, and that row takes the general way.
  */
-import { POWERS_OF_TEN, type Decimal } from '../../table/decimal.js';
-import { compareValues } from '../../table/values.js';
+import { POWERS_OF_TEN, type Decimal } from '../../table/types/decimal.js';
+import { compareValues } from '../../table/types/values.js';
 import type { Typed } from '../bind/typed.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
 import type { CodeWriter } from './code-writer.js';

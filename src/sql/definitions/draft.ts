@@ -1,5 +1,5 @@
 /** A table's definition while CREATE TABLE or ALTER TABLE works on it. It does no I/O. */
-import { lengthPrefixed } from '../../table/row-codec.js';
+import { lengthPrefixed } from '../../table/codecs/row-codec.js';
 import {
   ruleOf,
   rulesOf,
@@ -8,7 +8,7 @@ import {
   type UniqueKey,
 } from '../../table/rules.js';
 import { MAX_COLUMNS, type Column, type Row, type Value } from '../../table/schema.js';
-import { utf8Length } from '../../table/text.js';
+import { utf8Length } from '../../table/types/text.js';
 import { formatCount } from '../../units.js';
 import { typeNamed } from '../bind/casts.js';
 import { evaluateConstant } from '../bind/query.js';

@@ -1,5 +1,5 @@
 import type { InputError } from '../../errors.js';
-import { utf8Length } from '../../table/text.js';
+import { utf8Length } from '../../table/types/text.js';
 import { problem, quote } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { readStatement } from './read-statement.js';

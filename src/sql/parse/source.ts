@@ -1,4 +1,4 @@
-import { utf8Length } from '../../table/text.js';
+import { utf8Length } from '../../table/types/text.js';
 import { formatBytes } from '../../units.js';
 import { loadRegexEngine } from '../builtins/regex/regex.js';
 import { MAX_STATEMENT_BYTES } from '../limits.js';

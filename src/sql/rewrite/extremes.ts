@@ -1,6 +1,6 @@
 /** `x < ANY (…)` needs only the greatest of the subquery's values, so it need not pair any rows. */
 import type { Value } from '../../table/schema.js';
-import { compareValues } from '../../table/values.js';
+import { compareValues } from '../../table/types/values.js';
 import { call, column, constant, type Typed } from '../bind/typed.js';
 import { builtin, SAFE } from '../builtins/builtin.js';
 import { COMPARISONS, IS_NULL } from '../builtins/logic.js';

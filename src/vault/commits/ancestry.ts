@@ -12,7 +12,7 @@ import { IntegrityError } from '../../errors.js';
 import type { Store } from '../../store/store.js';
 import { traffic, writes, type Traffic } from '../../store/traffic.js';
 import { MOST_ANCESTORS, splitTokens, TOKEN_DIGITS, type Manifest } from '../manifest.js';
-import type { SeenVersion } from './seen.js';
+import type { SeenVersion } from './rollback-guard.js';
 
 const KEPT_ANCESTORS = MOST_ANCESTORS / 2;
 const TOKEN_BYTES = TOKEN_DIGITS / 2;

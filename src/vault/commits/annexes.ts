@@ -7,7 +7,7 @@ import { randomId } from '../../crypto/random.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { Store } from '../../store/store.js';
-import { decodeJson, encodeJson, type ShelfReader } from '../manifest-codec.js';
+import { decodeJson, encodeJson, type ShelfReader } from '../stored/manifest-codec.js';
 import type { Annex, Manifest, Shelf } from '../manifest.js';
 import { ANNEX, writeShelf, type StoredOlderRetired } from '../stored/format-2.js';
 import { RETIRED } from '../stored/parts.js';

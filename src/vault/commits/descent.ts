@@ -1,7 +1,7 @@
 /** The check against rollback and forks: the newest version must follow from all that were seen. */
 import { IntegrityError } from '../../errors.js';
 import { LostArchiveError, tokensAt, type Lineage } from './ancestry.js';
-import type { SeenVersion } from './seen.js';
+import type { SeenVersion } from './rollback-guard.js';
 
 export const RESTORE_HINT =
   'if it was restored on purpose, run `hushtable verify --accept-restore`; ' +

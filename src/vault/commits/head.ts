@@ -10,7 +10,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 import { IntegrityError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
-import { MANIFEST_PREFIX, manifestName } from '../manifest-codec.js';
+import { MANIFEST_PREFIX, manifestName } from '../stored/manifest-codec.js';
 
 /** A manifest or a twin, as a listing shows it. */
 export interface Copy extends ObjectInfo {

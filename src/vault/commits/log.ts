@@ -21,11 +21,11 @@ import {
   writeTwin,
 } from './head.js';
 import type { Copy, Head } from './head.js';
-import { manifestBytes, manifestName, nonceRange } from '../manifest-codec.js';
-import { readSlots, sealManifest } from '../manifest-codec.js';
+import { manifestBytes, manifestName, nonceRange } from '../stored/manifest-codec.js';
+import { readSlots, sealManifest } from '../stored/manifest-codec.js';
 import { FORMAT, liveIds, TOKEN_DIGITS, type Manifest } from '../manifest.js';
 import { openHead } from './open-head.js';
-import type { Seen, SeenVersion } from './seen.js';
+import type { Seen, SeenVersion } from './rollback-guard.js';
 import { sealSnapshot, snapshotBytes } from './snapshots.js';
 import { fitted, summarize } from './summary.js';
 import { bytesUnder, garbageNotice } from './waiting.js';

@@ -1,5 +1,5 @@
 import type { Store } from '../../store/store.js';
-import { openManifest } from '../manifest-codec.js';
+import { openManifest } from '../stored/manifest-codec.js';
 import type { Manifest, Shelf } from '../manifest.js';
 import { LostShelfError, shelfReader } from './annexes.js';
 import { readHead, type Head } from './head.js';

@@ -1,6 +1,6 @@
 /** All the ids that older versions used and `gc` has not yet taken: a manifest's, and its chain's. */
 import type { Store } from '../../store/store.js';
-import { decodeJson } from '../manifest-codec.js';
+import { decodeJson } from '../stored/manifest-codec.js';
 import type { Annex, ManifestBody, Retired } from '../manifest.js';
 import { ANNEX, type StoredOlderRetired } from '../stored/format-2.js';
 import { RETIRED } from '../stored/parts.js';

@@ -1,5 +1,5 @@
 /** Keeps count of what is waiting for `gc`, from public sizes, and says when that is most of a store. */
-import { lastingBuildTraffic } from '../../oram/lasting/cost.js';
+import { lastingBuildTraffic } from '../../oram/persistent/cost.js';
 import type { OramGeometry } from '../../oram/layout.js';
 import { changeBytes, sealedPageBytes } from '../../table/layout.js';
 import { formatBytes, MiB } from '../../units.js';

@@ -2,13 +2,13 @@
 import { InputError } from '../../errors.js';
 import type { TableSource } from '../../formats/index.js';
 import { quote } from '../../sql/problems.js';
-import { fixedRowBytes, RowCodec } from '../../table/row-codec.js';
+import { fixedRowBytes, RowCodec } from '../../table/codecs/row-codec.js';
 import { ruleOf, rulesOf } from '../../table/rules.js';
 import { typesOf, type Row } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
-import { startOf } from '../transaction.js';
+import { startOf } from '../calls/transaction.js';
 import { KeyCheck } from './key-check.js';
 import { nullCheck } from './violations.js';
 

@@ -3,7 +3,7 @@ import { ConstraintError } from '../../errors.js';
 import { quote } from '../../sql/problems.js';
 import { rulesOf, type UniqueKey } from '../../table/rules.js';
 import type { Row } from '../../table/schema.js';
-import { toOutput } from '../../table/values.js';
+import { toOutput } from '../../table/types/values.js';
 import type { TableEntry } from '../manifest.js';
 
 export type RuledTable = Pick<TableEntry, 'name' | 'columns' | 'rules'>;

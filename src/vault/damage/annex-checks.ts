@@ -1,7 +1,7 @@
 /** Checks the parts of a manifest that are stored apart from it. */
 import { LostShelfError, olderRetiredName, readAnnex, shelfNames } from '../commits/annexes.js';
 import { writeAnnex } from '../commits/annexes.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 
 export async function* checkShelf(job: Job): AsyncGenerator<Finding> {

@@ -1,7 +1,7 @@
 /** What the checks of a vault report, and how `repair` acts on it. */
 import { IntegrityError, type Fault } from '../../errors.js';
 import { counted } from '../../units.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 
 export const RUN_REPAIR = 'run `hushtable repair`';
 

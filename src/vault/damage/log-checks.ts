@@ -9,9 +9,9 @@ import {
   writeTwin,
   type Head,
 } from '../commits/head.js';
-import type { Job } from '../job.js';
-import { manifestName } from '../manifest-codec.js';
-import type { SeenVersion } from '../commits/seen.js';
+import type { Job } from '../calls/context.js';
+import { manifestName } from '../stored/manifest-codec.js';
+import type { SeenVersion } from '../commits/rollback-guard.js';
 import { listSnapshots, readSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 

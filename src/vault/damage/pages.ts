@@ -3,11 +3,11 @@ import { IntegrityError, type Fault } from '../../errors.js';
 import { Channel } from '../../store/channel.js';
 import type { Store } from '../../store/store.js';
 import { pageCount, runsOf, scheduleScan, sealedPageBytes } from '../../table/layout.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { extentSealer, pageMaker, runRequests, type TableReader } from '../../table/scan.js';
 import { readStrikes, type Strikes } from '../../table/strikes.js';
 import { counted, formatCount } from '../../units.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 
 /** Damaged pages that follow one another. Pages count from 1. */

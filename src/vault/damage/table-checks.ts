@@ -1,18 +1,18 @@
 /** Checks a table with its sketch and indexes, or a saved result, and says how to mend each. */
 import { InputError } from '../../errors.js';
-import { verifyLasting } from '../../oram/lasting.js';
-import type { SlotArray } from '../../plan/lasting.js';
+import { verifyLasting } from '../../oram/persistent/persistent-oram.js';
+import type { SlotArray } from '../../plan/persistent.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { baseExtents, objectName, pageCount, sealedPageBytes } from '../../table/layout.js';
-import { PageBuilder } from '../../table/page-builder.js';
+import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { typesOf } from '../../table/schema.js';
 import { counted, MiB } from '../../units.js';
 import { onLasting, stillThere } from '../catalog.js';
-import type { Job } from '../job.js';
-import { indexColumn } from '../lasting.js';
+import type { Job } from '../calls/context.js';
+import { indexColumn } from '../indexes.js';
 import { revised, withTable } from '../manifest.js';
 import type { IndexEntry, SavedEntry, TableEntry } from '../manifest.js';
-import { storeSketch, surveyTableKeys } from '../sketch.js';
+import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
 import { commitTable } from '../writes/commit.js';
 import { withTrueIndexes } from '../writes/derived.js';
 import { damageIn, objectsNamedIn, RUN_REPAIR, type Finding } from './finding.js';

@@ -3,7 +3,7 @@
  * the table rewritten. If a row does not comply, the same is sent, and the old definition committed.
  */
 import { InputError } from '../../errors.js';
-import { recall, remember } from '../../formats/remembered.js';
+import { recall, remember } from '../../formats/inference/remembered.js';
 import { mostKeyBytes } from '../../indexes/index-build.js';
 import { effectiveBudget } from '../../plan/planner.js';
 import { TableDraft, type DraftColumn } from '../../sql/definitions/draft.js';
@@ -11,7 +11,7 @@ import type { AlterTable } from '../../sql/parse/statement-tree.js';
 import { grownShape, mostGrowth } from '../../table/alter.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { pageCount } from '../../table/layout.js';
-import { pageBytesFor } from '../../table/page-builder.js';
+import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import type { UniqueKey } from '../../table/rules.js';
 import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row } from '../../table/schema.js';
@@ -22,9 +22,9 @@ import { spread } from '../../writes/spread.js';
 import { entryNamed, findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck, type RuledTable } from '../constraints/violations.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
-import { startOf } from '../transaction.js';
+import { startOf } from '../calls/transaction.js';
 import { commitTable } from '../writes/commit.js';
 import { withPagesReplaced } from '../writes/derived.js';
 import { folded } from '../writes/rewrite.js';

@@ -6,13 +6,13 @@ import { Chain } from '../../operators/memory/chain.js';
 import type { CompiledSelect } from '../../sql/compiled.js';
 import { fieldsOf, type Scan } from '../../sql/relation.js';
 import { targetScanOf } from '../../sql/dml/edits.js';
-import type { Page } from '../../table/page.js';
+import type { Page } from '../../table/codecs/page.js';
 import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { readEntry } from '../catalog.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
-import { SavedCopy } from '../saved-copy.js';
+import { SavedCopy } from '../reads/saved-copy.js';
 
 /** None of its methods throws on data: the first error waits in `failure`. */
 export class FedQuery {

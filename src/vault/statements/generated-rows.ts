@@ -8,7 +8,7 @@ import { Chain } from '../../operators/memory/chain.js';
 import { fieldsOf } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
 import type { Column, Row } from '../../table/schema.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { ExactRows } from '../writes/additions.js';
 import { tooWide, widestOf } from '../writes/widths.js';

@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.js';
 import type { CompiledStatement } from '../../sql/compile.js';
 import type { CompiledSelect } from '../../sql/compiled.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';
 import { alterTable } from './alter.js';

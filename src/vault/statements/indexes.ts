@@ -5,8 +5,8 @@ import type { CreateIndex, Removal, Rename } from '../../sql/parse/statement-tre
 import { quote } from '../../sql/problems.js';
 import { rulesOf } from '../../table/rules.js';
 import { findColumn, findTable } from '../catalog.js';
-import type { Job } from '../job.js';
-import { withIndexBuilt, withoutIndex } from '../lasting.js';
+import type { Job } from '../calls/context.js';
+import { withIndexBuilt, withoutIndex } from '../indexes.js';
 import { withTable, type Manifest, type TableEntry } from '../manifest.js';
 import { commitTable } from '../writes/commit.js';
 import { checkStoredRows } from './alter.js';

@@ -1,12 +1,12 @@
 /** INSERT. One that breaks a constraint is written and committed like any other, and adds no row. */
 import type { CompiledInsert, SelectedRows } from '../../sql/dml/insert.js';
-import { pageBytesFor } from '../../table/page-builder.js';
+import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import { rulesOf } from '../../table/rules.js';
 import type { Row } from '../../table/schema.js';
 import { findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck } from '../constraints/violations.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';

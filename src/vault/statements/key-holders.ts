@@ -1,16 +1,16 @@
 /** Finds the stored rows that have the same key as some rows in memory, by a scan or by indexes. */
 import { BoundError, InputError } from '../../errors.js';
 import { lookUp, rangeNotSeen } from '../../indexes/index-lookup.js';
-import { lookupCost } from '../../plan/lasting.js';
+import { lookupCost } from '../../plan/persistent.js';
 import type { KeyRange } from '../../sql/compiled.js';
 import { quote } from '../../sql/problems.js';
-import { RowCodec } from '../../table/row-codec.js';
+import { RowCodec } from '../../table/codecs/row-codec.js';
 import type { UniqueKey } from '../../table/rules.js';
 import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row, type Value } from '../../table/schema.js';
-import { setKey, type OutputValue } from '../../table/values.js';
+import { setKey, type OutputValue } from '../../table/types/values.js';
 import { placesOf } from '../constraints/violations.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
 import { objectBytes, SHARES } from './report.js';
 

@@ -2,7 +2,7 @@
 import { BoundError, ConstraintError } from '../../errors.js';
 import { HeldRows } from '../../table/held-rows.js';
 import type { Column, Row } from '../../table/schema.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';

@@ -16,11 +16,11 @@ import {
   findTable,
   withoutEntry,
 } from '../catalog.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { emptyTable, withColumnRenamed, type Manifest, type TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';
-import { startOf } from '../transaction.js';
+import { startOf } from '../calls/transaction.js';
 import { commitNewTable, commitTable, sameTable } from '../writes/commit.js';
 import { withPagesReplaced } from '../writes/derived.js';
 import { constraintNames, indexNamesOf, redefined } from './definitions.js';

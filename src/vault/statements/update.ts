@@ -5,8 +5,8 @@
  */
 import { BoundError, InputError } from '../../errors.js';
 import type { CompiledUpdateOrDelete } from '../../sql/compile.js';
-import type { Page } from '../../table/page.js';
-import { RowCodec } from '../../table/row-codec.js';
+import type { Page } from '../../table/codecs/page.js';
+import { RowCodec } from '../../table/codecs/row-codec.js';
 import type { UniqueKey } from '../../table/rules.js';
 import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row } from '../../table/schema.js';
@@ -14,12 +14,12 @@ import { widestRow } from '../../table/shape.js';
 import { findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { keysOver, nullCheck } from '../constraints/violations.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
-import { prepareSelect } from '../prepare.js';
+import { prepareSelect } from '../reads/prepare.js';
 import type { Outcome } from '../result.js';
-import { startRun } from '../select.js';
+import { startRun } from '../reads/select.js';
 import { changeRows } from '../writes/change.js';
 import { withPositionsIndexed } from '../writes/derived.js';
 import { rewriteRows } from '../writes/rewrite.js';

@@ -4,10 +4,10 @@
  */
 import { BoundError, InputError } from '../../errors.js';
 import type { CompiledConflicts } from '../../sql/dml/insert.js';
-import { RowCodec } from '../../table/row-codec.js';
+import { RowCodec } from '../../table/codecs/row-codec.js';
 import { rulesOf, type UniqueKey } from '../../table/rules.js';
 import { typesOf, type Row } from '../../table/schema.js';
-import type { OutputValue } from '../../table/values.js';
+import type { OutputValue } from '../../table/types/values.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { keysOver, nullCheck } from '../constraints/violations.js';
 import type { TableEntry } from '../manifest.js';

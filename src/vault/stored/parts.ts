@@ -1,6 +1,6 @@
 /** The stored forms that both formats share. `docs/format.md` gives each field's meaning. */
 import type { OramGeometry, TreeGeometry } from '../../oram/layout.js';
-import type { IndexTree, SlotArray } from '../../plan/lasting.js';
+import type { IndexTree, SlotArray } from '../../plan/persistent.js';
 import type { Column } from '../../table/schema.js';
 import type { Shape } from '../../table/shape.js';
 import type { Condemned, Retired } from '../manifest.js';

@@ -1,5 +1,5 @@
 /** How format 2 stores a table. `format-2.ts` says what a new field must be like. */
-import type { RememberedReading } from '../../formats/remembered.js';
+import type { RememberedReading } from '../../formats/inference/remembered.js';
 import type { IndexEntry, SketchEntry, TableEntry } from '../manifest.js';
 import { digits, listOf, optional, struct, type Codec, type Complete } from './codec.js';
 import { CHANGES, EXTENTS, INDEX_LAYOUT } from './pages.js';

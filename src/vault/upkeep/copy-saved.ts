@@ -1,9 +1,9 @@
 /** Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape. */
-import { LastingOram } from '../../oram/lasting.js';
+import { LastingOram } from '../../oram/persistent/persistent-oram.js';
 import { LinearOram } from '../../oram/linear.js';
 import { readGroups, walking } from '../../indexes/slot-array.js';
 import { clamp } from '../../units.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { SavedEntry } from '../manifest.js';
 
 /** The most pages that are read under one claim on the source's ORAM. */

@@ -15,12 +15,12 @@ import { createVault, openVault, secretOf, type Connection } from '../connect.js
 import { copySaved } from './copy-saved.js';
 import { collectGarbage } from './gc.js';
 import { listCopies } from '../commits/head.js';
-import type { Job } from '../job.js';
-import { indexColumn } from '../lasting.js';
+import type { Job } from '../calls/context.js';
+import { indexColumn } from '../indexes.js';
 import { indexedColumns, withTable, type Origin, type SketchEntry } from '../manifest.js';
 import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
 import type { CreateOptions, OpenOptions, WorkOptions } from '../options.js';
-import { jobRunner } from '../run-job.js';
+import { jobRunner } from '../calls/context-runner.js';
 import { listSnapshots } from '../commits/snapshots.js';
 
 /** The new vault. Without a key, it opens with the one that opened this vault. */

@@ -2,7 +2,7 @@
 import { UNFINISHED_WRITE } from '../../store/names.js';
 import { removeListed } from '../../store/remove.js';
 import type { GcReport } from './gc.js';
-import { FOLDERS, type Job } from '../job.js';
+import { FOLDERS, type Job } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 import type { RetiredIds } from '../commits/retired.js';
 import { listSnapshots, type ListedSnapshot } from '../commits/snapshots.js';

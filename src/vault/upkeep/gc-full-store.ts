@@ -7,7 +7,7 @@
 import { IntegrityError, StoreError } from '../../errors.js';
 import { UnenforcedError } from '../commits/conditions.js';
 import type { Garbage, Verdict } from './garbage.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { UncertainCommit } from '../commits/log.js';
 import { liveIds } from '../manifest.js';
 import { readSnapshot } from '../commits/snapshots.js';

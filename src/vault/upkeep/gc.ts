@@ -6,11 +6,11 @@
  * no room for that commit, `gc-full-store.ts` makes some.
  */
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
-import { sweepLasting } from '../../oram/lasting.js';
+import { sweepLasting } from '../../oram/persistent/persistent-oram.js';
 import { onLasting } from '../catalog.js';
 import { Garbage, type Amount } from './garbage.js';
 import { commitMakingRoom } from './gc-full-store.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 
 /** What `gc` removed, and what it spared. */

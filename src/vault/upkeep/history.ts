@@ -4,7 +4,7 @@ import { ConflictError, InputError, IntegrityError } from '../../errors.js';
 import { tokensAt } from '../commits/ancestry.js';
 import type { RetiredIds } from '../commits/retired.js';
 import { entryNamed, findEntry } from '../catalog.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { indexedColumns, liveIds, withTable } from '../manifest.js';
 import type { Manifest, ManifestBody, SavedEntry, TableEntry } from '../manifest.js';
 import { checkCount, type WorkOptions } from '../options.js';

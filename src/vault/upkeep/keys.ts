@@ -2,7 +2,7 @@
 import { describeSlot, MAX_SLOTS, unwrapKey, wrapKey } from '../../crypto/key-slots.js';
 import { InputError } from '../../errors.js';
 import { secretOf } from '../connect.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { KeyOptions } from '../options.js';
 
 /** A key or passphrase that opens the vault. */

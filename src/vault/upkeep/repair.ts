@@ -1,7 +1,7 @@
 /** Mends what has a twin, rebuilds what follows from a table, and says what is lost. */
 import { InputError, IntegrityError, type Fault } from '../../errors.js';
 import type { WorkOptions } from '../options.js';
-import type { JobRunner } from '../run-job.js';
+import type { JobRunner } from '../calls/context-runner.js';
 import { findFaults } from './verify.js';
 
 /** For `Vault.repair`. */

@@ -1,7 +1,7 @@
 /** Switches a vault between conditional writes and a promise of one client at a time. */
 import { InputError } from '../../errors.js';
 import { assertConditions } from '../commits/conditions.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 
 export async function setSingleWriter(job: Job, singleWriter: boolean): Promise<void> {
   if (typeof singleWriter !== 'boolean')

@@ -4,7 +4,7 @@ import { checkRetired, checkShelf } from '../damage/annex-checks.js';
 import { faultsError, type Finding } from '../damage/finding.js';
 import { checkAncestry, checkManifest, checkSnapshots } from '../damage/log-checks.js';
 import { checkSaved, checkTable } from '../damage/table-checks.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { liveIds } from '../manifest.js';
 
 /** What `verify` read and found whole. */

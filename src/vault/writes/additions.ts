@@ -4,12 +4,12 @@ import type { TableSource } from '../../formats/index.js';
 import type { Batches } from '../../operators/batch.js';
 import { writeExtent, type WrittenExtent } from '../../table/extent-writer.js';
 import type { Layout } from '../../table/layout.js';
-import { RowCodec } from '../../table/row-codec.js';
+import { RowCodec } from '../../table/codecs/row-codec.js';
 import { typesOf, type Column, type Row } from '../../table/schema.js';
 import { roundedWidth, ShapeTally } from '../../table/shape.js';
 import { writePadded } from '../../writes/padded.js';
 import { fitsPage, loadOf, paddedShape, rowsThatFit } from '../../writes/page-load.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { Addition } from './tail.js';
 
 /** Rows whose count and rounded widths may show. */

@@ -1,16 +1,16 @@
 /** Adds rows to a table, for `import --append` and every kind of INSERT. */
 import { InputError } from '../../errors.js';
-import { recall, remember, type TableMemory } from '../../formats/remembered.js';
+import { recall, remember, type TableMemory } from '../../formats/inference/remembered.js';
 import { alteredShape, alterPages, needsNewPages, type TypeChange } from '../../table/alter.js';
-import { pageBytesFor } from '../../table/page-builder.js';
+import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../../table/schema.js';
 import { appendedShape, widestRow } from '../../table/shape.js';
 import { widenPages } from '../../table/widen.js';
 import { formatBytes } from '../../units.js';
-import type { Job } from '../job.js';
-import type { KeySurvey } from '../key-survey.js';
+import type { Job } from '../calls/context.js';
+import type { KeySurvey } from '../sketches/key-survey.js';
 import { revised, type TableEntry } from '../manifest.js';
-import { scanRows, storeSketch, surveyTableKeys, type SketchRequest } from '../sketch.js';
+import { scanRows, storeSketch, surveyTableKeys, type SketchRequest } from '../sketches/sketch.js';
 import { exactAddition, type ExactRows } from './additions.js';
 import { commitFollowing, type Staged, type Verdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';

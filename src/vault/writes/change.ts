@@ -4,13 +4,13 @@
  */
 import { InternalError } from '../../errors.js';
 import { replacementExtents } from '../../table/layout.js';
-import { pageBytesFor } from '../../table/page-builder.js';
+import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import type { Row } from '../../table/schema.js';
 import { replacedShape, roundedWidth, widestRow } from '../../table/shape.js';
 import { readSlots, slotOf } from '../../table/strikes.js';
 import { paddedShape, rowsThatFit } from '../../writes/page-load.js';
 import { isDueToFold } from '../../writes/thresholds.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { withRoomFor } from './append.js';

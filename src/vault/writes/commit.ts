@@ -2,7 +2,7 @@
 import { ConflictError } from '../../errors.js';
 import { entryNamed } from '../catalog.js';
 import { backOff, MOST_ATTEMPTS } from '../commits/log.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { writeTable } from '../stored/table.js';
 

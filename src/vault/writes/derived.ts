@@ -1,10 +1,10 @@
 /** Keeps a table's indexes and its sketch true through a write. */
 import { effectiveBudget } from '../../plan/planner.js';
 import { isDueToIndex, isOutgrown } from '../../writes/thresholds.js';
-import type { Job } from '../job.js';
-import { buildingMemory, withIndexBuilt, withoutIndex } from '../lasting.js';
+import type { Job } from '../calls/context.js';
+import { buildingMemory, withIndexBuilt, withoutIndex } from '../indexes.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
-import { sketchTable } from '../sketch.js';
+import { sketchTable } from '../sketches/sketch.js';
 import { commitTable } from './commit.js';
 
 async function withIndexesRebuilt(

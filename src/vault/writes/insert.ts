@@ -1,7 +1,7 @@
 /** INSERT: rows that the statement spells out, or a padded number that it has selected. */
-import { pageBytesFor } from '../../table/page-builder.js';
+import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import type { Row } from '../../table/schema.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { stageAppend, withAddition, type AppendOptions } from './append.js';

@@ -4,11 +4,11 @@
  * It reads the table once to try the edits out, and once more to write. If the statement fails, the
  * second pass leaves its edits out, and is committed all the same: the server cannot tell.
  */
-import { recall, remember } from '../../formats/remembered.js';
-import type { Page } from '../../table/page.js';
-import type { Job } from '../job.js';
+import { recall, remember } from '../../formats/inference/remembered.js';
+import type { Page } from '../../table/codecs/page.js';
+import type { Job } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
-import { storeSketch, surveyTableKeys } from '../sketch.js';
+import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
 import { commitTable, type Verdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';
 import { Rewriter, type Edits, type EditsOf } from './rewriter.js';

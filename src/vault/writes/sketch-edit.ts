@@ -5,12 +5,12 @@
 import { Iblt } from '../../iblt/index.js';
 import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
-import { setKey } from '../../table/values.js';
+import { setKey } from '../../table/types/values.js';
 import { findColumn } from '../catalog.js';
-import type { Job } from '../job.js';
-import { repeatedKey, surveyKeys } from '../key-survey.js';
+import type { Job } from '../calls/context.js';
+import { repeatedKey, surveyKeys } from '../sketches/key-survey.js';
 import type { SketchEntry, TableEntry } from '../manifest.js';
-import { SketchEntries, sketchOptions, storeSketch, uploadSketch } from '../sketch.js';
+import { SketchEntries, sketchOptions, storeSketch, uploadSketch } from '../sketches/sketch.js';
 
 export interface SketchEdit {
   /** A new key repeats, or is too long. */

@@ -2,14 +2,14 @@
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { baseExtents, replacementExtents, type Extent } from '../../table/layout.js';
 import type { PageLoad } from '../../table/layout.js';
-import { PageBuilder } from '../../table/page-builder.js';
+import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { scanStored } from '../../table/scan.js';
 import { typesOf, type ColumnType, type Row } from '../../table/schema.js';
 import { appendedShape, replacedShape, roundUp, type Shape } from '../../table/shape.js';
 import { InternalError } from '../../errors.js';
 import { dueToMerge, mergeExtents } from '../../writes/merge.js';
 import { fitsPage, joinedLoad, loadOf, type PageSize } from '../../writes/page-load.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 
 /** Rows on their way into a table. `shape` is all that may show of them. */

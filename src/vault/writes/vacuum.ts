@@ -1,6 +1,6 @@
 import { compact } from '../../writes/compact.js';
 import { findTable } from '../catalog.js';
-import type { Job } from '../job.js';
+import type { Job } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { layoutOf } from './additions.js';
 import { commitTable } from './commit.js';

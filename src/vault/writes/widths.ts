@@ -1,5 +1,5 @@
 import { InputError } from '../../errors.js';
-import { RowCodec } from '../../table/row-codec.js';
+import { RowCodec } from '../../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../../table/schema.js';
 import { formatBytes } from '../../units.js';
 

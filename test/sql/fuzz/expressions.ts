@@ -2,8 +2,8 @@
  * Random expressions, from templates in which `{kind}` stands for another expression and `<kind>`
  * for a literal. The same text goes to PostgreSQL and to hushtable.
  */
-import { formatTime } from '../../../src/table/time.js';
-import { formatDate, formatTimestamp } from '../../../src/table/values.js';
+import { formatTime } from '../../../src/table/types/time.js';
+import { formatDate, formatTimestamp } from '../../../src/table/types/values.js';
 import { randomValue, type Kind, type Random } from './tables.js';
 
 export const KINDS: Kind[] = [

@@ -7,7 +7,7 @@ import {
   Vault,
   type QueryOptions,
 } from '../../../src/index.js';
-import { toOutput } from '../../../src/table/values.js';
+import { toOutput } from '../../../src/table/types/values.js';
 import { seeded } from '../../support/random.js';
 import { query, type Table } from '../operators.js';
 import { askPostgres, difference, isTooLong, loadPostgres, type Answer } from '../postgres.js';

@@ -1,8 +1,8 @@
 /** Random tables, rich in NULLs, ties and awkward values. */
-import { Decimal, decimalOf, parseDecimal } from '../../../src/table/decimal.js';
-import { intervalOf } from '../../../src/table/interval.js';
+import { Decimal, decimalOf, parseDecimal } from '../../../src/table/types/decimal.js';
+import { intervalOf } from '../../../src/table/types/interval.js';
 import type { ColumnType, Row, Value } from '../../../src/table/schema.js';
-import { dateFromParts, timestampFromParts } from '../../../src/table/values.js';
+import { dateFromParts, timestampFromParts } from '../../../src/table/types/values.js';
 import type { seeded } from '../../support/random.js';
 import { table, type Table } from '../operators.js';
 

@@ -1,9 +1,9 @@
 /** How each type is written as Parquet. */
 import type { SchemaElement } from 'hyparquet-writer';
-import { DECIMAL_DIGITS, parseDecimal, trimScale, unitsAt } from '../../../table/decimal.js';
-import { parseInterval } from '../../../table/interval-text.js';
+import { DECIMAL_DIGITS, parseDecimal, trimScale, unitsAt } from '../../../table/types/decimal.js';
+import { parseInterval } from '../../../table/types/interval-text.js';
 import type { ColumnType } from '../../../table/schema.js';
-import { MILLIS_A_DAY, type OutputValue } from '../../../table/values.js';
+import { MILLIS_A_DAY, type OutputValue } from '../../../table/types/values.js';
 
 type Present = NonNullable<OutputValue>;
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import { InputError } from '../../../errors.js';
 import type { Column } from '../../../table/schema.js';
-import type { OutputValue } from '../../../table/values.js';
+import type { OutputValue } from '../../../table/types/values.js';
 import { MiB } from '../../../units.js';
 import { distinctNames, type Rows } from '../printer.js';
 import { surveyOf, type ParquetType, type TypeSurvey } from './columns.js';

@@ -1,7 +1,7 @@
 /** The functions that write and read values by a template. */
-import { Interval } from '../../../table/interval.js';
+import { Interval } from '../../../table/types/interval.js';
 import type { Value } from '../../../table/schema.js';
-import { timestampFromParts } from '../../../table/values.js';
+import { timestampFromParts } from '../../../table/types/values.js';
 import { builtin, type Builtin, type SqlType } from '../builtin.js';
 import { wholeDecimal } from '../decimals.js';
 import type { Integer } from '../integers.js';

@@ -1,6 +1,6 @@
 /** `to_date` and `to_timestamp`: text read by a template, as leniently as PostgreSQL reads it. */
-import { MICROS } from '../../../table/time.js';
-import { dateFromParts } from '../../../table/values.js';
+import { MICROS } from '../../../table/types/time.js';
+import { dateFromParts } from '../../../table/types/values.js';
 import { problem, quote } from '../../problems.js';
 import { MONTHS, readDateTemplate, WEEKDAYS, type DatePattern } from './date-patterns.js';
 import { remembering } from './template.js';

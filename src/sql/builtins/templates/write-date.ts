@@ -1,7 +1,7 @@
 /** `to_char` for timestamps, and for intervals and times. */
-import { DAYS_A_MONTH, splitMicros, type Interval } from '../../../table/interval.js';
-import { MICROS } from '../../../table/time.js';
-import { timestampToParts } from '../../../table/values.js';
+import { DAYS_A_MONTH, splitMicros, type Interval } from '../../../table/types/interval.js';
+import { MICROS } from '../../../table/types/time.js';
+import { timestampToParts } from '../../../table/types/values.js';
 import { CALENDAR_FIELDS as CALENDAR } from '../fields.js';
 import type { Integer } from '../integers.js';
 import { MONTHS, readDateTemplate, WEEKDAYS, type DatePattern } from './date-patterns.js';

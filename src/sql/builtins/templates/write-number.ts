@@ -1,5 +1,5 @@
 /** `to_char` for numbers, as PostgreSQL writes them in the C locale. */
-import { decimalFromNumber, type Decimal } from '../../../table/decimal.js';
+import { decimalFromNumber, type Decimal } from '../../../table/types/decimal.js';
 import { problem, quote, unsupported } from '../../problems.js';
 import { roundDecimal } from '../decimals.js';
 import { DOUBLE_DIGITS } from '../doubles.js';

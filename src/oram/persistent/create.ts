@@ -1,0 +1,71 @@
+import { InputError } from '../../errors.js';
+import { Channel } from '../../store/channel.js';
+import { removeListed } from '../../store/remove.js';
+import { formatBytes } from '../../units.js';
+import { buildArray } from '../array.js';
+import type { Blocks } from '../build.js';
+import type { OramGeometry } from '../layout.js';
+import type { Scratch } from '../linear.js';
+import { buildWindow, planRoute } from '../route-plan.js';
+import { emptyState, firstTreeOf, partsOf, stateBodyBytes } from './bodies.js';
+import { headerAfter, newToken } from './entry.js';
+import { Log } from './log.js';
+import { lastingNodes, lineageName, newVersion, nodeName, parseNodeName } from './names.js';
+import { checkPlace, forCleanUp, storeOf, uncommitted, type Place } from './settings.js';
+
+export interface CreateOptions extends Place {
+  geometries: readonly OramGeometry[];
+  /** For the build's sort. After a failure, it is the caller's to clear. */
+  scratch: Scratch;
+}
+
+/** Builds each array in turn, and then writes the first state, which makes the ORAM exist. */
+export async function createLasting(
+  options: CreateOptions,
+  contents: readonly (() => Blocks)[],
+): Promise<void> {
+  const { geometries, scratch, prefix } = options;
+  checkPlace(options);
+  if (geometries.length === 0 || geometries.length !== contents.length) {
+    throw new RangeError('there is one source of blocks for each geometry');
+  }
+  if (!geometries.every(({ lasting }) => lasting)) throw new RangeError('plan it as lasting');
+  for (const geometry of geometries) {
+    if (geometry.trees.every((tree) => planRoute(geometry, tree))) continue;
+    throw new InputError(
+      `this ORAM cannot be built in ${formatBytes(geometry.memory)} of memory: give it more`,
+    );
+  }
+  const log = new Log(options);
+  if (await log.newest()) throw new InputError('there is an ORAM here already: open it instead');
+
+  const window = Math.min(...geometries.map(buildWindow));
+  const channel = new Channel(uncommitted(storeOf(options), log), window, scratch.channel.announce);
+  const nodes = lastingNodes(options, channel);
+  const version = newVersion(0);
+  const setUps: ((state: Uint8Array) => void)[] = [];
+  const run = newToken();
+  let lineage: string | undefined;
+  try {
+    for (const [array, geometry] of geometries.entries()) {
+      const target = { nodes, firstTree: firstTreeOf(geometries, array), version, scratch };
+      setUps.push(await buildArray(geometry, contents[array](), target));
+    }
+    const target = { channel, stateBytes: stateBodyBytes(geometries), logNumber: 0 };
+    lineage = await log.lineage.extend(undefined, [{ start: 1, token: run }], target);
+    await channel.flush();
+  } catch (error) {
+    await channel.abandon();
+    await removeListed(storeOf(forCleanUp(options)), prefix, (name) => {
+      const id = parseNodeName(prefix, name);
+      if (id !== undefined) return name === nodeName(prefix, { ...id, version });
+      return lineage !== undefined && name === lineageName(prefix, lineage);
+    }).catch(() => undefined);
+    throw error;
+  }
+
+  const state = emptyState(geometries);
+  for (const [array, part] of partsOf(state).entries()) setUps[array](part);
+  const header = headerAfter(undefined, { kind: 'state', run, body: state, lineage });
+  await log.confirm(header, await log.append(header, state, log));
+}

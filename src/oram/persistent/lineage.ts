@@ -1,0 +1,143 @@
+/**
+ * The log's whole history, in 14 bytes a run, so that a client which has been away for any number
+ * of commits can check that the head descends from what it saw.
+ *
+ * A state names the newest page, and each page names the one before. Every commit reads the newest
+ * page and writes it anew, full or not, so all commits send the same requests.
+ */
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
+import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
+import { IntegrityError } from '../../errors.js';
+import type { Channel } from '../../store/channel.js';
+import { clamp } from '../../units.js';
+import { readNumber, writeNumber } from '../bucket.js';
+import type { Run } from './entry.js';
+import { lineageName, newVersion, VERSION_BYTES } from './names.js';
+import { storeOf, type Place } from './settings.js';
+
+const START_BYTES = 6;
+const RUN_BYTES = START_BYTES + 8;
+const MOST_RUNS_A_PAGE = 1024;
+/** The version before the first page's. No object has it. */
+const NO_PAGE = '0'.repeat(2 * VERSION_BYTES);
+
+/** A page is a few hundredths of the state that names it. */
+function runsAPage(stateBytes: number): number {
+  return clamp(Math.floor(stateBytes / 512), 64, MOST_RUNS_A_PAGE);
+}
+
+function sealedPageBytes(runs: number): number {
+  return VERSION_BYTES + runs * RUN_BYTES + SEAL_OVERHEAD;
+}
+
+export function lineagePageBytes(stateBytes: number): number {
+  return sealedPageBytes(runsAPage(stateBytes));
+}
+
+/** The version of the page before, and then runs, oldest first. Free places are zero. */
+export class LineagePage {
+  constructor(
+    readonly version: string,
+    readonly plain: Uint8Array,
+  ) {}
+
+  get earlier(): string {
+    return bytesToHex(this.plain.subarray(0, VERSION_BYTES));
+  }
+
+  get full(): boolean {
+    return this.#startAt(this.plain.length - RUN_BYTES) !== 0;
+  }
+
+  add({ start, token }: Run): void {
+    let at = VERSION_BYTES;
+    while (this.#startAt(at) !== 0) at += RUN_BYTES;
+    writeNumber(this.plain, at, START_BYTES, start);
+    this.plain.set(hexToBytes(token), at + START_BYTES);
+  }
+
+  /** The last run that starts at or before this log number. */
+  runAt(number: number): Run | undefined {
+    for (let at = this.plain.length - RUN_BYTES; at >= VERSION_BYTES; at -= RUN_BYTES) {
+      const start = this.#startAt(at);
+      if (start === 0 || start > number) continue;
+      return { start, token: bytesToHex(this.plain.subarray(at + START_BYTES, at + RUN_BYTES)) };
+    }
+    return undefined;
+  }
+
+  #startAt(at: number): number {
+    return readNumber(this.plain, at, START_BYTES);
+  }
+}
+
+export class Lineage {
+  /** The page that was last a state's newest. A session needs the one that `open` may have read. */
+  #newest: LineagePage | undefined;
+
+  constructor(private readonly place: Place) {}
+
+  /** The page that a state names. A state of format 1 names none. */
+  async newest(version: string | undefined): Promise<LineagePage | undefined> {
+    if (version === undefined) return undefined;
+    if (this.#newest?.version !== version) this.#newest = await this.#read(version);
+    return this.#newest;
+  }
+
+  /** Every page, from the one that a state names backwards. */
+  async *pages(version: string | undefined): AsyncGenerator<LineagePage> {
+    let page = await this.newest(version);
+    while (page !== undefined) {
+      yield page;
+      page = page.earlier === NO_PAGE ? undefined : await this.#read(page.earlier);
+    }
+  }
+
+  /** Starts to write the history of `newest` and then `runs`, and gives its newest page's version. */
+  async extend(
+    newest: LineagePage | undefined,
+    runs: readonly Run[],
+    { channel, stateBytes, logNumber }: { channel: Channel; stateBytes: number; logNumber: number },
+  ): Promise<string> {
+    const fresh = (plain: Uint8Array): LineagePage =>
+      new LineagePage(bytesToHex(newVersion(logNumber)), plain);
+    const after = (earlier: string): LineagePage => {
+      const plain = new Uint8Array(lineagePageBytes(stateBytes) - SEAL_OVERHEAD);
+      plain.set(hexToBytes(earlier));
+      return fresh(plain);
+    };
+    let page =
+      newest?.full === false ? fresh(newest.plain.slice()) : after(newest?.version ?? NO_PAGE);
+    for (const run of runs) {
+      if (page.full) {
+        await this.#write(channel, page);
+        page = after(page.version);
+      }
+      page.add(run);
+    }
+    await this.#write(channel, page);
+    return page.version;
+  }
+
+  /** What `extend` makes garbage. A full page stays, and a name that no object has stands in. */
+  replacedName(newest: LineagePage | undefined): string {
+    return lineageName(this.place.prefix, newest?.full === false ? newest.version : NO_PAGE);
+  }
+
+  async #read(version: string): Promise<LineagePage> {
+    const name = lineageName(this.place.prefix, version);
+    const mostBytes = sealedPageBytes(MOST_RUNS_A_PAGE);
+    const sealed = await storeOf(this.place).get(name, { mostBytes });
+    if (sealed === undefined) throw new IntegrityError(`the store has lost the object ${name}`);
+    return new LineagePage(version, this.#sealer(version).open(name, sealed));
+  }
+
+  #write(channel: Channel, { version, plain }: LineagePage): Promise<void> {
+    const name = lineageName(this.place.prefix, version);
+    return channel.write(name, this.#sealer(version).seal(name, plain), false);
+  }
+
+  #sealer(version: string): Sealer {
+    return new Sealer(deriveKey(this.place.key, `oram/lineage/${version}`));
+  }
+}

@@ -1,0 +1,78 @@
+import { KEY_BYTES } from '../../crypto/sealer.js';
+import { InputError } from '../../errors.js';
+import type { Channel } from '../../store/channel.js';
+import type { PutHints } from '../../store/hints.js';
+import type { Store } from '../../store/store.js';
+import { withSignal } from '../../store/wrappers/with-signal.js';
+import type { Seen } from './rollback-guard.js';
+
+/** Where a lasting ORAM is. */
+export interface Place {
+  store: Store;
+  /** Empty, or ending with a slash. */
+  prefix: string;
+  key: Uint8Array;
+  signal?: AbortSignal;
+  seen?: Seen;
+  /** Told the public size of each step's work, for pacing. */
+  announce?: Channel['announce'];
+}
+
+export interface LastingOptions extends Place {
+  memory: number;
+  /** A claim whose holder has logged nothing for this long may be taken over. Default 10 s. */
+  leaseMs?: number;
+  /** How long to wait for another client. Default: 20 s more than `leaseMs`. */
+  waitMs?: number;
+}
+
+export const DEFAULT_LEASE_MS = 10_000;
+
+export type Site = LastingOptions & { leaseMs: number; waitMs: number };
+
+export function checkPlace({ prefix, key }: Place): void {
+  if (!(key instanceof Uint8Array && key.length === KEY_BYTES)) {
+    throw new InputError(`the key must be a Uint8Array of ${KEY_BYTES} bytes`);
+  }
+  if (typeof prefix !== 'string' || !/^([a-z0-9._-]+\/)*$/.test(prefix)) {
+    throw new InputError(
+      'a prefix is made of parts of a-z, 0-9, ".", "_" and "-", each ending in "/"',
+    );
+  }
+}
+
+export function checkAmounts(amounts: Record<string, number>): void {
+  for (const [name, value] of Object.entries(amounts)) {
+    if (typeof value !== 'number' || !(value >= 0)) {
+      throw new InputError(`${name} must be a number, and not negative`);
+    }
+  }
+}
+
+export function siteOf(options: LastingOptions): Site {
+  const { memory, leaseMs = DEFAULT_LEASE_MS, waitMs = leaseMs + 20_000 } = options;
+  checkPlace(options);
+  checkAmounts({ memory, leaseMs, waitMs });
+  return { ...options, leaseMs, waitMs };
+}
+
+/** The place's store, with its signal on every request. */
+export function storeOf({ store, signal }: Place): Store {
+  return withSignal(store, signal);
+}
+
+/** The store, whose writes need survive a power cut only once an entry `commits` this group. */
+export function uncommitted(store: Store, group: object): Store {
+  return {
+    get: (name, options) => store.get(name, options),
+    put: (name, data, options) =>
+      store.put(name, data, { ...options, uncommitted: group } as PutHints),
+    list: (prefix, options) => store.list(prefix, options),
+    delete: (names, options) => store.delete(names, options),
+  };
+}
+
+/** Clean-up that may be left undone gets this long, and outlives the caller's signal. */
+export function forCleanUp<P extends Place>(place: P): P {
+  return { ...place, signal: AbortSignal.timeout(5000) };
+}

@@ -1,0 +1,113 @@
+/** The pacing of one call: which steps the clock covers, and how much time each is allowed. */
+import { InputError } from '../../errors.js';
+import type { Work } from '../../store/channel.js';
+import {
+  checkPace,
+  paceFromText,
+  withPacing,
+  type Pace,
+  type PacedStore,
+} from '../../store/pacing/paced.js';
+import type { Store } from '../../store/store.js';
+import type { Shape } from '../../table/shape.js';
+import type { WorkRates } from './calibration.js';
+
+/** For compiling a statement, and again for generating its code. */
+const COMPILE_MS = 10;
+/** How much slower than the calibration the work may be before a tick is missed. */
+const HEADROOM = 2;
+
+interface Workload {
+  /** The requests still to be sent, where that is known. */
+  requests?: number;
+  /** What is done to each scanned row beyond a query's work, in units of returning one row. */
+  rowWork?: number;
+}
+
+export class Pacing {
+  /** Its requests go by the clock from `compile` on. Those before it hold no secret. */
+  readonly store: Store;
+  #paced: PacedStore | undefined;
+  #pace: Pace | false = false;
+  #rates: WorkRates | undefined;
+
+  constructor(
+    private readonly unpaced: Store,
+    private readonly wanted: Pace | false | undefined,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    const current = (): Store => this.#paced ?? unpaced;
+    this.store = {
+      location: unpaced.location,
+      get: (name, options) => current().get(name, options),
+      put: (name, data, options) => current().put(name, data, options),
+      list: (prefix, options) => current().list(prefix, options),
+      delete: (names, options) => current().delete(names, options),
+    };
+  }
+
+  get missedTicks(): number | undefined {
+    return this.#paced?.missedTicks;
+  }
+
+  /** Starts the clock. Compiling ends at a tick, so that its time says nothing of the statement. */
+  async compile<T>(step: () => Promise<T>): Promise<T> {
+    const pace = (this.#pace = this.wanted ?? paceFromEnvironment());
+    if (pace === false) return step();
+    checkPace(pace);
+    await (await import('./calibration.js')).warmUpCompiler();
+    const { clock } = (this.#paced = withPacing(this.unpaced, pace));
+    clock.restart();
+    clock.allow(COMPILE_MS);
+    const statement = await step();
+    await clock.send(() => Promise.resolve(), this.signal);
+    return statement;
+  }
+
+  /**
+   * Called once the statement is planned, before it runs. `shape` is that of the table that it scans.
+   */
+  async start(shape: Shape, { requests = Infinity, rowWork = 0 }: Workload): Promise<void> {
+    if (!this.#paced) return;
+    if (this.#pace === 'auto') {
+      const rates = await (await import('./calibration.js')).calibrate(shape);
+      this.#rates = { ...rates, scannedRows: rates.scannedRows + rowWork * rates.slots };
+    }
+    this.#paced.expectRequests(requests);
+    this.#paced.clock.restart();
+    this.#paced.clock.allow(COMPILE_MS);
+  }
+
+  /** Under 'auto', allows the time that this work takes when every row matches. */
+  announce({ bytes = 0, scannedRows = 0, slots = 0, comparisons = 0 }: Work): void {
+    const rates = this.#rates;
+    if (!rates) return;
+    const milliseconds =
+      bytes * rates.bytes +
+      scannedRows * rates.scannedRows +
+      slots * rates.slots +
+      comparisons * rates.comparisons;
+    this.#paced!.clock.allow(HEADROOM * milliseconds);
+  }
+
+  /** While the consumer has the rows, no request leaves. Gives the function that ends this. */
+  suspend(): () => void {
+    return this.#paced?.clock.suspend() ?? (() => undefined);
+  }
+
+  /** Runs a step that takes no secret into account, such as a write to the state folder. */
+  excuse<T>(step: () => Promise<T>): Promise<T> {
+    return this.#paced?.clock.excuse(step) ?? step();
+  }
+
+  /** A failure shows at a tick, so that a server cannot time the work by damaging an object. */
+  async stop(): Promise<void> {
+    await this.#paced?.stop(this.signal).catch(() => undefined);
+  }
+}
+
+function paceFromEnvironment(): Pace | false {
+  const pace = paceFromText(globalThis.process?.env.HUSHTABLE_PACE || 'off');
+  if (pace !== undefined) return pace;
+  throw new InputError('HUSHTABLE_PACE must be auto, off or a positive number of milliseconds');
+}

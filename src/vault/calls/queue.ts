@@ -1,0 +1,305 @@
+/**
+ * The calls on one handle: which must wait for which, and the transaction that each belongs to.
+ *
+ * Writes take turns, since they could only lose races to one another, and so do calls that claim an
+ * index or a saved result. A scan waits for nothing, and reads the last commit.
+ */
+import { ConflictError, InputError } from '../../errors.js';
+import type { TransactionControl } from '../../sql/parse/glance.js';
+import { rethrowInLibraryTerms } from './advice-terms.js';
+import type { Connection } from '../connect.js';
+import { Job } from './context.js';
+import { checkRowMode, type OpenOptions, type RowOptions, type WorkOptions } from '../options.js';
+import { RowStream, type Command, type Outcome, type Result } from '../result.js';
+import { OpenTransaction } from './transaction.js';
+import { Turns } from './mutex.js';
+
+/** How long a write waits for a transaction that is doing nothing, unless `waitMs` is given. */
+const IDLE_WAIT_MS = 20_000;
+
+/** What a call does, as far as other calls are concerned. */
+export interface Access {
+  writes?: boolean;
+  /** Its input may itself wait for another call, so it must keep none waiting. */
+  readsStream?: boolean;
+  /** It takes the lease of an index or a saved result. */
+  claims?: boolean;
+  /** With false it stays on the version last seen, and sends no request to look for a newer one. */
+  refresh?: boolean;
+  /** Its name, if it cannot be part of a transaction. */
+  standsAlone?: string;
+}
+
+type Work<T> = (job: Job) => T | Promise<T>;
+
+/** What a handle shares with the transactions that it hands out. */
+interface Shared {
+  connection: Connection;
+  settings: OpenOptions;
+  writeTurns: Turns;
+  claimTurns: Turns;
+  /** The transaction whose turn it is to write, and the end of that turn. */
+  writer?: { transaction: OpenTransaction; endTurn: () => void };
+  /** Results with requests still to send, each with its transaction. */
+  unfinished: Map<RowStream<unknown>, OpenTransaction | undefined>;
+}
+
+export class Calls {
+  readonly #running = new Set<Promise<unknown>>();
+  #isClosed = false;
+  /** The transaction that a call made now belongs to. */
+  #transaction: OpenTransaction | undefined;
+
+  private constructor(
+    private readonly shared: Shared,
+    /** Whether these are the calls of one `vault.transaction`, which SQL cannot end. */
+    private readonly isScoped: boolean,
+  ) {}
+
+  static on(connection: Connection, settings: OpenOptions): Calls {
+    const turns = { writeTurns: new Turns(), claimTurns: new Turns() };
+    return new Calls({ connection, settings, ...turns, unfinished: new Map() }, false);
+  }
+
+  get transactionState(): 'none' | 'open' | 'failed' {
+    if (!this.#transaction) return 'none';
+    return this.#transaction.failure ? 'failed' : 'open';
+  }
+
+  /** Runs `work` as one job. An error that it returns is thrown with no clean-up, which would show. */
+  run<T>(access: Access, options: WorkOptions, work: Work<T | Error>): Promise<T> {
+    return this.inTurn(access, options, async (transaction) => {
+      const job = this.#newJob(options, transaction);
+      const value = await job.guard(async () => {
+        if (access.refresh !== false) await job.begin();
+        return work(job);
+      });
+      job.end();
+      if (value instanceof Error) throw value;
+      return value;
+    });
+  }
+
+  /** The turn ends when the first rows are ready, so a loop over them may make other calls. */
+  stream(access: Access, options: RowOptions, work: Work<Outcome>): Promise<Result<unknown>> {
+    return this.inTurn(access, options, async (transaction) => {
+      const job = this.#newJob(options, transaction);
+      const outcome = await job.guard(async () => {
+        await job.begin();
+        checkRowMode(options);
+        return work(job);
+      });
+      const result = new RowStream(job, outcome, options);
+      await result.start();
+      const { unfinished } = this.shared;
+      for (const other of unfinished.keys()) if (!other.unfinished) unfinished.delete(other);
+      if (result.unfinished) unfinished.set(result, transaction);
+      return result;
+    });
+  }
+
+  /** Starts `call` when those that it must wait for have ended. */
+  inTurn<T>(
+    { writes, readsStream, claims, standsAlone }: Access,
+    { signal }: WorkOptions,
+    call: (transaction?: OpenTransaction) => Promise<T>,
+  ): Promise<T> {
+    const transaction = this.#transaction;
+    const claiming = (): Promise<T> =>
+      claims ? this.shared.claimTurns.run(() => call(transaction), signal) : call(transaction);
+    return this.#tracked(async () => {
+      if (!transaction) {
+        const endTurn = writes && !readsStream ? await this.#turnToWrite(signal) : undefined;
+        return endTurn ? claiming().finally(endTurn) : claiming();
+      }
+      if (standsAlone) throw new InputError(`${standsAlone} cannot run inside a transaction`);
+      const start = (): Promise<T> => {
+        checkSound(transaction);
+        if (writes && transaction.isReadOnly) throw new InputError('the transaction is READ ONLY');
+        return claiming();
+      };
+      if (!readsStream) return within(transaction, signal, start);
+      // It starts in its turn, and so sees the earlier calls, but the turn ends there.
+      const [running] = await within(transaction, signal, () => [transaction.alongside(start())]);
+      return running;
+    });
+  }
+
+  /** Runs BEGIN, COMMIT or their like. Calls made after this one are routed by it, awaited or not. */
+  control(control: TransactionControl, options: RowOptions): Promise<Result<unknown>> {
+    return this.#tracked(async () => {
+      const { action } = control;
+      if (this.isScoped && ['begin', 'commit', 'rollback'].includes(action)) {
+        throw new InputError('this transaction ends with its function: return to commit, or throw');
+      }
+      const job = this.#newJob({ signal: options.signal });
+      await this.#control(control, job).finally(() => job.end());
+      const command = action.split(' ')[0].toUpperCase() as Command;
+      return new RowStream(job, { columns: [], command }, options);
+    });
+  }
+
+  /** Commits what `body` does through the calls that it is given, unless it throws. */
+  transact<T>(body: (calls: Calls) => T | Promise<T>, { signal }: WorkOptions): Promise<T> {
+    return this.#tracked(async () => {
+      if (this.#transaction) throw new InputError('transactions do not nest: use SAVEPOINT');
+      const calls = new Calls(this.shared, true);
+      const end = (action: 'commit' | 'rollback'): Promise<void> => {
+        const job = this.#newJob({ signal });
+        calls.#isClosed = true;
+        return calls.#control({ action }, job).finally(() => job.end());
+      };
+      let value: T;
+      try {
+        const job = this.#newJob({ signal });
+        await calls.#control({ action: 'begin', readOnly: false }, job).finally(() => job.end());
+        value = await body(calls);
+      } catch (error) {
+        if (calls.#transaction) await end('rollback');
+        throw error;
+      }
+      await end('commit');
+      return value;
+    });
+  }
+
+  /** Waits for running calls, rolls back an open transaction, and finishes unread results. */
+  async close(): Promise<void> {
+    if (this.#isClosed || this.isScoped) return;
+    const rollback = this.#transaction && this.control({ action: 'rollback' }, {});
+    this.#isClosed = true;
+    await Promise.allSettled([rollback, ...this.#running]);
+    await Promise.allSettled([...this.shared.unfinished.keys()].map((result) => result.close()));
+    await this.shared.connection.store.close?.();
+  }
+
+  async #control(control: TransactionControl, job: Job): Promise<void> {
+    const transaction = this.#transaction;
+    const warn = this.shared.settings.onWarning;
+    if (control.action === 'begin') {
+      if (transaction) return warn?.('a transaction is open already');
+      return this.#begin(new OpenTransaction(control.readOnly), job);
+    }
+    if (!('name' in control)) {
+      if (!transaction) return warn?.('no transaction is open');
+      this.#transaction = undefined;
+      return transaction.turns.run(() => this.#end(transaction, control.action, job));
+    }
+    if (!transaction) throw new InputError('savepoints need a transaction: BEGIN one first');
+    return within(transaction, job.options.signal, () => {
+      if (control.action === 'rollback to') return transaction.rollBackTo(control.name);
+      checkSound(transaction);
+      return transaction[control.action](control.name);
+    });
+  }
+
+  async #begin(transaction: OpenTransaction, job: Job): Promise<void> {
+    this.#transaction = transaction;
+    // Asked for at once, so that the transaction keeps its place among the writes.
+    const turn = transaction.isReadOnly ? undefined : this.#turnToWrite(job.options.signal);
+    turn?.catch(() => undefined);
+    try {
+      await within(transaction, undefined, async () => {
+        if (turn) {
+          const endTurn = await turn;
+          this.shared.writer = { transaction, endTurn };
+        }
+        await job.guard(() => job.begin());
+        transaction.begin(job.manifest);
+      });
+    } catch (error) {
+      // Calls that were queued behind it fail, and do not run as if there were no transaction.
+      if (this.#transaction === transaction) this.#transaction = undefined;
+      this.#endTurn(transaction);
+      throw error;
+    }
+  }
+
+  async #end(transaction: OpenTransaction, action: 'commit' | 'rollback', job: Job): Promise<void> {
+    transaction.idleSince = undefined;
+    await transaction.end(action);
+    const { failure } = transaction;
+    try {
+      if (action === 'commit' && !failure) return await job.guard(() => transaction.commit(job));
+      // These may be reading pages that are about to be removed.
+      const results = [...this.shared.unfinished].filter(([, of]) => of === transaction);
+      await Promise.allSettled(results.map(([result]) => result.close()));
+      // Whatever cannot be removed now is left to `gc`.
+      await transaction.rollBack(job).catch(() => undefined);
+    } finally {
+      this.#endTurn(transaction);
+    }
+    if (action === 'commit') {
+      throw new InputError('a statement in the transaction failed, so it was rolled back', failure);
+    }
+  }
+
+  #endTurn(transaction: OpenTransaction): void {
+    const { writer } = this.shared;
+    if (writer?.transaction !== transaction) return;
+    this.shared.writer = undefined;
+    writer.endTurn();
+  }
+
+  /** A transaction that awaits a write made outside it would wait for ever, so that write gives up. */
+  async #turnToWrite(signal: AbortSignal | undefined): Promise<() => void> {
+    const { writeTurns, settings } = this.shared;
+    const { waitMs = IDLE_WAIT_MS } = settings;
+    const patience = new AbortController();
+    const watch = setInterval(
+      () => {
+        const open = this.shared.writer?.transaction;
+        if (!open || open.isReadingStream) return;
+        if (performance.now() - (open.idleSince ?? Infinity) < waitMs) return;
+        const message =
+          'this write waited too long for an open transaction on the same handle: ' +
+          'inside vault.transaction(async (tx) => …), write through tx';
+        patience.abort(new ConflictError(message));
+      },
+      Math.min(1000, Math.max(50, waitMs)),
+    );
+    return writeTurns.take(signal, patience.signal).finally(() => clearInterval(watch));
+  }
+
+  #newJob(options: WorkOptions, transaction?: OpenTransaction): Job {
+    return new Job(this.shared.connection, this.shared.settings, options, transaction);
+  }
+
+  /** Starts a call that `close` will wait for. */
+  #tracked<T>(call: () => Promise<T>): Promise<T> {
+    if (this.#isClosed) {
+      const message = this.isScoped ? 'the transaction has ended' : 'the vault is closed';
+      return Promise.reject(new InputError(message));
+    }
+    const running = call()
+      .catch(rethrowInLibraryTerms)
+      .finally(() => this.#running.delete(running));
+    this.#running.add(running);
+    return running;
+  }
+}
+
+/** Runs one step of a transaction in its turn. The failure is noted before the next can start. */
+async function within<T>(
+  transaction: OpenTransaction,
+  signal: AbortSignal | undefined,
+  step: () => T | Promise<T>,
+): Promise<T> {
+  const endTurn = await transaction.turns.take();
+  transaction.idleSince = undefined;
+  try {
+    signal?.throwIfAborted();
+    return await step();
+  } catch (cause) {
+    transaction.failure ??= { cause };
+    throw cause;
+  } finally {
+    transaction.idleSince = performance.now();
+    endTurn();
+  }
+}
+
+function checkSound({ failure }: OpenTransaction): void {
+  if (!failure) return;
+  throw new InputError('an earlier statement failed: the transaction takes only ROLLBACK', failure);
+}

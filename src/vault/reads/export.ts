@@ -1,0 +1,66 @@
+/** Every row of a table or a saved result, or all that damage has left of them. */
+import { IntegrityError } from '../../errors.js';
+import { rowsInPlace } from '../../table/in-place.js';
+import type { Row } from '../../table/schema.js';
+import { counted, formatCount } from '../../units.js';
+import { findEntry } from '../catalog.js';
+import { faultsError, objectsNamedIn } from '../damage/finding.js';
+import { TolerantScan } from '../damage/pages.js';
+import type { Job } from '../calls/context.js';
+import { savedPages } from '../indexes.js';
+import type { SavedEntry, TableEntry } from '../manifest.js';
+import type { RowOptions } from '../options.js';
+import type { Outcome } from '../result.js';
+
+/** For `Vault.export`. */
+export interface ExportOptions extends RowOptions {
+  /** Passes over damaged pages. After the last row, an `IntegrityError` says what was lost. */
+  salvage?: boolean;
+}
+
+type Chunks = AsyncGenerator<Iterable<Row>>;
+
+export function exportRows(job: Job, name: string, { salvage }: ExportOptions): Outcome {
+  const entry = findEntry(job.manifest, name);
+  job.countRequests('exporting');
+  if ('array' in entry) {
+    const outcome = savedPages(job, entry, 0, entry.array.groups);
+    if (!salvage) return outcome;
+    return { columns: entry.columns, chunks: salvageSaved(entry, outcome.chunks!) };
+  }
+  const { columns } = entry;
+  // A salvage holds no rows back, since its error must come after them.
+  if (salvage) return { columns, chunks: salvageTable(job, entry), mayStop: true };
+  const chunks = rowsInPlace(job.reader(entry), job.budget);
+  return { columns, chunks, holdBytes: job.budget / 8, mayStop: true };
+}
+
+async function* salvageTable(job: Job, table: TableEntry): Chunks {
+  const scan = new TolerantScan(job, table);
+  for await (const page of scan.pages()) if (page) yield page.rows();
+  const fault = scan.fault('all the others were given; `hushtable verify` checks the whole vault');
+  if (fault) throw faultsError([fault]);
+}
+
+/** An ORAM cannot be read past a damaged node, so this gives the rows that come before one. */
+async function* salvageSaved({ name, rowCount }: SavedEntry, chunks: Chunks): Chunks {
+  let given = 0;
+  function* counting(rows: Iterable<Row>): Generator<Row> {
+    for (const row of rows) {
+      given++;
+      yield row;
+    }
+  }
+  try {
+    for await (const rows of chunks) yield counting(rows);
+  } catch (error) {
+    if (!(error instanceof IntegrityError)) throw error;
+    const rowsLost = rowCount - given;
+    const message =
+      `the saved result "${name}" has lost the last ${formatCount(rowsLost)} of its ` +
+      `${counted(rowCount, 'row')} (${error.message})`;
+    const advice = 'drop it with `hushtable drop`, and run its query with --save again';
+    const objects = objectsNamedIn(error.message);
+    throw faultsError([{ kind: 'saved result', table: name, objects, rowsLost, message, advice }]);
+  }
+}

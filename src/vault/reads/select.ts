@@ -1,0 +1,89 @@
+/** Runs a prepared SELECT, for the caller or into a saved result. */
+import { QueryRun } from '../../query/run.js';
+import { saveRows } from '../../indexes/saved.js';
+import { requestCount } from '../../store/traffic.js';
+import { LEAST_PAGE_BYTES } from '../../table/codecs/page-builder.js';
+import { typesOf, type Row } from '../../table/schema.js';
+import { ShapeTally } from '../../table/shape.js';
+import type { Job } from '../calls/context.js';
+import { withDiscarded } from '../manifest.js';
+import { checkSaveName, withSaved, type PreparedSelect } from './prepare.js';
+import type { Outcome } from '../result.js';
+
+const NO_SHAPE = new ShapeTally(LEAST_PAGE_BYTES).shape();
+
+/** A run's `batches` send all its requests. Its `failure` is to be thrown when they have ended. */
+export type SelectRun = Pick<QueryRun, 'batches' | 'failure'>;
+
+export async function startRun(job: Job, prepared: PreparedSelect): Promise<SelectRun> {
+  const { tables, copies, lookup, facts } = prepared;
+  const requests = requestCount(prepared.traffic);
+  job.countRequests('querying', facts.feedsWrite ? undefined : requests);
+  // The last scan is of the table that is streamed.
+  const shape = tables[facts.outline.scans.at(-1) ?? -1]?.shape ?? NO_SHAPE;
+  const left = facts.feedsWrite ? Infinity : requests - job.stats.requests;
+  await job.pacing.start(shape, { requests: left });
+  const run = new QueryRun(prepared, {
+    tables: tables.map((table) => job.reader(table)),
+    lookup: lookup && {
+      ...lookup,
+      place: job.lasting(lookup.index.id),
+      layout: lookup.index.layout,
+    },
+    scratch: job.scratch,
+    signal: job.options.signal,
+  });
+  return {
+    async *batches() {
+      for (const copy of copies) {
+        const failure = await copy.write();
+        if (failure) run.refuse(failure);
+      }
+      yield* run.batches();
+      for (const copy of copies) await copy.remove();
+    },
+    get failure() {
+      return run.failure;
+    },
+  };
+}
+
+export async function runSelect(job: Job, prepared: PreparedSelect): Promise<Outcome> {
+  const run = await startRun(job, prepared);
+  async function* chunks(): AsyncGenerator<Iterable<Row>> {
+    for await (const { items } of run.batches()) {
+      const resume = job.pacing.suspend();
+      yield items;
+      resume();
+    }
+  }
+  const { reading, budget } = prepared.schedule;
+  return {
+    columns: prepared.select.columns,
+    plan: reading.plan,
+    chunks: chunks(),
+    failure: () => run.failure,
+    single: reading.plan === 'memory' || reading.plan === 'index',
+    holdBytes: budget / 8,
+  };
+}
+
+/** A query that fails is stored and committed like one that does not, and only then reported. */
+export async function saveSelect(
+  job: Job,
+  prepared: PreparedSelect,
+  name: string,
+): Promise<Outcome> {
+  const { select, schedule } = prepared;
+  const { columns } = select;
+  const run = await startRun(job, prepared);
+  const id = job.upload('orams', 'blobs');
+  const saved = await saveRows(job.lasting(id), schedule.save!, typesOf(columns), run.batches());
+  const failure = run.failure ?? saved.failure;
+  const entry = { name, id, rowCount: saved.rows, columns, array: schedule.save!.array };
+  await job.commit((manifest) => {
+    checkSaveName(manifest, name);
+    return (failure ? withDiscarded : withSaved)(manifest, entry);
+  });
+  return { columns, plan: schedule.reading.plan, rowCount: saved.rows, failure: () => failure };
+}

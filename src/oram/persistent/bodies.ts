@@ -5,6 +5,7 @@ import { readNumber, writeNumber } from '../bucket.js';
 import { stateBytes, storedTiers, sum, type OramGeometry } from '../layout.js';
 import type { NodeStore } from '../nodes.js';
 import type { Batch } from '../path-oram.js';
+import { GEOMETRY, type StoredGeometry } from '../stored-geometry.js';
 import { Body } from './entry.js';
 
 const WORD = 4;
@@ -19,7 +20,9 @@ export interface Intent {
 }
 
 function describe(geometries: readonly OramGeometry[]): Uint8Array {
-  return new TextEncoder().encode(JSON.stringify(geometries));
+  return new TextEncoder().encode(
+    JSON.stringify(geometries.map((geometry) => GEOMETRY.write(geometry))),
+  );
 }
 
 export function stateBodyBytes(geometries: readonly OramGeometry[]): number {
@@ -37,7 +40,8 @@ export function emptyState(geometries: readonly OramGeometry[]): Body {
 
 export function geometriesIn({ plain }: Body): OramGeometry[] {
   const text = plain.subarray(WORD, WORD + readNumber(plain, 0, WORD));
-  return JSON.parse(new TextDecoder().decode(text)) as OramGeometry[];
+  const stored = JSON.parse(new TextDecoder().decode(text)) as StoredGeometry[];
+  return stored.map((geometry) => GEOMETRY.read(geometry));
 }
 
 /** Trees are numbered through all the arrays. */

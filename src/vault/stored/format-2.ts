@@ -7,7 +7,7 @@
 import { KiB } from '../../units.js';
 import { MOST_ANCESTORS, MOST_SUMMARY_BYTES, splitTokens, TOKEN_DIGITS } from '../manifest.js';
 import type { Annex, ManifestBody, Origin, SavedEntry, Shelf, TableEntry } from '../manifest.js';
-import { digits, struct, type Complete } from './codec.js';
+import { digits, struct, type Complete } from '../../codec.js';
 import * as parts from './parts.js';
 import { readTable, writeTable, type StoredTable } from './table.js';
 

@@ -2,7 +2,7 @@
 import type { IndexLayout } from '../../plan/persistent.js';
 import type { Changes, Extent, PageLoad } from '../../table/layout.js';
 import type { TableEntry } from '../manifest.js';
-import { optional, struct, type Codec } from './codec.js';
+import { optional, struct, type Codec } from '../../codec.js';
 import * as parts from './parts.js';
 
 interface StoredLoad {

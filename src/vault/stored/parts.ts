@@ -1,10 +1,10 @@
 /** The stored forms that both formats share. `docs/format.md` gives each field's meaning. */
-import type { OramGeometry, TreeGeometry } from '../../oram/layout.js';
+import { GEOMETRY, type StoredGeometry } from '../../oram/stored-geometry.js';
 import type { IndexTree, SlotArray } from '../../plan/persistent.js';
 import type { Column } from '../../table/schema.js';
 import type { Shape } from '../../table/shape.js';
 import type { Condemned, Retired } from '../manifest.js';
-import { digits, listOf, optional, struct } from './codec.js';
+import { digits, listOf, optional, struct } from '../../codec.js';
 
 export const ROW_COUNT = digits(16);
 
@@ -36,64 +36,6 @@ export const SHAPE = struct<Shape, StoredShape>({
   rowsPerPage: 'rowsPerPage',
   rowBytesPerPage: 'rowBytesPerPage',
   widths: ['widths', listOf(WIDTH)],
-});
-
-interface StoredFlat {
-  capacity: number;
-  pool: number;
-}
-
-const FLAT = struct<Required<TreeGeometry>['flat'], StoredFlat>({
-  capacity: 'capacity',
-  pool: 'pool',
-});
-
-interface StoredTree {
-  blocks: number;
-  blockBytes: number;
-  cached: number;
-  tiers: number[];
-  flat?: StoredFlat;
-}
-
-const TREE = struct<TreeGeometry, StoredTree>({
-  blocks: 'blocks',
-  blockBytes: 'blockBytes',
-  cached: 'cached',
-  tiers: 'tiers',
-  flat: ['flat', optional(FLAT)],
-});
-
-interface StoredLinear {
-  nodeBlocks: number;
-  nodesAtOnce: number;
-}
-
-const LINEAR = struct<Required<OramGeometry>['linear'], StoredLinear>({
-  nodeBlocks: 'nodeBlocks',
-  nodesAtOnce: 'nodesAtOnce',
-});
-
-interface StoredGeometry {
-  blocks: number;
-  blockBytes: number;
-  batch: number;
-  memory: number;
-  lasting: boolean;
-  stash: number;
-  trees: StoredTree[];
-  linear?: StoredLinear;
-}
-
-const GEOMETRY = struct<OramGeometry, StoredGeometry>({
-  blocks: 'blocks',
-  blockBytes: 'blockBytes',
-  batch: 'batch',
-  memory: 'memory',
-  lasting: 'lasting',
-  stash: 'stash',
-  trees: ['trees', listOf(TREE)],
-  linear: ['linear', optional(LINEAR)],
 });
 
 export interface StoredSlotArray {

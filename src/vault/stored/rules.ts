@@ -1,6 +1,6 @@
 /** The stored form of what SQL has declared on a table. It lies among the table's labels. */
 import type { ColumnRule, TableRules, UniqueKey } from '../../table/rules.js';
-import { listOf, optional, struct } from './codec.js';
+import { listOf, optional, struct } from '../../codec.js';
 
 interface StoredColumnRule {
   column: string;

@@ -1,7 +1,7 @@
 /** How format 2 stores a table. `format-2.ts` says what a new field must be like. */
 import type { RememberedReading } from '../../formats/inference/remembered.js';
 import type { IndexEntry, SketchEntry, TableEntry } from '../manifest.js';
-import { digits, listOf, optional, struct, type Codec, type Complete } from './codec.js';
+import { digits, listOf, optional, struct, type Codec, type Complete } from '../../codec.js';
 import { CHANGES, EXTENTS, INDEX_LAYOUT } from './pages.js';
 import type { StoredChanges, StoredExtent, StoredIndexLayout } from './pages.js';
 import * as parts from './parts.js';

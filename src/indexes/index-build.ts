@@ -1,6 +1,6 @@
 /** Builds an index: the table's rows, sorted obliviously by one column, under a static B-tree. */
 import { InputError } from '../errors.js';
-import { LastingOram } from '../oram/persistent/persistent-oram.js';
+import { PersistentOram } from '../oram/persistent/persistent-oram.js';
 import { LinearOram, type Scratch } from '../oram/linear.js';
 import { closedExtents, pageCount } from '../table/layout.js';
 import { lengthPrefixed, RowBuffer, RowCodec } from '../table/codecs/row-codec.js';
@@ -12,14 +12,14 @@ import type { Batch } from '../operators/batch.js';
 import type { RecordCodec } from '../operators/records.js';
 import {
   indexLayout,
-  lastingSpillRoom,
+  persistentSpillRoom,
   MAX_INDEX_KEY_BYTES,
   smallRootBytes,
 } from '../plan/persistent.js';
 import type { IndexLayout, IndexTree } from '../plan/persistent.js';
 import { slotSize } from '../plan/slot-size.js';
 import { scheduleSort } from '../plan/sort.js';
-import { blocksOf, type LastingPlace } from './slot-array.js';
+import { blocksOf, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 import { ASCENDING, ObliviousSort } from '../operators/sort/sort.js';
 
@@ -36,7 +36,7 @@ const LAST_CODE_POINT = 0x10ffff;
  * key that is too long must not stop that, and the keys' lengths must not show what the write did.
  */
 export async function buildIndex(
-  place: LastingPlace,
+  place: PersistentPlace,
   table: TableReader,
   column: number,
   budget: number,
@@ -46,8 +46,8 @@ export async function buildIndex(
   const closed = { ...table.layout, extents: closedExtents(table.layout) };
   const pages = pageCount(closed);
   const keyCodec = new RowCodec([table.types[column]]);
-  const size = slotSize(shape, shape.rows, 0, lastingSpillRoom(budget));
-  const sortedSize = slotSize(shape, shape.rows, POSITION_BYTES, lastingSpillRoom(budget));
+  const size = slotSize(shape, shape.rows, 0, persistentSpillRoom(budget));
+  const sortedSize = slotSize(shape, shape.rows, POSITION_BYTES, persistentSpillRoom(budget));
   // The last pass runs while the ORAM is built, in half of the budget.
   const memory = { loading: 0.55 * budget, alone: 0.75 * budget, output: 0.3 * budget };
   const schedule = scheduleSort(sortedSize, pages * shape.rowsPerPage, shape.rows, memory);
@@ -93,7 +93,7 @@ export async function buildIndex(
       yield node.bytes;
     }
   }
-  await LastingOram.create(
+  await PersistentOram.create(
     { ...place.oram, geometries: [leaves.oram, ...directory], scratch: place.scratch },
     [leafBlocks, ...directory.map((_, level) => () => nodeBlocks(level))],
   );

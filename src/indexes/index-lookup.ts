@@ -9,11 +9,11 @@ import { readStrikes } from '../table/strikes.js';
 import { compareValues } from '../table/types/values.js';
 import { rowRecords } from '../operators/records.js';
 import type { IndexLayout, LookupCost } from '../plan/persistent.js';
-import { readGroups, walking, type LastingPlace } from './slot-array.js';
+import { readGroups, walking, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 
 export interface Lookup {
-  place: LastingPlace;
+  place: PersistentPlace;
   layout: IndexLayout;
   column: number;
   range: KeyRange;

@@ -1,19 +1,19 @@
-/** A result that stays on the server, in pages that are fetched through a lasting ORAM. */
+/** A result that stays on the server, in pages that are fetched through a persistent ORAM. */
 import { BoundError } from '../errors.js';
-import { LastingOram } from '../oram/persistent/persistent-oram.js';
+import { PersistentOram } from '../oram/persistent/persistent-oram.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { mapItems, type Batches } from '../operators/batch.js';
 import { computedRecords } from '../operators/records.js';
 import type { SlotArray } from '../plan/persistent.js';
 import { readingSessions } from '../plan/saved-scan.js';
 import type { QuerySchedule } from '../plan/planner.js';
-import { blocksOf, readGroups, walking, type LastingPlace } from './slot-array.js';
+import { blocksOf, readGroups, walking, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 import { ARRIVAL_ORDER, ObliviousSort } from '../operators/sort/sort.js';
 
 /** Stores the rows, padded to the bound, and counts them. A failure is returned, not thrown. */
 export async function saveRows(
-  place: LastingPlace,
+  place: PersistentPlace,
   { compaction, array }: NonNullable<QuerySchedule['save']>,
   types: readonly ColumnType[],
   input: Batches<Row>,
@@ -23,7 +23,7 @@ export async function saveRows(
   const slots = new Slots(records, array);
   let rows = 0;
   await sort.load(mapItems(input, (row) => (rows++, row)));
-  await LastingOram.create({ ...place.oram, geometries: [array.oram], scratch: place.scratch }, [
+  await PersistentOram.create({ ...place.oram, geometries: [array.oram], scratch: place.scratch }, [
     () => blocksOf(array, slots, sort.items()),
   ]);
   await place.blobs.write('spill', slots.spill.save());
@@ -33,7 +33,7 @@ export async function saveRows(
 
 /** `count` pages from `first`, which counts from 0. The claim is given up between yields. */
 export async function* readSavedPages(
-  place: LastingPlace,
+  place: PersistentPlace,
   array: SlotArray,
   types: readonly ColumnType[],
   { first, count }: { first: number; count: number },

@@ -1,5 +1,5 @@
-/** Sorted slots on their way into a lasting ORAM, and out again. */
-import { LastingOram } from '../oram/persistent/persistent-oram.js';
+/** Sorted slots on their way into a persistent ORAM, and out again. */
+import { PersistentOram } from '../oram/persistent/persistent-oram.js';
 import type { Scratch } from '../oram/linear.js';
 import type { Blobs } from '../table/blob.js';
 import { RowBuffer } from '../table/codecs/row-codec.js';
@@ -8,8 +8,8 @@ import type { SlotArray } from '../plan/persistent.js';
 import type { Slots } from './slots.js';
 
 /** Where one index or saved result lives. */
-export interface LastingPlace {
-  oram: Parameters<typeof LastingOram.open>[0];
+export interface PersistentPlace {
+  oram: Parameters<typeof PersistentOram.open>[0];
   blobs: Blobs;
   scratch: Scratch;
 }
@@ -51,7 +51,7 @@ export async function* blocksOf<T>(
 
 /** `count` groups from `first`, out of array 0. Past the end they are empty, and cost the same. */
 export async function* readGroups(
-  oram: LastingOram,
+  oram: PersistentOram,
   array: SlotArray,
   first: number,
   count: number,
@@ -76,10 +76,10 @@ export async function* readGroups(
 
 /** Opens the ORAM, lets `work` walk it, and commits. */
 export async function walking<T>(
-  place: LastingPlace,
-  work: (oram: LastingOram) => Promise<T>,
+  place: PersistentPlace,
+  work: (oram: PersistentOram) => Promise<T>,
 ): Promise<T> {
-  const oram = await LastingOram.open(place.oram);
+  const oram = await PersistentOram.open(place.oram);
   try {
     const result = await work(oram);
     await oram.commit();

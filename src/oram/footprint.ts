@@ -47,7 +47,7 @@ export function treeFootprint(shared: Shared, tree: TreeGeometry, width = shared
 
 function linearFootprint(geometry: LinearGeometry, width: number): Footprint {
   const { bytes } = linearTier(geometry);
-  const request = geometry.lasting ? OBJECT_BYTES + geometry.blockBytes : BARE_REQUEST_BYTES;
+  const request = geometry.persistent ? OBJECT_BYTES + geometry.blockBytes : BARE_REQUEST_BYTES;
   const nodes = geometry.linear.nodesAtOnce * (bytes + OBJECT_BYTES);
   return {
     resident: stateBytes(geometry),
@@ -59,8 +59,8 @@ export function joined(a: Footprint, b: Footprint): Footprint {
   return { resident: a.resident + b.resident, working: Math.max(a.working, b.working) };
 }
 
-export function memoryFor({ resident, working }: Footprint, lasting: boolean): number {
-  if (!lasting) return resident + working + 2 * KiB;
+export function memoryFor({ resident, working }: Footprint, persistent: boolean): number {
+  if (!persistent) return resident + working + 2 * KiB;
   // The state is sealed where it lies, between batches. The rest is the list of replaced nodes.
   return resident + Math.max(working, inPlaceWorkBytes(resident)) + 8 * KiB;
 }
@@ -77,7 +77,7 @@ export function oramMemory(
       { resident: mapBytes(geometry.trees.at(-1)!), working: 0 },
     ];
   });
-  return memoryFor(parts.reduce(joined), geometries[0].lasting);
+  return memoryFor(parts.reduce(joined), geometries[0].persistent);
 }
 
 /** The least budget for one batch of `width` on one of these arrays. */

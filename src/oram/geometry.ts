@@ -51,7 +51,7 @@ function cheapest(needs: OramNeeds): OramGeometry | undefined {
   const linear = planLinear(needs);
   if (linear === undefined) return planTrees(needs);
   const bytes = needs.blocks * needs.blockBytes;
-  const tiny = needs.lasting && bytes <= TINY_BYTES;
+  const tiny = needs.persistent && bytes <= TINY_BYTES;
   const trees = planTrees(
     needs,
     (geometry) => !tiny || shortestSessionBytes(geometry) <= shortestSessionBytes(linear),
@@ -66,7 +66,7 @@ function shortestSessionBytes(geometry: OramGeometry): number {
 }
 
 function cost(needs: OramNeeds, geometry: OramGeometry): number {
-  const once = needs.lasting
+  const once = needs.persistent
     ? 2 * stateBytes(geometry)
     : accessWeight(needs, nodeTraffic(geometry), 0);
   const each = accessWeight(needs, batchTraffic(geometry), batchRoundTrips(geometry));
@@ -75,7 +75,7 @@ function cost(needs: OramNeeds, geometry: OramGeometry): number {
 
 /** The cheapest linear ORAM that fits the budget, if there is one. Its batch may be of any width. */
 export function planLinear(needs: OramNeeds): OramGeometry | undefined {
-  const { blocks, blockBytes, batch, memory, lasting } = needs;
+  const { blocks, blockBytes, batch, memory, persistent } = needs;
   // The build holds a node, its sealed copies, and writes under way.
   const mostBlocks = Math.floor(Math.min(memory / 4, LARGEST_LINEAR_NODE) / blockBytes);
   let best: OramGeometry | undefined;
@@ -83,7 +83,7 @@ export function planLinear(needs: OramNeeds): OramGeometry | undefined {
     const nodes = Math.ceil(blocks / most);
     const holding = (nodesAtOnce: number): OramGeometry => {
       const linear = { nodeBlocks: Math.ceil(blocks / nodes), nodesAtOnce };
-      return { blocks, blockBytes, memory, batch, lasting, stash: 0, trees: [], linear };
+      return { blocks, blockBytes, memory, batch, persistent, stash: 0, trees: [], linear };
     };
     const fits = (count: number): boolean => oramMemory([holding(count)]) <= memory;
     const atOnce = lastTrue(0, Math.min(nodes, MOST_IN_FLIGHT), fits);

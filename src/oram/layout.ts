@@ -34,7 +34,7 @@ export interface OramGeometry {
   batch: number;
   /** The budget that the build keeps to. */
   memory: number;
-  lasting: boolean;
+  persistent: boolean;
   /** Blocks that a pool may hold beyond its cached buckets. */
   stash: number;
   /** The data, then the tree that holds its leaves, and so on. The client keeps the last map. */
@@ -55,7 +55,7 @@ export function widened<S extends Shared>(shared: S, width: number): S {
 }
 
 /** What the trees of one ORAM have in common. */
-export type Shared = Pick<OramGeometry, 'batch' | 'lasting' | 'stash'>;
+export type Shared = Pick<OramGeometry, 'batch' | 'persistent' | 'stash'>;
 
 export interface Tier {
   /** Nodes in the tier. */
@@ -70,8 +70,8 @@ export interface Tier {
   touched: number;
 }
 
-export function versionBytes({ lasting }: Pick<Shared, 'lasting'>): number {
-  return lasting ? 16 : 6;
+export function versionBytes({ persistent }: Pick<Shared, 'persistent'>): number {
+  return persistent ? 16 : 6;
 }
 
 export function slotBytes(tree: TreeGeometry): number {

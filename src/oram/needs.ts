@@ -7,9 +7,9 @@ export interface OramNeeds {
   blockBytes: number;
   batch: number;
   memory: number;
-  /** Batches expected in all, or between two commits of a lasting ORAM. */
+  /** Batches expected in all, or between two commits of a persistent ORAM. */
   batches: number;
-  lasting: boolean;
+  persistent: boolean;
   /** Prefer shapes whose batches read in this many round trips, one a tier, even if they weigh more. */
   mostRounds?: number;
   /** The bytes that a round trip counts as, beside its requests. Default 0. */

@@ -9,10 +9,10 @@ import { MiB } from '../units.js';
 import { checkBlock } from './build.js';
 import { planOram } from './geometry.js';
 import {
-  LastingOram,
-  sweepLasting,
-  verifyLasting,
-  type LastingOptions,
+  PersistentOram,
+  sweepPersistent,
+  verifyPersistent,
+  type PersistentOptions,
 } from './persistent/persistent-oram.js';
 import { ForeignEntryError } from './persistent/entry.js';
 import { MissingLogError } from './persistent/log.js';
@@ -76,11 +76,11 @@ export class Oram {
   readonly blocks: number;
   readonly blockBytes: number;
   readonly batchSize: number;
-  readonly #oram: LastingOram;
-  readonly #options: LastingOptions;
+  readonly #oram: PersistentOram;
+  readonly #options: PersistentOptions;
   #closed = false;
 
-  private constructor(oram: LastingOram, options: LastingOptions) {
+  private constructor(oram: PersistentOram, options: PersistentOptions) {
     const [geometry] = oram.geometries;
     this.blocks = geometry.blocks;
     this.blockBytes = geometry.blockBytes;
@@ -96,13 +96,13 @@ export class Oram {
     if (!(Symbol.iterator in Object(contents) || Symbol.asyncIterator in Object(contents))) {
       throw new InputError('contents must be an iterable of blocks');
     }
-    const geometry = planOram({ blocks, blockBytes, batch, memory, batches, lasting: true });
+    const geometry = planOram({ blocks, blockBytes, batch, memory, batches, persistent: true });
     return Oram.#connect(options, async (site) => {
       const prefix = `${site.prefix}build/${randomId()}/`;
       const channel = new Channel(storeOf(site), 0);
       const scratch = { channel, sealer: new Sealer(generateKey()), prefix };
       try {
-        await LastingOram.create({ ...site, geometries: [geometry], scratch }, [() => contents]);
+        await PersistentOram.create({ ...site, geometries: [geometry], scratch }, [() => contents]);
       } catch (error) {
         await removeListed(storeOf(forCleanUp(site)), prefix).catch(() => undefined);
         throw error;
@@ -124,7 +124,7 @@ export class Oram {
 
   static async #connect(
     options: OramOpenOptions,
-    build?: (site: LastingOptions) => Promise<void>,
+    build?: (site: PersistentOptions) => Promise<void>,
   ): Promise<Oram> {
     const { key, prefix = '', memory = Infinity, leaseMs, waitMs, seen, signal } = options;
     const store = await openStore(options.store, options);
@@ -132,7 +132,7 @@ export class Oram {
       const site = siteOf({ store, prefix, key, memory, leaseMs, waitMs, seen, signal });
       site.key = new Uint8Array(key);
       await build?.(site);
-      return new Oram(await LastingOram.open(site), site);
+      return new Oram(await PersistentOram.open(site), site);
     } catch (error) {
       await store.close?.();
       const where = store.location ?? 'this store';
@@ -171,13 +171,13 @@ export class Oram {
   /** Reads and checks every live object, and counts them. */
   async verify(): Promise<{ objects: number; bytes: number }> {
     await this.#atRest('verify');
-    return verifyLasting(this.#options);
+    return verifyPersistent(this.#options);
   }
 
   /** Removes what crashes left more than `graceMs` ago (default: an hour), and counts it. */
   async gc({ graceMs = HOUR_MS } = {}): Promise<{ objects: number; bytes: number }> {
     await this.#atRest('gc');
-    return sweepLasting({ ...this.#options, graceMs });
+    return sweepPersistent({ ...this.#options, graceMs });
   }
 
   /** Drops whatever was not committed. */

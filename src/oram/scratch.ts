@@ -37,7 +37,7 @@ export async function buildScratchOram(
     nodes: new SealedNodes(channel, naming),
     firstTree: 0,
     version,
-    // The same job may go on to build a lasting ORAM, whose sort has the same names.
+    // The same job may go on to build a persistent ORAM, whose sort has the same names.
     scratch: { ...scratch, prefix: `${prefix}oram-` },
   });
   await channel.flush();

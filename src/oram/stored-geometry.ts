@@ -54,7 +54,7 @@ export const GEOMETRY = struct<OramGeometry, StoredGeometry>({
   blockBytes: 'blockBytes',
   batch: 'batch',
   memory: 'memory',
-  lasting: 'lasting',
+  persistent: 'lasting',
   stash: 'stash',
   trees: ['trees', listOf(TREE)],
   linear: ['linear', optional(LINEAR)],

@@ -10,7 +10,7 @@ import { accessWeight, type OramNeeds } from './needs.js';
 import { readRoundTrips, treeRoundTrips } from './round-trips.js';
 import { planRoute } from './route-plan.js';
 
-/** A lasting ORAM's state is one object. */
+/** A persistent ORAM's state is one object. */
 const LARGEST_STATE = (7 / 8) * LARGEST_OBJECT;
 /** Block sizes tried for the trees that hold position maps. */
 const MAP_BLOCK_BYTES = [48, 192];
@@ -42,10 +42,10 @@ class Planner {
   readonly #maps = new Map<string, Choice[]>();
 
   constructor(private readonly needs: OramNeeds) {
-    const { batch, batches, lasting } = needs;
+    const { batch, batches, persistent } = needs;
     // Long runs get a larger stash, so that a tree overflows in at most one run of 2^45.
     const stash = stashFor(Math.max(59, 45 + Math.log2(1 + batch * batches)));
-    this.#shared = { batch, lasting, stash };
+    this.#shared = { batch, persistent, stash };
   }
 
   best(acceptable: (geometry: OramGeometry) => boolean): OramGeometry | undefined {
@@ -96,7 +96,7 @@ class Planner {
     const tiers = tiersOf(this.#shared, tree);
     if (!this.#fits(footprint) || tiers.some(({ bytes }) => bytes > LARGEST_OBJECT))
       return undefined;
-    const once = needs.lasting
+    const once = needs.persistent
       ? 2 * treeStateBytes(this.#shared, tree)
       : accessWeight(needs, writeTraffic(tiers), 0);
     const each = touchTraffic(tiers);
@@ -121,15 +121,15 @@ class Planner {
   }
 
   #mapChoices(tree: TreeGeometry, mapBlockBytes: number): Choice[] {
-    const { lasting, memory } = this.needs;
+    const { persistent, memory } = this.needs;
     const bytes = mapBytes(tree);
     const key = `${bytes}/${mapBlockBytes}`;
     let choices = this.#maps.get(key);
     if (choices !== undefined) return choices;
 
-    const cost = lasting ? 2 * bytes : 0;
+    const cost = persistent ? 2 * bytes : 0;
     choices = [{ trees: [], resident: bytes, working: 0, cost, rounds: 0 }];
-    if (bytes > SMALL_MAP_BYTES && (lasting || bytes > memory / 8)) {
+    if (bytes > SMALL_MAP_BYTES && (persistent || bytes > memory / 8)) {
       const blocks = Math.ceil(tree.blocks / (mapBlockBytes / leafBytes(tree)));
       const shapes = frontier(this.#shapes(blocks, mapBlockBytes));
       choices.push(...frontier(this.#withMaps(shapes, mapBlockBytes)));
@@ -139,9 +139,9 @@ class Planner {
   }
 
   #fits(footprint: Footprint): boolean {
-    const { lasting, memory } = this.needs;
-    if (lasting && footprint.resident > LARGEST_STATE) return false;
-    return memoryFor(footprint, lasting) <= memory;
+    const { persistent, memory } = this.needs;
+    if (persistent && footprint.resident > LARGEST_STATE) return false;
+    return memoryFor(footprint, persistent) <= memory;
   }
 }
 

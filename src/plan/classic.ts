@@ -146,7 +146,7 @@ function oramNeeds(
     batch,
     batches,
     memory: Math.floor(0.7 * budget) - (batch === 1 ? 0 : peelerBytes),
-    lasting: false,
+    persistent: false,
     roundTripBytes: ROUND_TRIP_BYTES,
   };
 }

@@ -1,9 +1,9 @@
-/** How saved results and indexes lie in a lasting ORAM, and what it takes to build and read them. */
+/** How saved results and indexes lie in a persistent ORAM, and what it takes to build and read them. */
 import {
-  lastingBuildTraffic,
-  lastingSessionRoundTrips,
+  persistentBuildTraffic,
+  persistentSessionRoundTrips,
 } from '../oram/persistent/persistent-oram.js';
-import { lastingSessionTraffic, widestBatch } from '../oram/persistent/persistent-oram.js';
+import { persistentSessionTraffic, widestBatch } from '../oram/persistent/persistent-oram.js';
 import { planOram, type OramGeometry } from '../oram/geometry.js';
 import { ROUND_TRIP_BYTES, traffic, weight, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
@@ -22,7 +22,7 @@ export interface SlotArray extends SlotSize {
 }
 
 /** The most that the spill may take, since every read fetches all of it. */
-export function lastingSpillRoom(budget: number): number {
+export function persistentSpillRoom(budget: number): number {
   return Math.min(budget / 4, 512 * KiB);
 }
 
@@ -47,7 +47,7 @@ function slotArray(
     batch,
     batches: Math.ceil(groupBlocks / batch),
     memory: Math.floor(tree.memory),
-    lasting: true,
+    persistent: true,
     mostRounds: tree.mostRounds,
   });
   const { recordBytes, spillBytes } = size;
@@ -92,7 +92,7 @@ export function groupBatches(
 }
 
 export function savingTraffic(array: SlotArray): Traffic {
-  return traffic(lastingBuildTraffic([array.oram]), blobTraffic('write', array.spillBytes));
+  return traffic(persistentBuildTraffic([array.oram]), blobTraffic('write', array.spillBytes));
 }
 
 /** A static B-tree. Each fence is the last key under a child; the root is read whole. */
@@ -177,7 +177,7 @@ function directories(
         batch: 1,
         batches: 1,
         memory: Math.floor(budget / 2 / levels.length),
-        lasting: true,
+        persistent: true,
         roundTripBytes: ROUND_TRIP_BYTES,
       }),
     );
@@ -226,9 +226,9 @@ export function treeCost(index: IndexTree, bound: number, budget: number): TreeC
     traffic: traffic(
       blobTraffic('read', rootFences * fenceBytes),
       blobTraffic('read', array.spillBytes),
-      lastingSessionTraffic(geometries, batches),
+      persistentSessionTraffic(geometries, batches),
     ),
     // The blobs are read while the ORAM is opened.
-    roundTrips: lastingSessionRoundTrips(geometries, batches, budget),
+    roundTrips: persistentSessionRoundTrips(geometries, batches, budget),
   };
 }

@@ -7,7 +7,7 @@ import { KiB, MiB } from '../units.js';
 import { allRows, boundOf, mostRows } from './bound.js';
 import type { PlanName, PublicFacts, RemotePlan } from './facts.js';
 import { Footprints, GROUP_ALLOWANCE, widestOf } from './footprint.js';
-import { lastingSpillRoom, lookupCost, savedArray, savingTraffic } from './persistent.js';
+import { persistentSpillRoom, lookupCost, savedArray, savingTraffic } from './persistent.js';
 import type { LookupCost, SlotArray } from './persistent.js';
 import { isSimple } from './outline.js';
 import { SHARES } from './shares.js';
@@ -212,7 +212,12 @@ function savedSlotSize(facts: PublicFacts, rows: number, budget: number): SlotSi
   let source = { recordBytes: widestOf(root.input, facts), spillBytes: 0 };
   if (streamed.kind === 'scan') {
     const partner = source.recordBytes - widestOf(streamed, facts);
-    source = slotSize(facts.tables[streamed.table].shape, rows, partner, lastingSpillRoom(budget));
+    source = slotSize(
+      facts.tables[streamed.table].shape,
+      rows,
+      partner,
+      persistentSpillRoom(budget),
+    );
   }
   return {
     recordBytes: 2 * source.recordBytes + GROUP_ALLOWANCE,

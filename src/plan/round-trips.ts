@@ -3,7 +3,7 @@
  * follows `query/run-steps.ts` and its plans step by step, with counts of slots in place of rows.
  */
 import { SEAL_OVERHEAD } from '../crypto/sealer.js';
-import { lastingBuildRoundTrips } from '../oram/persistent/persistent-oram.js';
+import { persistentBuildRoundTrips } from '../oram/persistent/persistent-oram.js';
 import { estimatedRoundTrips, Rehearsal } from '../store/rehearsal.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
 import { runsOf, type Layout } from '../table/layout.js';
@@ -30,7 +30,7 @@ export function queryRoundTrips(facts: PublicFacts, schedule: QuerySchedule): nu
     if (selection.plan === 'classic') channel.wait(selection.roundTrips);
   }
   if (save) {
-    channel.wait(lastingBuildRoundTrips([save.array.oram]) + Number(save.array.spillBytes > 0));
+    channel.wait(persistentBuildRoundTrips([save.array.oram]) + Number(save.array.spillBytes > 0));
     // The sort's clean-up may have to wait for a write of the build.
     if (save.compaction.merge) channel.wait();
   }

@@ -3,8 +3,8 @@
  * place for every slot, so it says nothing of how many rows the result has.
  */
 import {
-  lastingSessionRoundTrips,
-  lastingSessionTraffic,
+  persistentSessionRoundTrips,
+  persistentSessionTraffic,
 } from '../oram/persistent/persistent-oram.js';
 import { removalRoundTrips } from '../store/channel.js';
 import { DELETE_BATCH } from '../store/store.js';
@@ -62,14 +62,14 @@ export function scheduleSavedCopy(array: SlotArray, budget: number): SavedCopySc
     bytesUp: pages * sealedPageBytes(shape),
     deletes: Math.ceil(objects / DELETE_BATCH),
   };
-  const reading = sessions.map((batches) => lastingSessionTraffic([array.oram], batches));
+  const reading = sessions.map((batches) => persistentSessionTraffic([array.oram], batches));
   return {
     shape,
     extent: { pages, pagesPerObject },
     objects,
     traffic: traffic(blobTraffic('read', array.spillBytes), ...reading, copy),
     roundTrips: sessions.reduce(
-      (sum, batches) => sum + lastingSessionRoundTrips([array.oram], batches, budget),
+      (sum, batches) => sum + persistentSessionRoundTrips([array.oram], batches, budget),
       objects + removalRoundTrips(objects),
     ),
   };

@@ -94,7 +94,7 @@ export function budgetOfIndex({ leaves }: IndexLayout): number {
 }
 
 /** Upkeep walks many ORAMs, so an error must say which index or saved result it is about. */
-export async function onLasting<T>(
+export async function onPersistent<T>(
   manifest: Manifest,
   id: string,
   work: () => Promise<T>,

@@ -45,7 +45,7 @@ export async function withIndexBuilt(
   const at = findColumn(table.columns, columnName);
   const id = job.upload('orams', 'blobs');
   const memory = buildingMemory(job, earlier);
-  const place = job.lasting(id);
+  const place = job.persistent(id);
   // One write may build several indexes.
   const scratch = job.innerScratch();
   const layout = await buildIndex(
@@ -93,7 +93,7 @@ export function withoutIndex(table: TableEntry, column: string): TableEntry {
 export function savedPages(job: Job, saved: SavedEntry, first: number, count: number): Outcome {
   const { id, array, columns } = saved;
   job.countRequests('fetching');
-  const chunks = readSavedPages(job.lasting(id), array, typesOf(columns), { first, count });
+  const chunks = readSavedPages(job.persistent(id), array, typesOf(columns), { first, count });
   return { columns, chunks, single: count === 1 };
 }
 

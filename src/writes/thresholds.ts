@@ -5,7 +5,7 @@
  * Putting the work off makes each lookup read more, and doing it costs about twenty scans of an
  * indexed table. The sum of the two is least at about a square root of the table's size.
  */
-import { lastingSpillRoom, type IndexLayout } from '../plan/persistent.js';
+import { persistentSpillRoom, type IndexLayout } from '../plan/persistent.js';
 import { slotSize } from '../plan/slot-size.js';
 import { closedExtents, pageCount, replacementExtents, storedBytes } from '../table/layout.js';
 import type { Layout } from '../table/layout.js';
@@ -41,7 +41,7 @@ export function isDueToIndex(table: Layout, indexedPages: number): boolean {
  */
 export function isOutgrown(table: Layout, { leaves }: IndexLayout, budget: number): boolean {
   const shape = table.changes?.baseShape ?? table.shape;
-  const { recordBytes } = slotSize(shape, shape.rows, 0, lastingSpillRoom(budget));
+  const { recordBytes } = slotSize(shape, shape.rows, 0, persistentSpillRoom(budget));
   const slots = pageCount({ extents: closedExtents(table) }) * shape.rowsPerPage;
   const most = Math.max(64 * MiB, 32 * storedBytes(table));
   return recordBytes > 16 * leaves.recordBytes && slots * recordBytes > most;

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InternalError, StoreError } from '../../src/errors.js';
 import { Oram } from '../../src/oram/index.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
+import { sweepPersistent, verifyPersistent } from '../../src/oram/persistent/persistent-oram.js';
 import type { MemoryStore } from '../../src/store/memory.js';
 import { recordTrace } from '../../src/store/tracing/recording.js';
 import type { Store } from '../../src/store/store.js';
@@ -81,8 +81,8 @@ describe.each([
       // A client that lives releases its claim, so the next need not wait.
       if (!fault.dies) await session(store, [{ address: 0 }], { leaseMs: 60_000, waitMs: 0 });
       expect(await marksIn(store)).toEqual(committed ? after : before);
-      await sweepLasting({ ...site(store), graceMs: 0 });
-      expect((await verifyLasting(site(store))).objects).toBe(store.objects.size);
+      await sweepPersistent({ ...site(store), graceMs: 0 });
+      expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
     }
   });
 

@@ -16,7 +16,7 @@ test.each([
   const { blocks, nodes, capacity, width } = load;
   const flat = { capacity, pool: blocks };
   const tree = { blocks, blockBytes: 5, cached: Math.log2(nodes), tiers: [1], flat };
-  const geometry = shaped([tree], { lasting: false });
+  const geometry = shaped([tree], { persistent: false });
   const { oram, version } = await simulated(geometry);
   const [{ pool }] = oram.trees;
   expect(pool.count).toBeLessThanOrEqual(crowdedOutLimit(load, 10));

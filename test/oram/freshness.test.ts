@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ConflictError, InputError, IntegrityError, StoreError } from '../../src/errors.js';
 import { Oram } from '../../src/oram/index.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
+import { sweepPersistent, verifyPersistent } from '../../src/oram/persistent/persistent-oram.js';
 import { HEAD_BYTES } from '../../src/oram/persistent/entry.js';
 import {
   packMark,
@@ -90,13 +90,13 @@ describe.each([
       await expect(open(fork, { seen })).rejects.toThrow(/another history/);
     }
     expect(outlines.size).toBe(1);
-    expect((await sweepLasting({ ...site(store), graceMs: 0 })).objects).toBe(0);
-    expect((await verifyLasting(site(store))).objects).toBe(store.objects.size);
+    expect((await sweepPersistent({ ...site(store), graceMs: 0 })).objects).toBe(0);
+    expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
 
     const [oldest] = [...store.objects.keys()].filter((name) => name.includes('lineage'));
     store.objects.delete(oldest);
     await expect(open(store, { seen })).rejects.toThrow(`lost the object ${oldest}`);
-    await expect(verifyLasting(site(store))).rejects.toThrow(IntegrityError);
+    await expect(verifyPersistent(site(store))).rejects.toThrow(IntegrityError);
   });
 
   test('finds its entry under many failed recoveries, before and after they are committed', async () => {
@@ -127,7 +127,7 @@ describe.each([
     const sleeper = await open(store, { seen });
     await sleeper.access(0, [marking(1, 1)]);
     await session(inner, [marking(2, 2)]);
-    await sweepLasting({ ...site(inner), graceMs: 0 });
+    await sweepPersistent({ ...site(inner), graceMs: 0 });
     store.trace.splice(0);
     await expect(sleeper.access(0, [{ address: 7 }])).rejects.toThrow(ConflictError);
     expect(store.trace.filter(({ name }) => !name.includes('log/'))).toEqual([]);

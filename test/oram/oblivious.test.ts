@@ -69,7 +69,7 @@ const leaky =
       };
     });
 
-const single = recursive({ lasting: false });
+const single = recursive({ persistent: false });
 const each = (length: number, batch: (i: number) => Batch) =>
   Array.from({ length }, (_, i) => batch(i));
 
@@ -116,7 +116,7 @@ describe('leaves are uniform and independent of the requests', () => {
 test('first leaves are independent, not dealt out evenly', async () => {
   seedSystem(2);
   const geometry = shaped([{ blocks: 2048, blockBytes: 5, cached: 8, tiers: [3] }], {
-    lasting: false,
+    persistent: false,
   });
   const sweep = each(2048, (address) => [{ address }]);
   const leaves = async (subject: Subject, batches: Batch[]) =>
@@ -129,7 +129,7 @@ test('first leaves are independent, not dealt out evenly', async () => {
 
 describe('a batch', () => {
   const geometry = shaped([{ blocks: 16, blockBytes: 5, cached: 1, tiers: [2, 1] }], {
-    lasting: false,
+    persistent: false,
     batch: 3,
   });
   const workloads: Batch[][] = [
@@ -190,7 +190,7 @@ describe('a batch', () => {
     for (let i = 0; i < 500; i++) {
       const batch = 1 + below(20);
       const tree = { blocks: 256, blockBytes: 1, cached: below(3), tiers: [1 + below(2), 1, 2, 1] };
-      const tiers = tiersOf({ batch, lasting: false, stash: 0 }, tree);
+      const tiers = tiersOf({ batch, persistent: false, stash: 0 }, tree);
       const leaves = Array.from({ length: batch }, () => below(i % 2 ? 2 : tiers[3].width));
       const touched = touchedNodes(tiers, leaves, Uint32Array.from({ length: 4 * batch }, uint32));
       const sound = touched.every((nodes, tier) => {
@@ -212,7 +212,7 @@ test('a million accesses keep the stash far under its bound', { tags: ['slow'] }
   seedSystem(6);
   // A full tree with nothing cached, so that the pool is the stash, swept in turn: the worst case.
   const tree = { blocks: 256, blockBytes: 5, cached: 0, tiers: [1, 2, 2, 3] };
-  const geometry = shaped([tree], { lasting: false, stash: stashFor(59) });
+  const geometry = shaped([tree], { persistent: false, stash: stashFor(59) });
   const { oram, version } = await simulated(geometry);
   const { uint32 } = seeded(6);
   const words = new Uint32Array(batchWords(geometry));

@@ -32,7 +32,7 @@ import {
 } from './support.js';
 
 const plan = (blocks: number, blockBytes: number, batch: number, memory: number, batches = 1000) =>
-  planOram({ blocks, blockBytes, batch, memory, batches, lasting: false });
+  planOram({ blocks, blockBytes, batch, memory, batches, persistent: false });
 
 describe('the scratch ORAM', () => {
   test.each([
@@ -45,7 +45,7 @@ describe('the scratch ORAM', () => {
     { blocks: 20_001, blockBytes: 7, batch: 3, memory: 40 * KiB, trees: 2, passes: 4 },
   ])('is an array, at exactly the planned cost: %o', async (shape) => {
     const { blocks, blockBytes, batch } = shape;
-    const needs = { ...shape, batches: 1000, lasting: false };
+    const needs = { ...shape, batches: 1000, persistent: false };
     const geometry = (shape.trees === 0 ? planLinear : planTrees)(needs)!;
     expect(geometry.trees).toHaveLength(shape.trees);
     for (const tree of geometry.trees.slice(0, 1)) {
@@ -119,8 +119,8 @@ describe('the scratch ORAM', () => {
   );
 
   test.each([
-    [recursive({ lasting: false }), 's/oram0/1/'],
-    [linear({ lasting: false }), 's/oram0/0/2'],
+    [recursive({ persistent: false }), 's/oram0/1/'],
+    [linear({ persistent: false }), 's/oram0/0/2'],
   ])('refuses a node from before its last write', async (geometry, stale) => {
     const store = new MemoryStore();
     const oram = await buildScratchOram(scratchOn(store), geometry, numbered(geometry));
@@ -145,7 +145,7 @@ describe('the scratch ORAM', () => {
   });
 
   test('refuses bad blocks and requests', async () => {
-    const geometry = recursive({ lasting: false });
+    const geometry = recursive({ persistent: false });
     const build = (blocks: number, blockBytes: number) =>
       buildScratchOram(scratchOn(new MemoryStore()), geometry, numbered({ blocks, blockBytes }));
     await expect(build(63, 8)).rejects.toThrow('only 63');
@@ -172,7 +172,7 @@ describe('the planner', () => {
       const memory = Math.round(512 * KiB * 2 ** (7 * random.float()));
       const batches = Math.ceil(4 * blocks * random.float());
       const needs = { blocks, blockBytes: 20 + random.below(1080), batch: 1 + random.below(2) };
-      const geometry = planOram({ ...needs, memory, batches, lasting: i % 2 === 0 });
+      const geometry = planOram({ ...needs, memory, batches, persistent: i % 2 === 0 });
       expect(oramMemory([geometry])).toBeLessThanOrEqual(memory);
       expect(oramFailureProbability(geometry, batches)).toBeLessThan(2 ** -42);
       expect(JSON.parse(JSON.stringify(geometry))).toEqual(geometry);
@@ -193,7 +193,7 @@ describe('the planner', () => {
   });
 
   test('never makes a state too large to be read back', () => {
-    const needs = { blocks: 2 ** 22, batch: 1, batches: 1e7, memory: 2 ** 35, lasting: true };
+    const needs = { blocks: 2 ** 22, batch: 1, batches: 1e7, memory: 2 ** 35, persistent: true };
     const geometry = planOram({ ...needs, blockBytes: 4 * KiB });
     expect(treeStateBytes(geometry, geometry.trees[0])).toBeLessThan(LARGEST_OBJECT);
     expect(() => planOram({ ...needs, blockBytes: 4 * MiB, batch: 1024 })).toThrow(

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { afterEach } from 'vitest';
 import { generateKey, Sealer } from '../../src/crypto/sealer.js';
 import { buildTrees } from '../../src/oram/build.js';
-import { LastingOram } from '../../src/oram/persistent/persistent-oram.js';
+import { PersistentOram } from '../../src/oram/persistent/persistent-oram.js';
 import { stateBytes, type OramGeometry, type TreeGeometry } from '../../src/oram/layout.js';
 import type { NodeId } from '../../src/oram/nodes.js';
 import { PathOram } from '../../src/oram/path-oram.js';
@@ -24,7 +24,7 @@ export function scratchOn(store: Store) {
 /** A geometry with a chosen shape, so that small tests have many tiers and recursion. */
 export function shaped(trees: TreeGeometry[], more: Partial<OramGeometry> = {}): OramGeometry {
   const [{ blocks, blockBytes }] = trees;
-  return { blocks, blockBytes, batch: 1, memory: MiB, lasting: true, stash: 64, trees, ...more };
+  return { blocks, blockBytes, batch: 1, memory: MiB, persistent: true, stash: 64, trees, ...more };
 }
 
 /** 64 blocks under 16 leaves, whose map is in a second tree of 4 leaves. */
@@ -71,7 +71,7 @@ export const marking = (address: number, mark: number) => ({
 
 export function create(store: Store, geometries: OramGeometry[]) {
   const contents = geometries.map((geometry) => () => numbered(geometry));
-  return LastingOram.create(
+  return PersistentOram.create(
     { store, prefix, key, geometries, scratch: scratchOn(store) },
     contents,
   );
@@ -102,7 +102,7 @@ export const site = (store: Store, more = {}) => ({
   leaseMs: 0,
   ...more,
 });
-export const open = (store: Store, more = {}) => LastingOram.open(site(store, more));
+export const open = (store: Store, more = {}) => PersistentOram.open(site(store, more));
 
 /** One whole session, of one batch for each request. */
 export async function session(store: Store, requests: { address: number }[], more = {}) {
@@ -192,7 +192,7 @@ export async function simulated(geometry: OramGeometry, onRead?: (id: NodeId) =>
     read: async (ids: readonly NodeId[]) => ids.map((id) => (onRead?.(id), plains.get(at(id))!)),
     write: async (id: NodeId, plain: Uint8Array) => void plains.set(at(id), plain),
   };
-  const version = new Uint8Array(geometry.lasting ? 16 : 6);
+  const version = new Uint8Array(geometry.persistent ? 16 : 6);
   const target = { nodes, firstTree: 0, version, scratch: scratchOn(new MemoryStore()) };
   const setUp = await buildTrees(geometry, numbered(geometry), target);
   const oram = new PathOram(geometry, new Uint8Array(stateBytes(geometry)), nodes);

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { ConflictError } from '../../src/errors.js';
-import { sweepLasting, verifyLasting } from '../../src/oram/persistent/persistent-oram.js';
+import { sweepPersistent, verifyPersistent } from '../../src/oram/persistent/persistent-oram.js';
 import type { MemoryStore } from '../../src/store/memory.js';
 import { recordTrace } from '../../src/store/tracing/recording.js';
 import type { Store } from '../../src/store/store.js';
@@ -34,8 +34,8 @@ function jittered(store: Store, seed: number) {
 }
 
 async function expectTidy(store: MemoryStore) {
-  await sweepLasting({ ...site(store), graceMs: 0 });
-  expect((await verifyLasting(site(store))).objects).toBe(store.objects.size);
+  await sweepPersistent({ ...site(store), graceMs: 0 });
+  expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
 }
 
 describe('racing clients', () => {
@@ -88,7 +88,7 @@ describe('racing clients', () => {
         let interruption: Promise<unknown> | undefined;
         const interrupt = async () => {
           for (let i = 0; i < 2; i++) await session(store, [adding(1)]);
-          if (sweep) await sweepLasting({ ...site(store), graceMs: 0 });
+          if (sweep) await sweepPersistent({ ...site(store), graceMs: 0 });
         };
         const slow = intercepted(store, async (_, send) => {
           if (count++ === at) interruption = interrupt();

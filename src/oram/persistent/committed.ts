@@ -5,7 +5,7 @@ import { versionAt, type NodeId, type NodeStore } from '../nodes.js';
 import { arraysIn } from './bodies.js';
 import type { Header } from './entry.js';
 import { Log, MOST_RESTARTS } from './log.js';
-import { lastingNodes, lineageName, VERSION_BYTES } from './names.js';
+import { persistentNodes, lineageName, VERSION_BYTES } from './names.js';
 import { storeOf, type Site } from './settings.js';
 import { look } from './lease.js';
 
@@ -25,7 +25,7 @@ export class Committed {
 
   private constructor(private readonly site: Site) {
     this.log = new Log(site, site.memory);
-    this.nodes = lastingNodes(site, new Channel(storeOf(site), 0));
+    this.nodes = persistentNodes(site, new Channel(storeOf(site), 0));
   }
 
   static async open(site: Site): Promise<Committed> {

@@ -1,4 +1,4 @@
-/** What a lasting ORAM sends when no other client is about. Tests hold recorded traces to these. */
+/** What a persistent ORAM sends when no other client is about. Tests hold recorded traces to these. */
 import { removalRoundTrips } from '../../store/channel.js';
 import { Rehearsal } from '../../store/rehearsal.js';
 import { reads, repeated, traffic, writes, type Traffic } from '../../store/traffic.js';
@@ -71,7 +71,7 @@ function sessionCost(
 }
 
 /** From `open`, or from a commit, through these batches to the end of the next commit. */
-export function lastingSessionTraffic(
+export function persistentSessionTraffic(
   geometries: readonly OramGeometry[],
   batches: SessionBatches,
 ): Traffic {
@@ -79,7 +79,7 @@ export function lastingSessionTraffic(
 }
 
 /** The round trips of the same, for a client that opens the ORAM with this much memory. */
-export function lastingSessionRoundTrips(
+export function persistentSessionRoundTrips(
   geometries: readonly OramGeometry[],
   batches: SessionBatches,
   memory = Infinity,
@@ -87,8 +87,8 @@ export function lastingSessionRoundTrips(
   return sessionCost(geometries, batches, memory).roundTrips;
 }
 
-/** `LastingOram.create`, with its scratch, but without whatever the sources of blocks read. */
-export function lastingBuildTraffic(geometries: readonly OramGeometry[]): Traffic {
+/** `PersistentOram.create`, with its scratch, but without whatever the sources of blocks read. */
+export function persistentBuildTraffic(geometries: readonly OramGeometry[]): Traffic {
   const state = entryBytes(stateBodyBytes(geometries));
   const lineage = lineagePageBytes(stateBodyBytes(geometries));
   const arrays = geometries.map(buildTraffic);
@@ -96,7 +96,7 @@ export function lastingBuildTraffic(geometries: readonly OramGeometry[]): Traffi
 }
 
 /** The round trips of the same. */
-export function lastingBuildRoundTrips(geometries: readonly OramGeometry[]): number {
+export function persistentBuildRoundTrips(geometries: readonly OramGeometry[]): number {
   const nodes = new Rehearsal(Math.min(...geometries.map(buildWindow)));
   // The sort waits for each of its requests, so only the clock is shared with the nodes.
   const scratch = {

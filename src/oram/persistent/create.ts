@@ -10,7 +10,7 @@ import { buildWindow, planRoute } from '../route-plan.js';
 import { emptyState, firstTreeOf, partsOf, stateBodyBytes } from './bodies.js';
 import { headerAfter, newToken } from './entry.js';
 import { Log } from './log.js';
-import { lastingNodes, lineageName, newVersion, nodeName, parseNodeName } from './names.js';
+import { persistentNodes, lineageName, newVersion, nodeName, parseNodeName } from './names.js';
 import { checkPlace, forCleanUp, storeOf, uncommitted, type Place } from './settings.js';
 
 export interface CreateOptions extends Place {
@@ -20,7 +20,7 @@ export interface CreateOptions extends Place {
 }
 
 /** Builds each array in turn, and then writes the first state, which makes the ORAM exist. */
-export async function createLasting(
+export async function createPersistent(
   options: CreateOptions,
   contents: readonly (() => Blocks)[],
 ): Promise<void> {
@@ -29,7 +29,8 @@ export async function createLasting(
   if (geometries.length === 0 || geometries.length !== contents.length) {
     throw new RangeError('there is one source of blocks for each geometry');
   }
-  if (!geometries.every(({ lasting }) => lasting)) throw new RangeError('plan it as lasting');
+  if (!geometries.every(({ persistent }) => persistent))
+    throw new RangeError('plan it as persistent');
   for (const geometry of geometries) {
     if (geometry.trees.every((tree) => planRoute(geometry, tree))) continue;
     throw new InputError(
@@ -41,7 +42,7 @@ export async function createLasting(
 
   const window = Math.min(...geometries.map(buildWindow));
   const channel = new Channel(uncommitted(storeOf(options), log), window, scratch.channel.announce);
-  const nodes = lastingNodes(options, channel);
+  const nodes = persistentNodes(options, channel);
   const version = newVersion(0);
   const setUps: ((state: Uint8Array) => void)[] = [];
   const run = newToken();

@@ -3,28 +3,28 @@ import { generateKey } from '../../crypto/sealer.js';
 import { ConflictError, InputError } from '../../errors.js';
 import type { Blocks } from '../build.js';
 import { encodeIntent, geometriesIn, type Intent } from './bodies.js';
-import { createLasting, type CreateOptions } from './create.js';
+import { createPersistent, type CreateOptions } from './create.js';
 import type { Body } from './entry.js';
 import { Log } from './log.js';
 import type { Session } from './session.js';
-import { siteOf, type LastingOptions, type Site } from './settings.js';
+import { siteOf, type PersistentOptions, type Site } from './settings.js';
 import { look, Turn, type View } from './lease.js';
 import { widened, type OramGeometry } from '../layout.js';
 import { checkBatch, type Batch } from '../path-oram.js';
 
 export { widestBatch } from '../footprint.js';
 export {
-  lastingBuildRoundTrips,
-  lastingBuildTraffic,
-  lastingSessionRoundTrips,
-  lastingSessionTraffic,
+  persistentBuildRoundTrips,
+  persistentBuildTraffic,
+  persistentSessionRoundTrips,
+  persistentSessionTraffic,
 } from './cost.js';
 export type { SeenVersions } from './rollback-guard.js';
-export type { LastingOptions } from './settings.js';
-export { sweepLasting, verifyLasting } from './upkeep.js';
+export type { PersistentOptions } from './settings.js';
+export { sweepPersistent, verifyPersistent } from './upkeep.js';
 
 /** A list of arrays under one prefix, one key and one log. Calls run one after another. */
-export class LastingOram {
+export class PersistentOram {
   readonly geometries: readonly OramGeometry[];
   /** What `open` read, until the first access uses it. */
   #view: View | undefined;
@@ -44,14 +44,14 @@ export class LastingOram {
 
   /** `contents` gives the blocks of each array, in order of address. They are built in turn. */
   static create(options: CreateOptions, contents: readonly (() => Blocks)[]): Promise<void> {
-    return createLasting(options, contents);
+    return createPersistent(options, contents);
   }
 
   /** Reads the newest state. No claim is taken until the first access. */
-  static async open(options: LastingOptions): Promise<LastingOram> {
+  static async open(options: PersistentOptions): Promise<PersistentOram> {
     const site = siteOf(options);
     const log = new Log(site, site.memory);
-    return new LastingOram(site, log, await look(site, log));
+    return new PersistentOram(site, log, await look(site, log));
   }
 
   /**

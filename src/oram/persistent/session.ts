@@ -14,7 +14,7 @@ import { spareMemory } from './cost.js';
 import { Body, headerAfter, newToken, type Header, type Kind, type Run } from './entry.js';
 import type { LineagePage } from './lineage.js';
 import { Log, takenOver } from './log.js';
-import { lastingNodes, newVersion } from './names.js';
+import { persistentNodes, newVersion } from './names.js';
 import { Replaced } from './replaced.js';
 import { DEFAULT_LEASE_MS, forCleanUp, storeOf, uncommitted, type Site } from './settings.js';
 
@@ -55,7 +55,7 @@ export class Session {
     this.#channel = new Channel(uncommitted(storeOf(site), this), Infinity, site.announce);
     this.#replaced = new Replaced(this.#channel, site.prefix, head.number + 1, this.#geometries);
     this.#last = head;
-    const nodes = lastingNodes(site, this.#channel);
+    const nodes = persistentNodes(site, this.#channel);
     this.#nodes = new BatchNodes(this.#channel, {
       read: async (ids, bytes) => {
         for (const id of ids) await this.#replaced.add(id);

@@ -6,7 +6,7 @@ import type { Store } from '../../store/store.js';
 import { withSignal } from '../../store/wrappers/with-signal.js';
 import type { Seen } from './rollback-guard.js';
 
-/** Where a lasting ORAM is. */
+/** Where a persistent ORAM is. */
 export interface Place {
   store: Store;
   /** Empty, or ending with a slash. */
@@ -18,7 +18,7 @@ export interface Place {
   announce?: Channel['announce'];
 }
 
-export interface LastingOptions extends Place {
+export interface PersistentOptions extends Place {
   memory: number;
   /** A claim whose holder has logged nothing for this long may be taken over. Default 10 s. */
   leaseMs?: number;
@@ -28,7 +28,7 @@ export interface LastingOptions extends Place {
 
 export const DEFAULT_LEASE_MS = 10_000;
 
-export type Site = LastingOptions & { leaseMs: number; waitMs: number };
+export type Site = PersistentOptions & { leaseMs: number; waitMs: number };
 
 export function checkPlace({ prefix, key }: Place): void {
   if (!(key instanceof Uint8Array && key.length === KEY_BYTES)) {
@@ -49,7 +49,7 @@ export function checkAmounts(amounts: Record<string, number>): void {
   }
 }
 
-export function siteOf(options: LastingOptions): Site {
+export function siteOf(options: PersistentOptions): Site {
   const { memory, leaseMs = DEFAULT_LEASE_MS, waitMs = leaseMs + 20_000 } = options;
   checkPlace(options);
   checkAmounts({ memory, leaseMs, waitMs });

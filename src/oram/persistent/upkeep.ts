@@ -9,7 +9,7 @@ import { Committed } from './committed.js';
 import { entryBytes } from './entry.js';
 import { Log } from './log.js';
 import { logNumberOf, parseLineageName, parseNodeName, parseReplacedName } from './names.js';
-import { checkAmounts, siteOf, storeOf, type LastingOptions, type Site } from './settings.js';
+import { checkAmounts, siteOf, storeOf, type PersistentOptions, type Site } from './settings.js';
 import { isAbandoned, look, takeOver } from './lease.js';
 
 export interface Tally {
@@ -22,7 +22,7 @@ const MOST_READS_AT_ONCE = 16;
 const BUILD_SCRATCH = /^build\/[\da-f]{24}\/route\d+\/\d+\/\d+$/;
 
 /** Reads and checks every live object, in order. It takes no claim and writes nothing. */
-export async function verifyLasting(options: LastingOptions): Promise<Tally> {
+export async function verifyPersistent(options: PersistentOptions): Promise<Tally> {
   const site = siteOf(options);
   const committed = await Committed.open(site);
   const total = await committed.following(async () => {
@@ -65,7 +65,9 @@ export async function verifyLasting(options: LastingOptions): Promise<Tally> {
  * before a commit that does not name it: every later commit descends from that one, so no clock
  * can make this remove anything that is needed.
  */
-export async function sweepLasting(options: LastingOptions & { graceMs: number }): Promise<Tally> {
+export async function sweepPersistent(
+  options: PersistentOptions & { graceMs: number },
+): Promise<Tally> {
   const site = siteOf(options);
   const { prefix, graceMs } = options;
   checkAmounts({ graceMs });

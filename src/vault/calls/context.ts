@@ -3,7 +3,7 @@ import { randomId } from '../../crypto/random.js';
 import { deriveKey, generateKey, Sealer } from '../../crypto/sealer.js';
 import { ConflictError, IntegrityError } from '../../errors.js';
 import type { Scratch } from '../../oram/linear.js';
-import type { LastingPlace } from '../../indexes/slot-array.js';
+import type { PersistentPlace } from '../../indexes/slot-array.js';
 import { Channel } from '../../store/channel.js';
 import { meter, type Meter } from '../../store/wrappers/meter.js';
 import { removeListed } from '../../store/remove.js';
@@ -188,7 +188,7 @@ export class Job {
     return new Blobs(this.channel, this.connection.log.masterKey, id);
   }
 
-  lasting(id: string): LastingPlace {
+  persistent(id: string): PersistentPlace {
     const { masterKey, seen } = this.connection.log;
     const { vault } = this.manifest;
     const oram = {

@@ -1,5 +1,5 @@
 /** Keeps count of what is waiting for `gc`, from public sizes, and says when that is most of a store. */
-import { lastingBuildTraffic } from '../../oram/persistent/cost.js';
+import { persistentBuildTraffic } from '../../oram/persistent/cost.js';
 import type { OramGeometry } from '../../oram/layout.js';
 import { changeBytes, sealedPageBytes } from '../../table/layout.js';
 import { formatBytes, MiB } from '../../units.js';
@@ -9,7 +9,7 @@ const LEAST_WORTH_A_NOTICE = 64 * MiB;
 
 /** A build reads back all its scratch, so the rest of what it writes is the ORAM. */
 function oramBytes(geometries: OramGeometry[]): number {
-  const { bytesUp, bytesDown } = lastingBuildTraffic(geometries);
+  const { bytesUp, bytesDown } = persistentBuildTraffic(geometries);
   return Math.max(0, bytesUp - bytesDown);
 }
 

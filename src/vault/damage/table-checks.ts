@@ -1,13 +1,13 @@
 /** Checks a table with its sketch and indexes, or a saved result, and says how to mend each. */
 import { InputError } from '../../errors.js';
-import { verifyLasting } from '../../oram/persistent/persistent-oram.js';
+import { verifyPersistent } from '../../oram/persistent/persistent-oram.js';
 import type { SlotArray } from '../../plan/persistent.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
 import { baseExtents, objectName, pageCount, sealedPageBytes } from '../../table/layout.js';
 import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { typesOf } from '../../table/schema.js';
 import { counted, MiB } from '../../units.js';
-import { onLasting, stillThere } from '../catalog.js';
+import { onPersistent, stillThere } from '../catalog.js';
 import type { Job } from '../calls/context.js';
 import { indexColumn } from '../indexes.js';
 import { revised, withTable } from '../manifest.js';
@@ -141,7 +141,7 @@ async function* checkIndex(
   { id, column, layout }: IndexEntry,
 ): AsyncGenerator<Finding> {
   const message = await damageIn(() =>
-    onLasting(job.manifest, id, async () => {
+    onPersistent(job.manifest, id, async () => {
       await job.blobs(id).read('root', layout.rootFences * layout.fenceBytes);
       await checkSlots(job, id, layout.leaves);
     }),
@@ -158,7 +158,7 @@ async function* checkIndex(
 export async function* checkSaved(job: Job, saved: SavedEntry): AsyncGenerator<Finding> {
   const { id, name, array, rowCount } = saved;
   const message = await damageIn(() =>
-    onLasting(job.manifest, id, () => checkSlots(job, id, array)),
+    onPersistent(job.manifest, id, () => checkSlots(job, id, array)),
   );
   if (!message) return;
   const advice = 'drop it with `hushtable drop`, and run its query with --save again';
@@ -177,7 +177,7 @@ export async function* checkSaved(job: Job, saved: SavedEntry): AsyncGenerator<F
 }
 
 async function checkSlots(job: Job, id: string, array: SlotArray): Promise<void> {
-  const { oram, blobs } = job.lasting(id);
+  const { oram, blobs } = job.persistent(id);
   await blobs.read('spill', array.spillBytes);
-  await verifyLasting(oram);
+  await verifyPersistent(oram);
 }

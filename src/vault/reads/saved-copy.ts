@@ -48,7 +48,7 @@ export class SavedCopy {
 
     let slots = 0;
     const all = { first: 0, count: array.groups };
-    for await (const group of readSavedPages(job.lasting(saved.id), array, types, all)) {
+    for await (const group of readSavedPages(job.persistent(saved.id), array, types, all)) {
       channel.announce({ slots: array.groupSlots });
       const rows = group[Symbol.iterator]();
       for (let slot = 0; slot < array.groupSlots; slot++) {

@@ -27,7 +27,7 @@ export async function startRun(job: Job, prepared: PreparedSelect): Promise<Sele
     tables: tables.map((table) => job.reader(table)),
     lookup: lookup && {
       ...lookup,
-      place: job.lasting(lookup.index.id),
+      place: job.persistent(lookup.index.id),
       layout: lookup.index.layout,
     },
     scratch: job.scratch,
@@ -78,7 +78,7 @@ export async function saveSelect(
   const { columns } = select;
   const run = await startRun(job, prepared);
   const id = job.upload('orams', 'blobs');
-  const saved = await saveRows(job.lasting(id), schedule.save!, typesOf(columns), run.batches());
+  const saved = await saveRows(job.persistent(id), schedule.save!, typesOf(columns), run.batches());
   const failure = run.failure ?? saved.failure;
   const entry = { name, id, rowCount: saved.rows, columns, array: schedule.save!.array };
   await job.commit((manifest) => {

@@ -81,7 +81,7 @@ export class KeyHolders {
         const range: KeyRange = isNone
           ? { empty: true }
           : { low: { value, inclusive: true }, high: { value, inclusive: true } };
-        const lookup = { place: job.lasting(id), layout, column, range };
+        const lookup = { place: job.persistent(id), layout, column, range };
         const { isComplete } = await lookUp(lookup, job.reader(table), cost, (row, position) =>
           this.#hold(row, position),
         );

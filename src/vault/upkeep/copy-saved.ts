@@ -1,5 +1,5 @@
 /** Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape. */
-import { LastingOram } from '../../oram/persistent/persistent-oram.js';
+import { PersistentOram } from '../../oram/persistent/persistent-oram.js';
 import { LinearOram } from '../../oram/linear.js';
 import { readGroups, walking } from '../../indexes/slot-array.js';
 import { clamp } from '../../units.js';
@@ -29,7 +29,7 @@ export async function copySaved(source: Job, target: Job, saved: SavedEntry): Pr
     Math.ceil(array.groups / step),
     step * pageBytes,
   );
-  const from = source.lasting(saved.id);
+  const from = source.persistent(saved.id);
   for (let turn = 0; turn < spool.blocks; turn++) {
     const pages = new Uint8Array(spool.blockBytes);
     const count = Math.min(step, array.groups - turn * step);
@@ -50,9 +50,9 @@ export async function copySaved(source: Job, target: Job, saved: SavedEntry): Pr
   }
 
   const id = target.upload('orams', 'blobs');
-  const to = target.lasting(id);
+  const to = target.persistent(id);
   const oram = { ...array.oram, memory: Math.min(memory, Math.floor(BUILD_SHARE * target.budget)) };
-  await LastingOram.create({ ...to.oram, geometries: [oram], scratch: to.scratch }, [blocks]);
+  await PersistentOram.create({ ...to.oram, geometries: [oram], scratch: to.scratch }, [blocks]);
   await spool.destroy();
   await to.blobs.write('spill', await from.blobs.read('spill', array.spillBytes));
   return { ...saved, id, array: { ...array, oram } };

@@ -6,8 +6,8 @@
  * no room for that commit, `gc-full-store.ts` makes some.
  */
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
-import { sweepLasting } from '../../oram/persistent/persistent-oram.js';
-import { onLasting } from '../catalog.js';
+import { sweepPersistent } from '../../oram/persistent/persistent-oram.js';
+import { onPersistent } from '../catalog.js';
 import { Garbage, type Amount } from './garbage.js';
 import { commitMakingRoom } from './gc-full-store.js';
 import type { Job } from '../calls/context.js';
@@ -51,9 +51,9 @@ async function sweepOram(
   id: string,
   graceMs: number,
 ): Promise<Amount> {
-  const { oram } = job.lasting(id);
+  const { oram } = job.persistent(id);
   try {
-    return await onLasting(manifest, id, () => sweepLasting({ ...oram, graceMs }));
+    return await onPersistent(manifest, id, () => sweepPersistent({ ...oram, graceMs }));
   } catch (error) {
     const noRoom = error instanceof StoreError && error.full;
     const damaged = error instanceof IntegrityError;

@@ -5,12 +5,12 @@ import { oramStoredBytes } from '../../src/oram/cost.js';
 import { batchMemory, oramMemory } from '../../src/oram/footprint.js';
 import { planOram } from '../../src/oram/geometry.js';
 import {
-  lastingBuildRoundTrips,
-  lastingBuildTraffic,
-  lastingSessionRoundTrips,
-  lastingSessionTraffic,
-  sweepLasting,
-  verifyLasting,
+  persistentBuildRoundTrips,
+  persistentBuildTraffic,
+  persistentSessionRoundTrips,
+  persistentSessionTraffic,
+  sweepPersistent,
+  verifyPersistent,
   widestBatch,
 } from '../../src/oram/persistent/persistent-oram.js';
 import { MemoryStore } from '../../src/store/memory.js';
@@ -39,16 +39,16 @@ import {
 } from './support.js';
 
 const plan = (blocks: number, blockBytes: number, batch: number, memory: number, batches = 1) =>
-  planOram({ blocks, blockBytes, batch, memory, batches, lasting: true });
+  planOram({ blocks, blockBytes, batch, memory, batches, persistent: true });
 
-describe('the lasting ORAM', () => {
+describe('the persistent ORAM', () => {
   test('is a list of arrays across sessions, at exactly the planned cost, and leaves no litter', async () => {
     const geometries = [recursive({ batch: 3 }), plan(1500, 40, 2, 64 * KiB)];
     const inner = new MemoryStore();
     const store = recordTrace(inner);
     await create(store, geometries);
     expect(store.trace.some(({ name }) => name.startsWith('s/route'))).toBe(true);
-    expect(trafficOf(store.trace.splice(0))).toEqual(lastingBuildTraffic(geometries));
+    expect(trafficOf(store.trace.splice(0))).toEqual(persistentBuildTraffic(geometries));
     const objects = inner.objects.size;
 
     const random = seeded(1);
@@ -69,14 +69,16 @@ describe('the lasting ORAM', () => {
         batches[array]++;
       }
       await oram.commit();
-      expect(trafficOf(store.trace.splice(0))).toEqual(lastingSessionTraffic(geometries, batches));
+      expect(trafficOf(store.trace.splice(0))).toEqual(
+        persistentSessionTraffic(geometries, batches),
+      );
       expect(inner.objects.size).toBe(objects);
       if (round % 2 === 0) oram = await open(store);
     }
     await oram.commit();
-    expect(trafficOf(store.trace)).toEqual(lastingSessionTraffic(geometries, [0, 0]));
+    expect(trafficOf(store.trace)).toEqual(persistentSessionTraffic(geometries, [0, 0]));
     const bytes = [...inner.objects.values()].reduce((total, { data }) => total + data.length, 0);
-    expect(await verifyLasting(site(store))).toEqual({ objects, bytes });
+    expect(await verifyPersistent(site(store))).toEqual({ objects, bytes });
   });
 
   test('shows the same for reads, writes, repeats and dummies, and never reuses a name', async () => {
@@ -120,17 +122,19 @@ describe('the lasting ORAM', () => {
 
   test('meets its targets for a lookup and for a long session', () => {
     const index = [plan(3500, 512, 1, 32 * MiB), plan(115_000, KiB, 2, 32 * MiB)];
-    const lookup = lastingSessionTraffic(index, [1, 1]);
+    const lookup = persistentSessionTraffic(index, [1, 1]);
     expect(requestCount(lookup)).toBeLessThanOrEqual(36);
     expect(lookup.bytesDown + lookup.bytesUp).toBeLessThanOrEqual(1.9e6);
 
     const needs = { blocks: 115_000, blockBytes: KiB, batch: 3, memory: 32 * MiB, batches: 1 };
-    const capped = planOram({ ...needs, lasting: true, mostRounds: 3 });
-    expect(requestCount(lastingSessionTraffic([index[0], capped], [1, 1]))).toBeLessThanOrEqual(36);
-    expect(lastingSessionRoundTrips([capped], [[30]])).toBeLessThanOrEqual(10);
+    const capped = planOram({ ...needs, persistent: true, mostRounds: 3 });
+    expect(requestCount(persistentSessionTraffic([index[0], capped], [1, 1]))).toBeLessThanOrEqual(
+      36,
+    );
+    expect(persistentSessionRoundTrips([capped], [[30]])).toBeLessThanOrEqual(10);
 
     const array = plan(2 ** 14, 4 * KiB, 1, 16 * MiB, 1000);
-    const long = lastingSessionTraffic([array], [1000]);
+    const long = persistentSessionTraffic([array], [1000]);
     expect(requestCount(long)).toBeLessThanOrEqual(3.1 * 1000);
     expect(long.bytesDown + long.bytesUp).toBeLessThanOrEqual(130e3 * 1000);
     expect(oramStoredBytes({ ...array, memory: 256 * MiB })).toBeLessThanOrEqual(1.6 * 64 * MiB);
@@ -151,7 +155,7 @@ describe('a batch wider than the geometry', () => {
     const counter = countRoundTrips(inner);
     const store = recordTrace(counter);
     await create(store, geometries);
-    expect(counter.roundTrips).toBe(lastingBuildRoundTrips(geometries));
+    expect(counter.roundTrips).toBe(persistentBuildRoundTrips(geometries));
     const marks = new Array(geometries[0].blocks).fill(0);
     const { below } = seeded(2);
     // With no memory to spare, a step's writes end before the next step reads.
@@ -173,15 +177,15 @@ describe('a batch wider than the geometry', () => {
         }
       }
       await oram.commit();
-      expect(trafficOf(store.trace)).toEqual(lastingSessionTraffic(geometries, widths));
-      expect(counter.roundTrips).toBe(lastingSessionRoundTrips(geometries, widths, memory));
+      expect(trafficOf(store.trace)).toEqual(persistentSessionTraffic(geometries, widths));
+      expect(counter.roundTrips).toBe(persistentSessionRoundTrips(geometries, widths, memory));
     }
     expect(await marksIn(inner, 150)).toEqual(marks);
-    expect((await verifyLasting(site(inner))).objects).toBe(inner.objects.size);
+    expect((await verifyPersistent(site(inner))).objects).toBe(inner.objects.size);
   });
 
   test('takes seven round trips and one for each tier', () => {
-    expect(lastingSessionRoundTrips([deep], [[60]])).toBe(7 + 3);
+    expect(persistentSessionRoundTrips([deep], [[60]])).toBe(7 + 3);
   });
 
   test('looks the same whatever it holds, and is replayed along the same paths', async () => {
@@ -257,7 +261,7 @@ describe('tampering', () => {
       // Hiding the head is a rollback, which only `seen` can tell.
       for (const forgery of name === logs[2] ? forgeries : [...forgeries, undefined]) {
         const forged = changed(store, name, forgery);
-        await expect(verifyLasting(site(forged)), name).rejects.toThrow(IntegrityError);
+        await expect(verifyPersistent(site(forged)), name).rejects.toThrow(IntegrityError);
         const readAll = async () => {
           const oram = await open(forged);
           for (let i = 0; i < 60; i++) await oram.access(0, []);
@@ -298,13 +302,15 @@ describe('verify and sweep', () => {
     expect([...store.objects.keys()].some((name) => name.startsWith('o/replaced/'))).toBe(true);
     await store.put('o/notes.txt', Uint8Array.of(1));
 
-    expect(await sweepLasting({ ...site(store), graceMs: 60_000 })).toEqual({
+    expect(await sweepPersistent({ ...site(store), graceMs: 60_000 })).toEqual({
       objects: 0,
       bytes: 0,
     });
     for (const object of store.objects.values()) object.modified -= 61_000;
-    expect((await sweepLasting({ ...site(store), graceMs: 60_000 })).objects).toBeGreaterThan(300);
-    await sweepLasting({ ...site(store), graceMs: 0 });
+    expect((await sweepPersistent({ ...site(store), graceMs: 60_000 })).objects).toBeGreaterThan(
+      300,
+    );
+    await sweepPersistent({ ...site(store), graceMs: 0 });
     expect(store.objects.size).toBe(objects + 1);
     expect(await marksIn(store)).toEqual(new Array(64).fill(0));
   });
@@ -312,12 +318,12 @@ describe('verify and sweep', () => {
   test('a sweep with no grace before every request of a live client does it no harm', async () => {
     const store = await created(recursive({ batch: 4 }));
     const swept = intercepted(store, async (_, send) => {
-      await sweepLasting({ ...site(store, { leaseMs: 60_000 }), graceMs: 0 });
+      await sweepPersistent({ ...site(store, { leaseMs: 60_000 }), graceMs: 0 });
       return send();
     });
     await session(swept, [marking(1, 1), marking(2, 2)]);
     expect((await marksIn(store)).slice(0, 4)).toEqual([0, 1, 2, 0]);
-    expect((await verifyLasting(site(store))).objects).toBe(store.objects.size);
+    expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
   });
 
   test('both follow commits that happen under them, or report a conflict', async () => {
@@ -332,9 +338,9 @@ describe('verify and sweep', () => {
         return send();
       });
     };
-    expect((await verifyLasting(site(busy(40)))).objects).toBe(store.objects.size);
-    await sweepLasting({ ...site(busy(3)), graceMs: 0 });
-    await expect(verifyLasting(site(busy(1)))).rejects.toThrow(ConflictError);
+    expect((await verifyPersistent(site(busy(40)))).objects).toBe(store.objects.size);
+    await sweepPersistent({ ...site(busy(3)), graceMs: 0 });
+    await expect(verifyPersistent(site(busy(1)))).rejects.toThrow(ConflictError);
     expect((await marksIn(store))[1]).toBe(1);
   });
 });

@@ -7,7 +7,7 @@ import { compileStatement, parseStatement } from '../src/sql/index.js';
 import { openStore } from '../src/store/open.js';
 import { formatBytes, formatCount, KiB } from '../src/units.js';
 import { openVault } from '../src/vault/connect.js';
-import { Job, type Stats } from '../src/vault/calls/context.js';
+import { CallContext, type Stats } from '../src/vault/calls/context.js';
 import { prepareSelect } from '../src/vault/reads/prepare.js';
 import { runSelect } from '../src/vault/reads/select.js';
 import {
@@ -30,13 +30,17 @@ const LIMITS = { maxRows: 1000, memory: 256 * KiB };
 /** The classic plan with one record a batch and one cell a block, which no flag offers. */
 async function recordAtATime(sql: string): Promise<Stats & { rows: number }> {
   const options = vaultOptions('zips');
-  const job = new Job(await openVault(await openStore(options.store), options), options, LIMITS);
+  const context = new CallContext(
+    await openVault(await openStore(options.store), options),
+    options,
+    LIMITS,
+  );
   const select = compileStatement(
     await parseStatement(sql),
-    job.manifest.tables,
+    context.manifest.tables,
     [],
   ) as CompiledSelect;
-  const prepared = prepareSelect(job, select, { ...LIMITS, plan: 'classic' });
+  const prepared = prepareSelect(context, select, { ...LIMITS, plan: 'classic' });
   const inputs = { table: prepared.facts.tables[0], bound: LIMITS.maxRows, budget: LIMITS.memory };
   const root = (prepared.schedule.reading as RemoteReading).root as PassesStep;
   (root.input as SelectStep).selection = scheduleClassic({
@@ -45,8 +49,8 @@ async function recordAtATime(sql: string): Promise<Stats & { rows: number }> {
     recordAtATime: true,
   });
   let rows = 0;
-  for await (const chunk of (await runSelect(job, prepared)).chunks!) rows += [...chunk].length;
-  return { ...job.stats, rows };
+  for await (const chunk of (await runSelect(context, prepared)).chunks!) rows += [...chunk].length;
+  return { ...context.stats, rows };
 }
 
 /** Every plan on the same queries. */

@@ -8,7 +8,7 @@ import { objectName, sealedPageBytes, type Layout } from '../src/table/layout.js
 import { pagePlace, scanWithin } from '../src/table/scan.js';
 import { formatBytes, formatCount } from '../src/units.js';
 import { openVault } from '../src/vault/connect.js';
-import { Job } from '../src/vault/calls/context.js';
+import { CallContext } from '../src/vault/calls/context.js';
 import {
   dataset,
   drain,
@@ -55,13 +55,13 @@ export async function benchScan(): Promise<string> {
 
   const options = vaultOptions('flights');
   const connection = await openVault(await openStore(options.store), options);
-  const job = (): Job => new Job(connection, options, {});
-  const emptyScan = async (scan = job()): Promise<void> => {
+  const context = (): CallContext => new CallContext(connection, options, {});
+  const emptyScan = async (scan = context()): Promise<void> => {
     for await (const page of scanWithin(scan.reader(scan.manifest.tables[0]), scan.budget))
       void page;
   };
 
-  const bare = (): void => decryptFiles(job().manifest.tables[0], connection.log.masterKey);
+  const bare = (): void => decryptFiles(context().manifest.tables[0], connection.log.masterKey);
 
   const rows = [];
   for (const sql of QUERIES) {

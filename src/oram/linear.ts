@@ -2,7 +2,7 @@ import { SEAL_OVERHEAD, type Sealer } from '../crypto/sealer.js';
 import { release } from '../store/buffers.js';
 import type { Channel } from '../store/channel.js';
 
-/** A place for one job's temporary objects: a prefix, and a key that dies with the job. */
+/** A place for one call's temporary objects: a prefix, and a key that dies with the call. */
 export interface Scratch {
   channel: Channel;
   sealer: Sealer;

@@ -18,7 +18,7 @@ export interface LeafRange {
 }
 
 export class Router {
-  /** A job may build several ORAMs, and no bucket of one may pass for a bucket of another. */
+  /** A call may build several ORAMs, and no bucket of one may pass for a bucket of another. */
   readonly #sealer = new Sealer(generateKey());
   readonly #leaves: number;
   readonly #plainBytes: number;

@@ -1,4 +1,4 @@
-/** An ORAM that lives as long as one job. The client's part is never stored. */
+/** An ORAM that lives as long as one call. The client's part is never stored. */
 import { randomBytes } from '../crypto/random.js';
 import { generateKey, Sealer } from '../crypto/sealer.js';
 import { Channel } from '../store/channel.js';
@@ -37,13 +37,13 @@ export async function buildScratchOram(
     nodes: new SealedNodes(channel, naming),
     firstTree: 0,
     version,
-    // The same job may go on to build a persistent ORAM, whose sort has the same names.
+    // The same call may go on to build a persistent ORAM, whose sort has the same names.
     scratch: { ...scratch, prefix: `${prefix}oram-` },
   });
   await channel.flush();
   const state = new Uint8Array(stateBytes(geometry));
   setUp(state);
-  // A batch's writes take the memory of the nodes that it read, so the job's window is not theirs.
+  // A batch's writes take the memory of the nodes that it read, so the call's window is not theirs.
   const own = new Channel(channel.store, Infinity, channel.announce);
   const nodes = new BatchNodes(own, new SealedNodes(own, naming));
   nodes.expect({ width: geometry.batch, room: 0 });

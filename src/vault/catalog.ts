@@ -5,7 +5,7 @@ import { resolveName } from '../sql/names.js';
 import { pageCount, storedBytes } from '../table/layout.js';
 import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
-import type { Job } from './calls/context.js';
+import type { CallContext } from './calls/context.js';
 import type { Manifest, SavedEntry, TableEntry } from './manifest.js';
 
 /** A table or a saved result, as `tables` and `describe` give it. */
@@ -40,9 +40,9 @@ export function findEntry(manifest: Manifest, name: string): TableEntry | SavedE
 }
 
 /** `findEntry` for a call whose answer rests on the entry. A transaction must know of those. */
-export function readEntry(job: Job, name: string): TableEntry | SavedEntry {
-  const entry = findEntry(job.manifest, name);
-  job.staging?.noteRead(entry);
+export function readEntry(context: CallContext, name: string): TableEntry | SavedEntry {
+  const entry = findEntry(context.manifest, name);
+  context.staging?.noteRead(entry);
   return entry;
 }
 

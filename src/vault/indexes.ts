@@ -6,7 +6,7 @@ import type { IndexLayout } from '../plan/persistent.js';
 import { effectiveBudget } from '../plan/planner.js';
 import { typesOf } from '../table/schema.js';
 import { budgetOfIndex, findColumn, findEntry, findTable, stillThere } from './catalog.js';
-import type { Job } from './calls/context.js';
+import type { CallContext } from './calls/context.js';
 import { indexedColumns, withTable } from './manifest.js';
 import type { IndexEntry, SavedEntry, TableEntry } from './manifest.js';
 import { checkCount } from './options.js';
@@ -15,19 +15,19 @@ import { sameTable } from './writes/commit.js';
 
 /** Builds an index, and commits it. `earlier` is as for `withIndexBuilt`. */
 export async function indexColumn(
-  job: Job,
+  context: CallContext,
   tableName: string,
   columnName: string,
   earlier?: IndexLayout,
 ): Promise<void> {
-  const table = findTable(job.manifest, tableName);
-  job.countRequests('indexing');
-  const built = await withIndexBuilt(job, table, columnName, earlier);
+  const table = findTable(context.manifest, tableName);
+  context.countRequests('indexing');
+  const built = await withIndexBuilt(context, table, columnName, earlier);
   const index = built.indexes.find(({ id }) => !table.indexes.some((old) => old.id === id))!;
   // Another index that was built meanwhile has moved no row.
   const hasSameRows = (now: TableEntry): boolean =>
     sameTable({ ...now, indexes: table.indexes, staleIndexes: table.staleIndexes }, table);
-  await job.commit((manifest) =>
+  await context.commit((manifest) =>
     withTable(manifest, withIndex(stillThere(manifest, table, hasSameRows), index)),
   );
 }
@@ -37,20 +37,20 @@ export async function indexColumn(
  * `earlier` layout is built in no more memory than that was, so that it suits the same readers.
  */
 export async function withIndexBuilt(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   columnName: string,
   earlier?: IndexLayout,
 ): Promise<TableEntry> {
   const at = findColumn(table.columns, columnName);
-  const id = job.upload('orams', 'blobs');
-  const memory = buildingMemory(job, earlier);
-  const place = job.persistent(id);
+  const id = context.upload('orams', 'blobs');
+  const memory = buildingMemory(context, earlier);
+  const place = context.persistent(id);
   // One write may build several indexes.
-  const scratch = job.innerScratch();
+  const scratch = context.innerScratch();
   const layout = await buildIndex(
     { ...place, oram: { ...place.oram, memory }, scratch },
-    job.reader(table),
+    context.reader(table),
     at,
     effectiveBudget(memory, table),
     earlier?.fenceBytes,
@@ -58,8 +58,8 @@ export async function withIndexBuilt(
   return withIndex(table, { id, column: table.columns[at].name, layout });
 }
 
-export function buildingMemory(job: Job, earlier: IndexLayout | undefined): number {
-  return Math.min(job.budget, earlier ? budgetOfIndex(earlier) : Infinity);
+export function buildingMemory(context: CallContext, earlier: IndexLayout | undefined): number {
+  return Math.min(context.budget, earlier ? budgetOfIndex(earlier) : Infinity);
 }
 
 /** An index that is built anew keeps its place, since a lookup takes the first that applies. */
@@ -71,8 +71,12 @@ function withIndex(table: TableEntry, index: IndexEntry): TableEntry {
   };
 }
 
-export async function dropIndex(job: Job, tableName: string, columnName: string): Promise<void> {
-  await job.commit((manifest) => {
+export async function dropIndex(
+  context: CallContext,
+  tableName: string,
+  columnName: string,
+): Promise<void> {
+  await context.commit((manifest) => {
     const table = findTable(manifest, tableName);
     const { name } = table.columns[findColumn(table.columns, columnName)];
     if (!indexedColumns(table).includes(name)) {
@@ -90,16 +94,21 @@ export function withoutIndex(table: TableEntry, column: string): TableEntry {
   };
 }
 
-export function savedPages(job: Job, saved: SavedEntry, first: number, count: number): Outcome {
+export function savedPages(
+  context: CallContext,
+  saved: SavedEntry,
+  first: number,
+  count: number,
+): Outcome {
   const { id, array, columns } = saved;
-  job.countRequests('fetching');
-  const chunks = readSavedPages(job.persistent(id), array, typesOf(columns), { first, count });
+  context.countRequests('fetching');
+  const chunks = readSavedPages(context.persistent(id), array, typesOf(columns), { first, count });
   return { columns, chunks, single: count === 1 };
 }
 
-export function savedPage(job: Job, name: string, page: number): Outcome {
+export function savedPage(context: CallContext, name: string, page: number): Outcome {
   checkCount('a page number', page);
-  const entry = findEntry(job.manifest, name);
-  if ('array' in entry) return savedPages(job, entry, page - 1, 1);
+  const entry = findEntry(context.manifest, name);
+  if ('array' in entry) return savedPages(context, entry, page - 1, 1);
   throw new InputError(`"${entry.name}" is a table: only a result kept with --save has pages`);
 }

@@ -4,7 +4,7 @@ import { HeldRows } from '../table/held-rows.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/types/values.js';
 import { rethrowInLibraryTerms } from './calls/advice-terms.js';
-import type { Job, Stats } from './calls/context.js';
+import type { CallContext, Stats } from './calls/context.js';
 
 /** A row by its columns' names. */
 export type ObjectRow = Record<string, OutputValue>;
@@ -87,13 +87,13 @@ export class RowStream<R> implements Result<R> {
   #closing: Promise<void> | undefined;
   readonly #convert: (row: Row) => R;
 
-  // Truly private, since people log results and the job leads to the keys.
-  readonly #job: Job;
+  // Truly private, since people log results and the call leads to the keys.
+  readonly #context: CallContext;
   readonly #outcome: Outcome;
   #fetching: Promise<boolean> | undefined;
 
-  constructor(job: Job, outcome: Outcome, form: RowForm) {
-    this.#job = job;
+  constructor(context: CallContext, outcome: Outcome, form: RowForm) {
+    this.#context = context;
     this.#outcome = outcome;
     this.columns = outcome.columns;
     this.command = outcome.command ?? 'SELECT';
@@ -104,7 +104,7 @@ export class RowStream<R> implements Result<R> {
   }
 
   get stats(): Stats {
-    return this.#job.stats;
+    return this.#context.stats;
   }
 
   /** Whether there may be requests still to send. */
@@ -176,7 +176,7 @@ export class RowStream<R> implements Result<R> {
     const chunks = this.#chunks;
     let more = false;
     try {
-      const next = chunks && (await this.#job.guard(() => chunks.next()));
+      const next = chunks && (await this.#context.guard(() => chunks.next()));
       if (next?.done === false) {
         this.#rows = next.value[Symbol.iterator]();
         more = true;
@@ -184,7 +184,7 @@ export class RowStream<R> implements Result<R> {
     } finally {
       if (!more) {
         this.#chunks = undefined;
-        this.#job.end();
+        this.#context.end();
       }
     }
     const failure = more || this.#reported ? undefined : this.#outcome.failure?.();

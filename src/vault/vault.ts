@@ -28,7 +28,7 @@ import type { CreateOptions, GcOptions, KeyOptions, OpenOptions } from './option
 import type { QueryOptions, RowOptions, WorkOptions } from './options.js';
 import { repairVault, type RepairOptions, type RepairReport } from './upkeep/repair.js';
 import type { ArrayRow, ObjectRow, Result } from './result.js';
-import { jobRunner } from './calls/context-runner.js';
+import { contextRunner } from './calls/context-runner.js';
 import { explainStatement, runStatement } from './statements/dispatch.js';
 import { setSingleWriter } from './upkeep/single-writer.js';
 import { verifyVault, type VerifyReport } from './upkeep/verify.js';
@@ -123,15 +123,15 @@ export class Vault {
    * await vault.import('orders', [{ id: 7, total: 12.5 }], { append: true });
    */
   import(table: string, input: Input, options: ImportOptions = {}): Promise<ImportReport> {
-    return this.#calls.run<ImportReport>({ ...WRITES, ...reading(input) }, options, (job) =>
-      importTable(job, table, input, options),
+    return this.#calls.run<ImportReport>({ ...WRITES, ...reading(input) }, options, (context) =>
+      importTable(context, table, input, options),
     );
   }
 
   /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */
   preview(table: string, input: Input, options: PreviewOptions = {}): Promise<ImportPreview> {
-    return this.#calls.run(reading(input), options, (job) =>
-      previewImport(job, table, input, options),
+    return this.#calls.run(reading(input), options, (context) =>
+      previewImport(context, table, input, options),
     );
   }
 
@@ -151,7 +151,7 @@ export class Vault {
     if (control) return this.#calls.control(control, options);
     const writes = options.save !== undefined || mayWrite(sql);
     const access = { writes, claims: options.plan === 'index' || this.#namesSaved(sql) };
-    return this.#calls.stream(access, options, (job) => runStatement(job, sql, options));
+    return this.#calls.stream(access, options, (context) => runStatement(context, sql, options));
   }
 
   /**
@@ -188,7 +188,7 @@ export class Vault {
    */
   explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
     const options = asOptions(given);
-    return this.#calls.run(READS, options, (job) => explainStatement(job, sql, options));
+    return this.#calls.run(READS, options, (context) => explainStatement(context, sql, options));
   }
 
   /**
@@ -201,8 +201,8 @@ export class Vault {
   export<R = ObjectRow>(name: string, options?: ExportOptions): Promise<Result<R>>;
   export(name: string, options: ExportOptions = {}): Promise<Result<unknown>> {
     const claims = this.#namesSaved(String(name));
-    return this.#calls.stream({ claims }, options, (job) =>
-      exportRows(job, readEntry(job, name).name, options),
+    return this.#calls.stream({ claims }, options, (context) =>
+      exportRows(context, readEntry(context, name).name, options),
     );
   }
 
@@ -216,8 +216,8 @@ export class Vault {
   page(name: string, page: number, options: RowOptions & AsArrays): Promise<Result<ArrayRow>>;
   page<R = ObjectRow>(name: string, page: number, options?: RowOptions): Promise<Result<R>>;
   page(name: string, page: number, options: RowOptions = {}): Promise<Result<unknown>> {
-    return this.#calls.stream({ claims: true }, options, (job) =>
-      savedPage(job, readEntry(job, name).name, page),
+    return this.#calls.stream({ claims: true }, options, (context) =>
+      savedPage(context, readEntry(context, name).name, page),
     );
   }
 
@@ -230,13 +230,13 @@ export class Vault {
 
   /** One table or saved result: its columns, constraints, size, indexes and sketch. */
   describe(name: string, { refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo> {
-    return this.#calls.run({ refresh }, {}, (job) => describeEntry(readEntry(job, name)));
+    return this.#calls.run({ refresh }, {}, (context) => describeEntry(readEntry(context, name)));
   }
 
   /** Removes a table, with its indexes and sketch, or a saved result. `gc` frees the space. */
   drop(name: string): Promise<void> {
-    return this.#calls.run(WRITES, {}, async (job) => {
-      await job.commit((manifest) => withoutEntry(manifest, findEntry(manifest, name)));
+    return this.#calls.run(WRITES, {}, async (context) => {
+      await context.commit((manifest) => withoutEntry(manifest, findEntry(manifest, name)));
     });
   }
 
@@ -248,12 +248,12 @@ export class Vault {
    * await vault.query('SELECT * FROM orders WHERE id = $1', { params: [7], plan: 'index', maxRows: 1 });
    */
   index(table: string, column: string, options: WorkOptions = {}): Promise<void> {
-    return this.#calls.run(WRITES, options, (job) => indexColumn(job, table, column));
+    return this.#calls.run(WRITES, options, (context) => indexColumn(context, table, column));
   }
 
   /** Removes an index. */
   dropIndex(table: string, column: string): Promise<void> {
-    return this.#calls.run(WRITES, {}, (job) => dropIndex(job, table, column));
+    return this.#calls.run(WRITES, {}, (context) => dropIndex(context, table, column));
   }
 
   /** The keys whose rows differ between a table and the input, from the table's sketch alone. */
@@ -262,15 +262,15 @@ export class Vault {
     input: Input,
     options: ReadOptions & WorkOptions & Pick<RowOptions, 'decimals'> = {},
   ): Promise<Difference[]> {
-    return this.#calls.run(reading(input), options, (job) =>
-      diffTable(job, readEntry(job, table).name, input, options),
+    return this.#calls.run(reading(input), options, (context) =>
+      diffTable(context, readEntry(context, table).name, input, options),
     );
   }
 
   /** Gives up the room of deleted rows. The server then learns how many rows are left. */
   vacuum(table: string, options: WorkOptions = {}): Promise<TableInfo> {
-    return this.#calls.run({ writes: true, standsAlone: 'vacuum' }, options, async (job) =>
-      describeEntry(await vacuumTable(job, table)),
+    return this.#calls.run({ writes: true, standsAlone: 'vacuum' }, options, async (context) =>
+      describeEntry(await vacuumTable(context, table)),
     );
   }
 
@@ -281,7 +281,7 @@ export class Vault {
 
   /** Mends what has a twin, rebuilds damaged indexes and sketches, and says what is lost. */
   repair(options: RepairOptions = {}): Promise<RepairReport> {
-    const run = jobRunner(this.#connection, this.#settings, options);
+    const run = contextRunner(this.#connection, this.#settings, options);
     return this.#calls.inTurn({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
       repairVault(run, options.acceptLoss === true),
     );
@@ -289,8 +289,8 @@ export class Vault {
 
   /** The current version, and then the older ones that `gc` has not taken. */
   history(options: HistoryOptions = {}): Promise<VersionInfo[]> {
-    return this.#calls.run({ standsAlone: 'history' }, options, (job) =>
-      listHistory(job, options.limit),
+    return this.#calls.run({ standsAlone: 'history' }, options, (context) =>
+      listHistory(context, options.limit),
     );
   }
 
@@ -302,30 +302,30 @@ export class Vault {
    * await vault.restore(previous.version);
    */
   restore(version: number, options: RestoreOptions = {}): Promise<VersionInfo> {
-    return this.#calls.run({ writes: true, standsAlone: 'restore' }, options, (job) =>
-      restoreVersion(job, version, options.table),
+    return this.#calls.run({ writes: true, standsAlone: 'restore' }, options, (context) =>
+      restoreVersion(context, version, options.table),
     );
   }
 
   /** Copies everything to a new vault, under a new master key. If interrupted, call it again. */
   copy(options: CopyOptions): Promise<CopyReport> {
     const { memory, signal, onProgress } = options ?? {};
-    return this.#calls.run({ standsAlone: 'copy' }, { memory, signal, onProgress }, (job) =>
-      copyVault(job, this.#settings, options),
+    return this.#calls.run({ standsAlone: 'copy' }, { memory, signal, onProgress }, (context) =>
+      copyVault(context, this.#settings, options),
     );
   }
 
   /** With true, promises that only one client runs at a time, for a server with no conditional writes. */
   setSingleWriter(singleWriter: boolean): Promise<void> {
-    return this.#calls.run({ writes: true, standsAlone: 'setSingleWriter' }, {}, (job) =>
-      setSingleWriter(job, singleWriter),
+    return this.#calls.run({ writes: true, standsAlone: 'setSingleWriter' }, {}, (context) =>
+      setSingleWriter(context, singleWriter),
     );
   }
 
   /** Deletes what crashes left and what only older versions use. Those can then not be restored. */
   gc(options: GcOptions = {}): Promise<GcReport> {
-    return this.#calls.run({ writes: true, claims: true, standsAlone: 'gc' }, options, (job) =>
-      collectGarbage(job, options.graceMs),
+    return this.#calls.run({ writes: true, claims: true, standsAlone: 'gc' }, options, (context) =>
+      collectGarbage(context, options.graceMs),
     );
   }
 
@@ -336,15 +336,15 @@ export class Vault {
 
   /** Lets another key or passphrase open the vault. */
   addKey(secret: KeyOptions): Promise<KeyInfo> {
-    return this.#calls.run({ writes: true, standsAlone: 'addKey' }, {}, (job) =>
-      addKey(job, secret),
+    return this.#calls.run({ writes: true, standsAlone: 'addKey' }, {}, (context) =>
+      addKey(context, secret),
     );
   }
 
   /** Stops a key from opening the vault. Only `copy` shuts out someone who has used it. */
   removeKey(id: string): Promise<void> {
-    return this.#calls.run({ writes: true, standsAlone: 'removeKey' }, {}, (job) =>
-      removeKey(job, id),
+    return this.#calls.run({ writes: true, standsAlone: 'removeKey' }, {}, (context) =>
+      removeKey(context, id),
     );
   }
 

@@ -8,7 +8,7 @@ export class PartStore {
   #written = 0;
   #object: Uint8Array | undefined;
 
-  /** No two stores of one job may have the same `label`. */
+  /** No two stores of one call may have the same `label`. */
   constructor(
     private readonly scratch: Scratch,
     private readonly label: string,

@@ -22,7 +22,7 @@ export class ObliviousSort<T> {
   readonly #passes: ColumnSort<T>;
   #output: Output<T> = [];
 
-  /** No two sorts of one job may have the same `label`. */
+  /** No two sorts of one call may have the same `label`. */
   constructor(
     private readonly scratch: Scratch,
     label: string,

@@ -44,7 +44,7 @@ export interface Upload {
   folders: string[];
 }
 
-/** An open transaction. A job in one reads its version, and commits into it. */
+/** An open transaction. A call in one reads its version, and commits into it. */
 export interface Staging {
   readonly manifest: Manifest;
   readonly began: Date;
@@ -62,7 +62,7 @@ const MISSED_TICKS =
   'the query fell behind its pace, so the gaps may show how much work was done: ' +
   'give a slower pace in milliseconds, and take the rows without delay';
 
-export class Job {
+export class CallContext {
   readonly budget: number;
   readonly store: Store;
   readonly channel: Channel;

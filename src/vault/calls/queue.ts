@@ -8,7 +8,7 @@ import { ConflictError, InputError } from '../../errors.js';
 import type { TransactionControl } from '../../sql/parse/glance.js';
 import { rethrowInLibraryTerms } from './advice-terms.js';
 import type { Connection } from '../connect.js';
-import { Job } from './context.js';
+import { CallContext } from './context.js';
 import { checkRowMode, type OpenOptions, type RowOptions, type WorkOptions } from '../options.js';
 import { RowStream, type Command, type Outcome, type Result } from '../result.js';
 import { OpenTransaction } from './transaction.js';
@@ -30,7 +30,7 @@ export interface Access {
   standsAlone?: string;
 }
 
-type Work<T> = (job: Job) => T | Promise<T>;
+type Work<T> = (context: CallContext) => T | Promise<T>;
 
 /** What a handle shares with the transactions that it hands out. */
 interface Shared {
@@ -66,15 +66,15 @@ export class Calls {
     return this.#transaction.failure ? 'failed' : 'open';
   }
 
-  /** Runs `work` as one job. An error that it returns is thrown with no clean-up, which would show. */
+  /** Runs `work` as one call. An error that it returns is thrown with no clean-up, which would show. */
   run<T>(access: Access, options: WorkOptions, work: Work<T | Error>): Promise<T> {
     return this.inTurn(access, options, async (transaction) => {
-      const job = this.#newJob(options, transaction);
-      const value = await job.guard(async () => {
-        if (access.refresh !== false) await job.begin();
-        return work(job);
+      const context = this.#newContext(options, transaction);
+      const value = await context.guard(async () => {
+        if (access.refresh !== false) await context.begin();
+        return work(context);
       });
-      job.end();
+      context.end();
       if (value instanceof Error) throw value;
       return value;
     });
@@ -83,13 +83,13 @@ export class Calls {
   /** The turn ends when the first rows are ready, so a loop over them may make other calls. */
   stream(access: Access, options: RowOptions, work: Work<Outcome>): Promise<Result<unknown>> {
     return this.inTurn(access, options, async (transaction) => {
-      const job = this.#newJob(options, transaction);
-      const outcome = await job.guard(async () => {
-        await job.begin();
+      const context = this.#newContext(options, transaction);
+      const outcome = await context.guard(async () => {
+        await context.begin();
         checkRowMode(options);
-        return work(job);
+        return work(context);
       });
-      const result = new RowStream(job, outcome, options);
+      const result = new RowStream(context, outcome, options);
       await result.start();
       const { unfinished } = this.shared;
       for (const other of unfinished.keys()) if (!other.unfinished) unfinished.delete(other);
@@ -132,10 +132,10 @@ export class Calls {
       if (this.isScoped && ['begin', 'commit', 'rollback'].includes(action)) {
         throw new InputError('this transaction ends with its function: return to commit, or throw');
       }
-      const job = this.#newJob({ signal: options.signal });
-      await this.#control(control, job).finally(() => job.end());
+      const context = this.#newContext({ signal: options.signal });
+      await this.#control(control, context).finally(() => context.end());
       const command = action.split(' ')[0].toUpperCase() as Command;
-      return new RowStream(job, { columns: [], command }, options);
+      return new RowStream(context, { columns: [], command }, options);
     });
   }
 
@@ -145,14 +145,16 @@ export class Calls {
       if (this.#transaction) throw new InputError('transactions do not nest: use SAVEPOINT');
       const calls = new Calls(this.shared, true);
       const end = (action: 'commit' | 'rollback'): Promise<void> => {
-        const job = this.#newJob({ signal });
+        const context = this.#newContext({ signal });
         calls.#isClosed = true;
-        return calls.#control({ action }, job).finally(() => job.end());
+        return calls.#control({ action }, context).finally(() => context.end());
       };
       let value: T;
       try {
-        const job = this.#newJob({ signal });
-        await calls.#control({ action: 'begin', readOnly: false }, job).finally(() => job.end());
+        const context = this.#newContext({ signal });
+        await calls
+          .#control({ action: 'begin', readOnly: false }, context)
+          .finally(() => context.end());
         value = await body(calls);
       } catch (error) {
         if (calls.#transaction) await end('rollback');
@@ -173,30 +175,30 @@ export class Calls {
     await this.shared.connection.store.close?.();
   }
 
-  async #control(control: TransactionControl, job: Job): Promise<void> {
+  async #control(control: TransactionControl, context: CallContext): Promise<void> {
     const transaction = this.#transaction;
     const warn = this.shared.settings.onWarning;
     if (control.action === 'begin') {
       if (transaction) return warn?.('a transaction is open already');
-      return this.#begin(new OpenTransaction(control.readOnly), job);
+      return this.#begin(new OpenTransaction(control.readOnly), context);
     }
     if (!('name' in control)) {
       if (!transaction) return warn?.('no transaction is open');
       this.#transaction = undefined;
-      return transaction.turns.run(() => this.#end(transaction, control.action, job));
+      return transaction.turns.run(() => this.#end(transaction, control.action, context));
     }
     if (!transaction) throw new InputError('savepoints need a transaction: BEGIN one first');
-    return within(transaction, job.options.signal, () => {
+    return within(transaction, context.options.signal, () => {
       if (control.action === 'rollback to') return transaction.rollBackTo(control.name);
       checkSound(transaction);
       return transaction[control.action](control.name);
     });
   }
 
-  async #begin(transaction: OpenTransaction, job: Job): Promise<void> {
+  async #begin(transaction: OpenTransaction, context: CallContext): Promise<void> {
     this.#transaction = transaction;
     // Asked for at once, so that the transaction keeps its place among the writes.
-    const turn = transaction.isReadOnly ? undefined : this.#turnToWrite(job.options.signal);
+    const turn = transaction.isReadOnly ? undefined : this.#turnToWrite(context.options.signal);
     turn?.catch(() => undefined);
     try {
       await within(transaction, undefined, async () => {
@@ -204,8 +206,8 @@ export class Calls {
           const endTurn = await turn;
           this.shared.writer = { transaction, endTurn };
         }
-        await job.guard(() => job.begin());
-        transaction.begin(job.manifest);
+        await context.guard(() => context.begin());
+        transaction.begin(context.manifest);
       });
     } catch (error) {
       // Calls that were queued behind it fail, and do not run as if there were no transaction.
@@ -215,17 +217,22 @@ export class Calls {
     }
   }
 
-  async #end(transaction: OpenTransaction, action: 'commit' | 'rollback', job: Job): Promise<void> {
+  async #end(
+    transaction: OpenTransaction,
+    action: 'commit' | 'rollback',
+    context: CallContext,
+  ): Promise<void> {
     transaction.idleSince = undefined;
     await transaction.end(action);
     const { failure } = transaction;
     try {
-      if (action === 'commit' && !failure) return await job.guard(() => transaction.commit(job));
+      if (action === 'commit' && !failure)
+        return await context.guard(() => transaction.commit(context));
       // These may be reading pages that are about to be removed.
       const results = [...this.shared.unfinished].filter(([, of]) => of === transaction);
       await Promise.allSettled(results.map(([result]) => result.close()));
       // Whatever cannot be removed now is left to `gc`.
-      await transaction.rollBack(job).catch(() => undefined);
+      await transaction.rollBack(context).catch(() => undefined);
     } finally {
       this.#endTurn(transaction);
     }
@@ -261,8 +268,8 @@ export class Calls {
     return writeTurns.take(signal, patience.signal).finally(() => clearInterval(watch));
   }
 
-  #newJob(options: WorkOptions, transaction?: OpenTransaction): Job {
-    return new Job(this.shared.connection, this.shared.settings, options, transaction);
+  #newContext(options: WorkOptions, transaction?: OpenTransaction): CallContext {
+    return new CallContext(this.shared.connection, this.shared.settings, options, transaction);
   }
 
   /** Starts a call that `close` will wait for. */

@@ -8,7 +8,7 @@ import { ConflictError, InputError } from '../../errors.js';
 import { quote } from '../../sql/problems.js';
 import { entryNamed } from '../catalog.js';
 import type { Commit } from '../commits/log.js';
-import type { Job, Staging, Upload } from './context.js';
+import type { CallContext, Staging, Upload } from './context.js';
 import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
 import { Turns } from './mutex.js';
 import { sameTable } from '../writes/commit.js';
@@ -90,19 +90,19 @@ export class OpenTransaction implements Staging {
     this.failure = undefined;
   }
 
-  /** If this throws, the job's clean-up removes what the statements uploaded. */
-  async commit(job: Job): Promise<void> {
+  /** If this throws, the call's clean-up removes what the statements uploaded. */
+  async commit(context: CallContext): Promise<void> {
     const snapshot = this.#snapshot;
     if (!snapshot) return;
-    if (this.manifest === snapshot) return this.rollBack(job);
-    job.adopt(this.#uploads, snapshot.version);
-    await job.commit((newest) => this.#appliedTo(newest, snapshot));
+    if (this.manifest === snapshot) return this.rollBack(context);
+    context.adopt(this.#uploads, snapshot.version);
+    await context.commit((newest) => this.#appliedTo(newest, snapshot));
   }
 
-  async rollBack(job: Job): Promise<void> {
+  async rollBack(context: CallContext): Promise<void> {
     if (!this.#snapshot || this.#uploads.length === 0) return;
-    job.adopt(this.#uploads, this.#snapshot.version);
-    await job.discard();
+    context.adopt(this.#uploads, this.#snapshot.version);
+    await context.discard();
   }
 
   #findSavepoint(name: string): number {
@@ -138,7 +138,7 @@ export class OpenTransaction implements Staging {
 }
 
 /** What `now()` gives. */
-export function startOf({ staging }: Job): Date {
+export function startOf({ staging }: CallContext): Date {
   return staging?.began ?? new Date();
 }
 

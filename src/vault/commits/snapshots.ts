@@ -9,7 +9,7 @@ import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 import { clamp } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { decodeBody, encodeBody, type ShelfReader } from '../stored/manifest-codec.js';
 import type { Manifest, ManifestBody } from '../manifest.js';
 import { paddedBytes } from '../stored/format-2.js';
@@ -46,20 +46,20 @@ export function sealSnapshot(
 
 /** Undefined if there is none, or its shelf has gone. Throws `IntegrityError` if it is damaged. */
 export async function readSnapshot(
-  job: Job,
+  context: CallContext,
   name: string,
-  readShelf: ShelfReader = shelvesOf(job),
+  readShelf: ShelfReader = shelvesOf(context),
 ): Promise<ManifestBody | undefined> {
-  const sealed = await job.store.get(name);
+  const sealed = await context.store.get(name);
   if (!sealed) return undefined;
-  const plain = new Sealer(deriveKey(job.connection.log.masterKey, name)).open(name, sealed);
+  const plain = new Sealer(deriveKey(context.connection.log.masterKey, name)).open(name, sealed);
   return decodeBody(plain, readShelf).catch((error: unknown) => {
     if (error instanceof LostShelfError && error.isGone) return undefined;
     throw error;
   });
 }
 
-function shelvesOf({ store, connection, manifest }: Job): ShelfReader {
+function shelvesOf({ store, connection, manifest }: CallContext): ShelfReader {
   return shelfReader(store, connection.log.masterKey, manifest.shelf);
 }
 
@@ -68,14 +68,14 @@ function shelvesOf({ store, connection, manifest }: Job): ShelfReader {
  * gone since it was listed is passed over.
  */
 export async function* readSnapshots(
-  job: Job,
+  context: CallContext,
   listed: readonly ListedSnapshot[],
 ): AsyncGenerator<[ListedSnapshot, ManifestBody | 'damaged']> {
   const largest = listed.reduce((most, { size }) => Math.max(most, size), 1);
-  const atOnce = clamp(Math.floor(job.budget / 8 / largest), 1, MOST_READS_AT_ONCE);
-  const readShelf = shelvesOf(job);
+  const atOnce = clamp(Math.floor(context.budget / 8 / largest), 1, MOST_READS_AT_ONCE);
+  const readShelf = shelvesOf(context);
   const read = ({ name }: ListedSnapshot): Promise<ManifestBody | 'damaged' | undefined> =>
-    readSnapshot(job, name, readShelf).catch((error: unknown) => {
+    readSnapshot(context, name, readShelf).catch((error: unknown) => {
       if (error instanceof IntegrityError) return 'damaged';
       throw error;
     });

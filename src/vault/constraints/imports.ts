@@ -6,7 +6,7 @@ import { fixedRowBytes, RowCodec } from '../../table/codecs/row-codec.js';
 import { ruleOf, rulesOf } from '../../table/rules.js';
 import { typesOf, type Row } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { startOf } from '../calls/transaction.js';
 import { KeyCheck } from './key-check.js';
@@ -20,15 +20,15 @@ export interface CheckedSource {
 }
 
 export async function enforceOnImport(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   source: TableSource,
 ): Promise<CheckedSource> {
   if (!table.rules) return { source, verdict: () => Promise.resolve(undefined) };
   checkTypesKept(table, source);
-  const keys = new KeyCheck(job, table, rulesOf(table).keys, source.rowCount);
+  const keys = new KeyCheck(context, table, rulesOf(table).keys, source.rowCount);
   const findNull = nullCheck(table);
-  const conform = await conformer(job, table, source);
+  const conform = await conformer(context, table, source);
   let failure: Error | undefined;
   let place = 0;
   /** A row that breaks a rule is stored as it is, so that the pages are as many. */
@@ -70,7 +70,7 @@ export async function enforceOnImport(
 
 /** Fills in defaults and applies declared sizes. Only a table that has any needs the SQL compiler. */
 async function conformer(
-  job: Job,
+  context: CallContext,
   { name, rules }: TableEntry,
   { columns, absent }: TableSource,
 ): Promise<(row: Row) => Row> {
@@ -79,7 +79,7 @@ async function conformer(
   );
   if (!isNeeded) return (row) => row;
   const { compileImportedRow } = await import('../../sql/dml/imported-rows.js');
-  return compileImportedRow({ name, columns, rules }, absent, startOf(job));
+  return compileImportedRow({ name, columns, rules }, absent, startOf(context));
 }
 
 /** A wider type could make two keys equal, or not take the default. */

@@ -17,7 +17,7 @@ import { scanWithin } from '../../table/scan.js';
 import type { Row, Value } from '../../table/schema.js';
 import { canonicalValue } from '../../table/types/values.js';
 import { MiB } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { FINGERPRINT_WORDS, Fingerprints, SET_BYTES_A_FINGERPRINT } from './fingerprints.js';
 import { placesOf, repeatedKey, type RuledTable } from './violations.js';
@@ -41,22 +41,22 @@ export class KeyCheck {
 
   /** `slots` is a public bound on the new rows. */
   constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly table: RuledTable,
     private readonly keys: readonly UniqueKey[],
     slots: number,
   ) {
     this.#hashers = keys.map((key) => new KeyHasher(table, key));
-    this.#place = job.innerScratch();
+    this.#place = context.innerScratch();
     const count = slots * keys.length;
     this.#parts = Math.max(
       1,
-      Math.ceil((count * SET_BYTES_A_FINGERPRINT) / (SET_SHARE * job.budget)),
+      Math.ceil((count * SET_BYTES_A_FINGERPRINT) / (SET_SHARE * context.budget)),
     );
     this.#expected = Math.ceil(count / this.#parts);
     this.#seen = new Fingerprints(this.#expected);
     const slotWords = FINGERPRINT_WORDS * Math.max(1, keys.length);
-    const blockSlots = Math.ceil(Math.min(job.budget / 16, 4 * MiB) / 4 / slotWords);
+    const blockSlots = Math.ceil(Math.min(context.budget / 16, 4 * MiB) / 4 / slotWords);
     this.#block = new Int32Array(slotWords * (this.#parts > 1 ? blockSlots : 1));
   }
 
@@ -83,7 +83,7 @@ export class KeyCheck {
         yield row;
       }
     }
-    for await (const page of scanWithin(this.job.reader(table), this.job.budget / 2)) {
+    for await (const page of scanWithin(this.context.reader(table), this.context.budget / 2)) {
       await this.addOld({ slots: table.shape.rowsPerPage, items: keyed(page) });
     }
   }
@@ -125,7 +125,7 @@ export class KeyCheck {
 
   #checkBlock(words: Int32Array, index: number, part: number): void {
     const newWords = this.#newWords - index * this.#block.length;
-    this.job.channel.announce({ scannedRows: words.length / FINGERPRINT_WORDS });
+    this.context.channel.announce({ scannedRows: words.length / FINGERPRINT_WORDS });
     for (let at = 0; at < words.length; at += FINGERPRINT_WORDS) {
       if (words[at] === 0 || !this.#repeats(words, at, part, at < newWords)) continue;
       this.#fail((at / FINGERPRINT_WORDS) % this.keys.length);

@@ -1,17 +1,17 @@
 /** Checks the parts of a manifest that are stored apart from it. */
 import { LostShelfError, olderRetiredName, readAnnex, shelfNames } from '../commits/annexes.js';
 import { writeAnnex } from '../commits/annexes.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 
-export async function* checkShelf(job: Job): AsyncGenerator<Finding> {
-  const { shelf } = job.manifest;
+export async function* checkShelf(context: CallContext): AsyncGenerator<Finding> {
+  const { shelf } = context.manifest;
   if (!shelf) return;
-  const { masterKey } = job.connection.log;
+  const { masterKey } = context.connection.log;
   const objects: string[] = [];
   let whole: Uint8Array | undefined;
   for (const name of shelfNames(shelf)) {
-    const plain = await readAnnex(job.store, masterKey, name, shelf);
+    const plain = await readAnnex(context.store, masterKey, name, shelf);
     if (typeof plain === 'string') objects.push(name);
     else whole = plain;
   }
@@ -22,28 +22,29 @@ export async function* checkShelf(job: Job): AsyncGenerator<Finding> {
   yield {
     fault: { kind: 'manifest', objects, rowsLost: 0, message, advice: RUN_REPAIR },
     ids: [shelf.id],
-    async mend(job) {
-      if (whole) await writeAnnex(job.store, masterKey, { name: objects[0], plain: whole });
+    async mend(context) {
+      if (whole) await writeAnnex(context.store, masterKey, { name: objects[0], plain: whole });
       // A handle that was open before the damage still has the tables, and can shelve them anew.
-      else await job.commit((now) => ({ ...now, shelf: null, summary: 'listed the tables anew' }));
+      else
+        await context.commit((now) => ({ ...now, shelf: null, summary: 'listed the tables anew' }));
     },
   };
 }
 
-export async function* checkRetired(job: Job): AsyncGenerator<Finding> {
-  const { lost } = await job.retiredIds().load(job.manifest);
+export async function* checkRetired(context: CallContext): AsyncGenerator<Finding> {
+  const { lost } = await context.retiredIds().load(context.manifest);
   if (!lost) return;
   // A `gc` that has run meanwhile has started the chain anew.
-  const now = await job.connection.log.refresh(job.store);
-  if ((await job.retiredIds().load(now)).lost?.id !== lost.id) return;
+  const now = await context.connection.log.refresh(context.store);
+  if ((await context.retiredIds().load(now)).lost?.id !== lost.id) return;
   const name = olderRetiredName(lost);
   const message = `${name} is damaged or missing, so some old versions cannot be restored`;
   yield {
     fault: { kind: 'snapshot', objects: [name], rowsLost: 0, message, advice: RUN_REPAIR },
-    async mend(job) {
-      const known = job.retiredIds();
+    async mend(context) {
+      const known = context.retiredIds();
       const summary = 'gave up some old versions';
-      await job.commit(
+      await context.commit(
         (base) => ({ ...base, retired: known.of(base).entries, olderRetired: null, summary }),
         (base) => known.load(base),
       );

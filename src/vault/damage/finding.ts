@@ -1,7 +1,7 @@
 /** What the checks of a vault report, and how `repair` acts on it. */
 import { IntegrityError, type Fault } from '../../errors.js';
 import { counted } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 
 export const RUN_REPAIR = 'run `hushtable repair`';
 
@@ -9,8 +9,8 @@ export interface Finding {
   fault: Fault;
   /** The ids of the damaged objects, where a later commit may have dropped them. */
   ids?: string[];
-  /** Puts the fault right, in a job of its own. Absent if nothing can. */
-  mend?: (job: Job) => Promise<void>;
+  /** Puts the fault right, in a call of its own. Absent if nothing can. */
+  mend?: (context: CallContext) => Promise<void>;
   /** Whether mending gives up data that a backup might still supply. */
   givesUpData?: boolean;
 }

@@ -9,7 +9,7 @@ import {
   writeTwin,
   type Head,
 } from '../commits/head.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { manifestName } from '../stored/manifest-codec.js';
 import type { SeenVersion } from '../commits/rollback-guard.js';
 import { listSnapshots, readSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
@@ -19,7 +19,7 @@ import { RUN_REPAIR, type Finding } from './finding.js';
  * `head` has just been read, and checked against what the client remembers. Mending only ever stores
  * its bytes again under its own number, so it cannot change which version is the newest.
  */
-export async function* checkManifest(job: Job, head: Head): AsyncGenerator<Finding> {
+export async function* checkManifest(context: CallContext, head: Head): AsyncGenerator<Finding> {
   const { version } = head;
   const finding = (object: string, what: string, mend: Finding['mend']): Finding => ({
     fault: {
@@ -37,10 +37,10 @@ export async function* checkManifest(job: Job, head: Head): AsyncGenerator<Findi
       await store.put(name, head.data);
     });
   }
-  if (job.manifest.format === 1) return;
+  if (context.manifest.format === 1) return;
 
-  const twinIsWhole = (await readTwin(job.store, head)) !== undefined;
-  const copies = await listCopies(job.store);
+  const twinIsWhole = (await readTwin(context.store, head)) !== undefined;
+  const copies = await listCopies(context.store);
   if (copies.at(-1)?.version !== version) return;
   const twins = newestTwins(copies);
   // A commit removes the older manifests last. While they are there, its twin may be on the way.
@@ -57,8 +57,8 @@ export async function* checkManifest(job: Job, head: Head): AsyncGenerator<Findi
   }
 }
 
-export async function checkAncestry(job: Job): Promise<Finding[]> {
-  const { log } = job.connection;
+export async function checkAncestry(context: CallContext): Promise<Finding[]> {
+  const { log } = context.connection;
   const findings: Finding[] = [];
   async function readBoth(lineage: Lineage, first: SeenVersion): Promise<string[]> {
     const names = archiveNames(first);
@@ -71,12 +71,13 @@ export async function checkAncestry(job: Job): Promise<Finding[]> {
     const message = `${name} is damaged or missing, but its other copy is whole`;
     findings.push({
       fault: { kind: 'ancestry', objects: [name], rowsLost: 0, message, advice: RUN_REPAIR },
-      mend: (job) => writeArchiveCopy(log.lineage(job.store, job.manifest), name, tokens),
+      mend: (context) =>
+        writeArchiveCopy(log.lineage(context.store, context.manifest), name, tokens),
     });
     return tokens;
   }
   try {
-    const walk = ancestors(log.lineage(job.store, job.manifest), 1, readBoth);
+    const walk = ancestors(log.lineage(context.store, context.manifest), 1, readBoth);
     while (!(await walk.next()).done);
   } catch (error) {
     if (!(error instanceof LostArchiveError)) throw error;
@@ -90,13 +91,13 @@ export async function checkAncestry(job: Job): Promise<Finding[]> {
 }
 
 /** A snapshot that is missing cannot be told from one that `gc` took. */
-export async function* checkSnapshots(job: Job): AsyncGenerator<Finding> {
-  const { version: newest, ancestry } = job.manifest;
+export async function* checkSnapshots(context: CallContext): AsyncGenerator<Finding> {
+  const { version: newest, ancestry } = context.manifest;
   // A commit that did not go through may have spoilt its own snapshot, in probing the store.
   const mayCount = ({ version, successorToken }: ListedSnapshot): boolean =>
     version < newest && (ancestry.at(newest - version - 1) ?? successorToken) === successorToken;
-  const listed = (await listSnapshots(job.store)).filter(mayCount);
-  for await (const [{ name, version }, body] of readSnapshots(job, listed)) {
+  const listed = (await listSnapshots(context.store)).filter(mayCount);
+  for await (const [{ name, version }, body] of readSnapshots(context, listed)) {
     if (body !== 'damaged') continue;
     const message = `${name} is damaged, so version ${version} cannot be restored`;
     yield {

@@ -7,7 +7,7 @@ import type { Page } from '../../table/codecs/page.js';
 import { extentSealer, pageMaker, runRequests, type TableReader } from '../../table/scan.js';
 import { readStrikes, type Strikes } from '../../table/strikes.js';
 import { counted, formatCount } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 
 /** Damaged pages that follow one another. Pages count from 1. */
@@ -30,19 +30,19 @@ export class TolerantScan {
   #rows = 0;
 
   constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly table: TableEntry,
   ) {}
 
   /** Every page in order, with undefined for one that fails its check. */
   async *pages(): AsyncGenerator<Page | undefined> {
-    const { job, table } = this;
-    job.cachedPages.bypass();
-    const reader = job.reader(table);
-    const { runPages, ahead } = scheduleScan(table, job.budget);
+    const { context, table } = this;
+    context.cachedPages.bypass();
+    const reader = context.reader(table);
+    const { runPages, ahead } = scheduleScan(table, context.budget);
     const size = sealedPageBytes(table.shape);
     const makePage = pageMaker(reader, await this.#strikes(reader));
-    const channel = new Channel(zeroFilled(job.store), 0);
+    const channel = new Channel(zeroFilled(context.store), 0);
     const requests = runRequests(table, runsOf(table, runPages));
     for await (const [{ name, run, places }, data] of channel.readAhead(requests, ahead)) {
       const sealer = extentSealer(reader.masterKey, run.extent.id);

@@ -8,7 +8,7 @@ import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { typesOf } from '../../table/schema.js';
 import { counted, MiB } from '../../units.js';
 import { onPersistent, stillThere } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { indexColumn } from '../indexes.js';
 import { revised, withTable } from '../manifest.js';
 import type { IndexEntry, SavedEntry, TableEntry } from '../manifest.js';
@@ -22,29 +22,32 @@ const PAGES_ADVICE =
   'put back the objects from a backup, or `hushtable restore` an older version; ' +
   '`hushtable export --salvage` gives the other rows, and `hushtable repair --accept-loss` keeps only those';
 
-export async function* checkTable(job: Job, table: TableEntry): AsyncGenerator<Finding> {
-  const scan = new TolerantScan(job, table);
+export async function* checkTable(
+  context: CallContext,
+  table: TableEntry,
+): AsyncGenerator<Finding> {
+  const scan = new TolerantScan(context, table);
   const pages = scan.pages();
   while (!(await pages.next()).done);
   const fault = scan.fault(PAGES_ADVICE);
-  yield* checkLengths(job, table, fault?.objects ?? []);
+  yield* checkLengths(context, table, fault?.objects ?? []);
   if (fault) {
     const ids = [...table.extents, table.changes ?? []].flat().map(({ id }) => id);
-    yield { fault, ids, givesUpData: true, mend: (job) => dropDamagedPages(job, table) };
+    yield { fault, ids, givesUpData: true, mend: (context) => dropDamagedPages(context, table) };
   }
-  yield* checkSketch(job, table);
-  for (const index of table.indexes) yield* checkIndex(job, table, index);
+  yield* checkSketch(context, table);
+  for (const index of table.indexes) yield* checkIndex(context, table, index);
 }
 
 /** A scan reads ranges, and does not notice bytes that were added after the last page. */
 async function* checkLengths(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   damaged: string[],
 ): AsyncGenerator<Finding> {
   for (const extent of table.extents) {
     const { id, pages, pagesPerObject } = extent;
-    for await (const { name, size } of job.store.list(`tables/${id}/`)) {
+    for await (const { name, size } of context.store.list(`tables/${id}/`)) {
       const object = Number(name.split('/')[2]);
       const held = Math.min(pagesPerObject, pages - object * pagesPerObject);
       const length = held * sealedPageBytes(table.shape);
@@ -61,32 +64,32 @@ async function* checkLengths(
           advice: RUN_REPAIR,
         },
         ids: [id],
-        mend: (job) => truncate(job, name, length),
+        mend: (context) => truncate(context, name, length),
       };
     }
   }
 }
 
-async function truncate(job: Job, name: string, length: number): Promise<void> {
-  if (length > job.budget) {
+async function truncate(context: CallContext, name: string, length: number): Promise<void> {
+  if (length > context.budget) {
     throw new InputError(`that needs --memory ${Math.ceil(length / MiB)}MiB`);
   }
-  await job.store.put(name, await job.channel.read(name, length, 0));
+  await context.store.put(name, await context.channel.read(name, length, 0));
 }
 
 /**
  * Writes each page anew with its live rows, and an empty page for each damaged one. The shape stays,
  * as it does after a DELETE. If the changes are lost, so are the replacements that they placed.
  */
-async function dropDamagedPages(job: Job, damaged: TableEntry): Promise<void> {
+async function dropDamagedPages(context: CallContext, damaged: TableEntry): Promise<void> {
   // An earlier mend may have changed an index or the sketch. Any other write has read every row.
   const samePages = ({ revision, extents }: TableEntry): boolean =>
     revision === damaged.revision && extents[0].id === damaged.extents[0].id;
-  const table = stillThere(job.manifest, damaged, samePages);
+  const table = stillThere(context.manifest, damaged, samePages);
   const { pageBytes } = table.shape;
-  const writer = new ExtentWriter(job.newExtent(pageBytes));
+  const writer = new ExtentWriter(context.newExtent(pageBytes));
   const builder = new PageBuilder(typesOf(table.columns), pageBytes);
-  const scan = new TolerantScan(job, table);
+  const scan = new TolerantScan(context, table);
   const basePages = pageCount({ extents: baseExtents(table) });
   let read = 0;
   for await (const page of scan.pages()) {
@@ -103,31 +106,31 @@ async function dropDamagedPages(job: Job, damaged: TableEntry): Promise<void> {
   });
   const { sketch } = table;
   // A row that has come back may have a longer key than any that the sketch knew.
-  const keys = sketch && scan.hasLostChanges && (await surveyTableKeys(job, mended, sketch));
+  const keys = sketch && scan.hasLostChanges && (await surveyTableKeys(context, mended, sketch));
   const keyBytes = Math.max(sketch?.keyBytes ?? 0, keys ? keys.keyBytes : 0);
-  mended.sketch = sketch && (await storeSketch(job, mended, sketch, keyBytes));
+  mended.sketch = sketch && (await storeSketch(context, mended, sketch, keyBytes));
   const lost = scan.hasLostChanges
     ? 'the recent bounded writes'
     : counted(table.rowCount - tally.rows, 'unreadable row');
-  const next = await withTrueIndexes(job, mended, true);
-  await commitTable(job, table, next, `gave up ${lost} of "${table.name}"`);
+  const next = await withTrueIndexes(context, mended, true);
+  await commitTable(context, table, next, `gave up ${lost} of "${table.name}"`);
 }
 
-async function* checkSketch(job: Job, table: TableEntry): AsyncGenerator<Finding> {
+async function* checkSketch(context: CallContext, table: TableEntry): AsyncGenerator<Finding> {
   const { sketch, name } = table;
   const damage =
-    sketch && (await damageIn(() => job.blobs(sketch.id).read('sketch', sketch.bytes)));
+    sketch && (await damageIn(() => context.blobs(sketch.id).read('sketch', sketch.bytes)));
   if (!damage) return;
   const message = `the sketch of "${name}": ${damage}`;
   const objects = objectsNamedIn(damage);
   yield {
     fault: { kind: 'sketch', table: name, objects, rowsLost: 0, message, advice: RUN_REPAIR },
     ids: [sketch.id],
-    async mend(job) {
+    async mend(context) {
       // An earlier mend may have rewritten the table.
-      const newest = stillThere(job.manifest, table, () => true);
-      const rebuilt = await storeSketch(job, newest, newest.sketch!, newest.sketch!.keyBytes);
-      await job.commit((manifest) => ({
+      const newest = stillThere(context.manifest, table, () => true);
+      const rebuilt = await storeSketch(context, newest, newest.sketch!, newest.sketch!.keyBytes);
+      await context.commit((manifest) => ({
         ...withTable(manifest, { ...stillThere(manifest, newest), sketch: rebuilt }),
         summary: `rebuilt the sketch of "${name}"`,
       }));
@@ -136,14 +139,14 @@ async function* checkSketch(job: Job, table: TableEntry): AsyncGenerator<Finding
 }
 
 async function* checkIndex(
-  job: Job,
+  context: CallContext,
   { name }: TableEntry,
   { id, column, layout }: IndexEntry,
 ): AsyncGenerator<Finding> {
   const message = await damageIn(() =>
-    onPersistent(job.manifest, id, async () => {
-      await job.blobs(id).read('root', layout.rootFences * layout.fenceBytes);
-      await checkSlots(job, id, layout.leaves);
+    onPersistent(context.manifest, id, async () => {
+      await context.blobs(id).read('root', layout.rootFences * layout.fenceBytes);
+      await checkSlots(context, id, layout.leaves);
     }),
   );
   if (!message) return;
@@ -151,14 +154,17 @@ async function* checkIndex(
   yield {
     fault: { kind: 'index', table: name, objects, rowsLost: 0, message, advice: RUN_REPAIR },
     ids: [id],
-    mend: (job) => indexColumn(job, name, column, layout),
+    mend: (context) => indexColumn(context, name, column, layout),
   };
 }
 
-export async function* checkSaved(job: Job, saved: SavedEntry): AsyncGenerator<Finding> {
+export async function* checkSaved(
+  context: CallContext,
+  saved: SavedEntry,
+): AsyncGenerator<Finding> {
   const { id, name, array, rowCount } = saved;
   const message = await damageIn(() =>
-    onPersistent(job.manifest, id, () => checkSlots(job, id, array)),
+    onPersistent(context.manifest, id, () => checkSlots(context, id, array)),
   );
   if (!message) return;
   const advice = 'drop it with `hushtable drop`, and run its query with --save again';
@@ -167,8 +173,8 @@ export async function* checkSaved(job: Job, saved: SavedEntry): AsyncGenerator<F
     fault: { kind: 'saved result', table: name, objects, rowsLost: rowCount, message, advice },
     ids: [id],
     givesUpData: true,
-    async mend(job) {
-      await job.commit((manifest) => ({
+    async mend(context) {
+      await context.commit((manifest) => ({
         ...manifest,
         saved: manifest.saved.filter((other) => other.id !== id),
       }));
@@ -176,8 +182,8 @@ export async function* checkSaved(job: Job, saved: SavedEntry): AsyncGenerator<F
   };
 }
 
-async function checkSlots(job: Job, id: string, array: SlotArray): Promise<void> {
-  const { oram, blobs } = job.persistent(id);
+async function checkSlots(context: CallContext, id: string, array: SlotArray): Promise<void> {
+  const { oram, blobs } = context.persistent(id);
   await blobs.read('spill', array.spillBytes);
   await verifyPersistent(oram);
 }

@@ -12,7 +12,7 @@ import { checkNewName, describeEntry, entryNamed, findTable } from '../catalog.j
 import type { TableInfo } from '../catalog.js';
 import { enforceOnImport } from '../constraints/imports.js';
 import type { ImportOptions, PreviewOptions } from './import-options.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { checkCount, type WorkOptions } from '../options.js';
 import { checkSketch, sketchTable, type SketchRequest } from '../sketches/sketch.js';
@@ -55,20 +55,20 @@ export function fixedTarget(table: TableEntry): Target {
 
 /** Reads the input once to check it, and lets `use` read it again. */
 export async function withSource<T>(
-  job: Job,
+  context: CallContext,
   input: Input,
   options: ReadOptions & WorkOptions,
   target: Target,
   use: (source: TableSource) => Promise<T>,
 ): Promise<T> {
   const { openSource } = await import('../../formats/index.js');
-  const spool = new RemoteSpool(job);
+  const spool = new RemoteSpool(context);
   const source = await openSource(input, options, {
     ...target,
     spool,
-    budget: job.budget,
+    budget: context.budget,
     signal: options.signal,
-    onProgress: (done, total) => job.progress({ phase: 'reading', unit: 'bytes', done, total }),
+    onProgress: (done, total) => context.progress({ phase: 'reading', unit: 'bytes', done, total }),
   });
   const result = await use(source);
   await spool.destroy();
@@ -77,7 +77,7 @@ export async function withSource<T>(
 
 /** Refuses what can be refused before the input is read. */
 function prepareImport(
-  { manifest }: Job,
+  { manifest }: CallContext,
   name: string,
   options: ImportOptions,
 ): { old: TableEntry | undefined; sketch: SketchRequest | undefined; target: Target } {
@@ -98,20 +98,20 @@ function prepareImport(
 
 /** A broken constraint is returned, not thrown: cleaning up after it would show it to the server. */
 export async function importTable(
-  job: Job,
+  context: CallContext,
   name: string,
   input: Input,
   options: ImportOptions,
 ): Promise<ImportReport | Error> {
   // If this were ignored, a caller who meant only to look would store the rows.
   if ('dryRun' in options && options.dryRun) throw new InputError('for a dry run, call preview');
-  const { old, sketch, target } = prepareImport(job, name, options);
+  const { old, sketch, target } = prepareImport(context, name, options);
   // The spool goes before the commit, so that nothing can fail once the rows are safe.
-  const { commit, source } = await withSource(job, input, options, target, async (source) => {
-    if (sketch) checkSketch(job, sketch, source.columns);
+  const { commit, source } = await withSource(context, input, options, target, async (source) => {
+    if (sketch) checkSketch(context, sketch, source.columns);
     const commit = options.append
-      ? await stageRows(job, old!, source, sketch)
-      : await stageTable(job, name, old, source, sketch);
+      ? await stageRows(context, old!, source, sketch)
+      : await stageTable(context, name, old, source, sketch);
     return { commit, source };
   });
   const { table, failure } = await commit();
@@ -136,15 +136,15 @@ function wasSpread(before: TableEntry, after: TableEntry): boolean {
 }
 
 export async function previewImport(
-  job: Job,
+  context: CallContext,
   name: string,
   input: Input,
   options: PreviewOptions,
 ): Promise<ImportPreview> {
-  const { sketch, target } = prepareImport(job, name, options);
-  return withSource(job, input, options, target, async (source) => {
+  const { sketch, target } = prepareImport(context, name, options);
+  return withSource(context, input, options, target, async (source) => {
     const { columns, rowCount, notes } = source;
-    if (sketch) checkSketch(job, sketch, columns);
+    if (sketch) checkSketch(context, sketch, columns);
     const firstRows: OutputValue[][] = [];
     for await (const rows of source.batches()) {
       for (const row of rows.slice(0, PREVIEW_ROWS - firstRows.length)) {
@@ -167,26 +167,26 @@ function sketchRequest({ sketch, key }: ImportOptions): SketchRequest | undefine
 
 /** Takes in more rows for a table, under its rules, and returns the step that commits them. */
 async function stageRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   input: TableSource,
   sketch: SketchRequest | undefined,
 ): Promise<() => Promise<Staged>> {
-  const { source, verdict } = await enforceOnImport(job, table, input);
-  return stageAppend(job, table, source, { verdict }, { memory: input.memory, sketch });
+  const { source, verdict } = await enforceOnImport(context, table, input);
+  return stageAppend(context, table, source, { verdict }, { memory: input.memory, sketch });
 }
 
 /** Uploads a table, and returns the step that commits it. */
 async function stageTable(
-  job: Job,
+  context: CallContext,
   name: string,
   old: TableEntry | undefined,
   source: TableSource,
   sketch: SketchRequest | undefined,
 ): Promise<() => Promise<Staged>> {
   const { columns, rowCount, notes } = source;
-  const target = job.newExtent(pageBytesFor(columns.length, source.widestRow));
-  const written = await writeExtent(target, typesOf(columns), counted(job, source));
+  const target = context.newExtent(pageBytesFor(columns.length, source.widestRow));
+  const written = await writeExtent(target, typesOf(columns), counted(context, source));
   const stored = { ...layoutOf(written), columns };
   const remains = (column: string): boolean => columns.some(({ name }) => name === column);
   const indexNames = old?.rules?.indexNames.filter(({ column }) => remains(column));
@@ -201,10 +201,12 @@ async function stageTable(
     rules: indexNames?.length ? { columns: [], keys: [], indexNames } : undefined,
     indexes: old?.indexes.filter(({ column }) => remains(column)) ?? [],
     staleIndexes: old?.staleIndexes.filter(remains) ?? [],
-    sketch: sketch ? await sketchTable(job, stored, sketch) : null,
+    sketch: sketch ? await sketchTable(context, stored, sketch) : null,
   };
   return async () => {
-    const table = await withTrueIndexes(job, imported, true);
-    return { table: await (old ? commitTable(job, old, table) : commitNewTable(job, table)) };
+    const table = await withTrueIndexes(context, imported, true);
+    return {
+      table: await (old ? commitTable(context, old, table) : commitNewTable(context, table)),
+    };
   };
 }

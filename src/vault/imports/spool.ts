@@ -1,7 +1,7 @@
 import type { Spool } from '../../formats/source.js';
 import { LinearOram } from '../../oram/linear.js';
 import { MiB } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 
 /** Keeps input that cannot be read twice: a little in memory, the rest sealed in scratch objects. */
 export class RemoteSpool implements Spool {
@@ -10,8 +10,8 @@ export class RemoteSpool implements Spool {
   #used = 0;
   #stored = 0;
 
-  constructor(private readonly job: Job) {
-    this.#blockBytes = Math.floor(Math.min(job.budget / 8, 4 * MiB));
+  constructor(private readonly context: CallContext) {
+    this.#blockBytes = Math.floor(Math.min(context.budget / 8, 4 * MiB));
   }
 
   async write(chunk: Uint8Array): Promise<void> {
@@ -35,6 +35,6 @@ export class RemoteSpool implements Spool {
   }
 
   #blocks(): LinearOram {
-    return new LinearOram(this.job.scratch, 'spool', this.#stored, this.#blockBytes);
+    return new LinearOram(this.context.scratch, 'spool', this.#stored, this.#blockBytes);
   }
 }

@@ -11,7 +11,7 @@ import { pageCount, type Layout } from '../../table/layout.js';
 import { widestRow } from '../../table/shape.js';
 import { counted, formatBytes } from '../../units.js';
 import { explainSteps, type ExplainedStep } from './explain-steps.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import { callRoundTrips, callTraffic, type PreparedSelect } from './prepare.js';
 
@@ -59,14 +59,18 @@ export interface Explanation extends PlanCost {
   link: Link;
 }
 
-export function explain(job: Job, prepared: PreparedSelect, options: ExplainOptions): Explanation {
+export function explain(
+  context: CallContext,
+  prepared: PreparedSelect,
+  options: ExplainOptions,
+): Explanation {
   const { facts, schedule, select } = prepared;
   const link = linkOf(options);
   const names = prepared.tables.map(({ name }) => name);
   const cost = (other: QuerySchedule): PlanCost => {
     const call = { ...prepared, schedule: other };
-    const roundTrips = callRoundTrips(job, call, options.save);
-    return planCost(other, callTraffic(job, call, options.save), roundTrips, link);
+    const roundTrips = callRoundTrips(context, call, options.save);
+    return planCost(other, callTraffic(context, call, options.save), roundTrips, link);
   };
   const alternatives = (['memory', 'classic', 'segmented', 'padded'] as const)
     .filter((plan) => plan !== schedule.reading.plan)

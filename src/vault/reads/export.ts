@@ -6,7 +6,7 @@ import { counted, formatCount } from '../../units.js';
 import { findEntry } from '../catalog.js';
 import { faultsError, objectsNamedIn } from '../damage/finding.js';
 import { TolerantScan } from '../damage/pages.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { savedPages } from '../indexes.js';
 import type { SavedEntry, TableEntry } from '../manifest.js';
 import type { RowOptions } from '../options.js';
@@ -20,23 +20,27 @@ export interface ExportOptions extends RowOptions {
 
 type Chunks = AsyncGenerator<Iterable<Row>>;
 
-export function exportRows(job: Job, name: string, { salvage }: ExportOptions): Outcome {
-  const entry = findEntry(job.manifest, name);
-  job.countRequests('exporting');
+export function exportRows(
+  context: CallContext,
+  name: string,
+  { salvage }: ExportOptions,
+): Outcome {
+  const entry = findEntry(context.manifest, name);
+  context.countRequests('exporting');
   if ('array' in entry) {
-    const outcome = savedPages(job, entry, 0, entry.array.groups);
+    const outcome = savedPages(context, entry, 0, entry.array.groups);
     if (!salvage) return outcome;
     return { columns: entry.columns, chunks: salvageSaved(entry, outcome.chunks!) };
   }
   const { columns } = entry;
   // A salvage holds no rows back, since its error must come after them.
-  if (salvage) return { columns, chunks: salvageTable(job, entry), mayStop: true };
-  const chunks = rowsInPlace(job.reader(entry), job.budget);
-  return { columns, chunks, holdBytes: job.budget / 8, mayStop: true };
+  if (salvage) return { columns, chunks: salvageTable(context, entry), mayStop: true };
+  const chunks = rowsInPlace(context.reader(entry), context.budget);
+  return { columns, chunks, holdBytes: context.budget / 8, mayStop: true };
 }
 
-async function* salvageTable(job: Job, table: TableEntry): Chunks {
-  const scan = new TolerantScan(job, table);
+async function* salvageTable(context: CallContext, table: TableEntry): Chunks {
+  const scan = new TolerantScan(context, table);
   for await (const page of scan.pages()) if (page) yield page.rows();
   const fault = scan.fault('all the others were given; `hushtable verify` checks the whole vault');
   if (fault) throw faultsError([fault]);

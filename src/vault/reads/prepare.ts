@@ -22,7 +22,7 @@ import {
   findTable,
   readEntry,
 } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { commitRoundTrips, commitTraffic, successor } from '../commits/log.js';
 import { indexedColumns, type IndexEntry, type Manifest, type SavedEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
@@ -42,17 +42,19 @@ export interface PreparedSelect extends Query {
 
 /** With `feedsWrite`, it leaves half the budget to the write, and no batch has more rows than slots. */
 export function prepareSelect(
-  job: Job,
+  context: CallContext,
   select: CompiledSelect,
   options: QueryOptions,
   { feedsWrite = false } = {},
 ): PreparedSelect {
   const { maxRows, save, plan = 'auto' } = options;
-  if (save !== undefined) checkSaveName(job.manifest, save);
+  if (save !== undefined) checkSaveName(context.manifest, save);
   const names = [...new Set(select.tables)];
-  const entries = names.map((name) => readEntry(job, name));
-  const lookup = plan === 'index' ? chooseIndex(select, job.manifest) : undefined;
-  const sources = entries.map((entry) => ('extents' in entry ? entry : new SavedCopy(job, entry)));
+  const entries = names.map((name) => readEntry(context, name));
+  const lookup = plan === 'index' ? chooseIndex(select, context.manifest) : undefined;
+  const sources = entries.map((entry) =>
+    'extents' in entry ? entry : new SavedCopy(context, entry),
+  );
   const tables = sources.map((source) => (source instanceof SavedCopy ? source.table : source));
   const copies = sources.filter((source) => source instanceof SavedCopy);
 
@@ -62,18 +64,18 @@ export function prepareSelect(
     tables: tables.map(layoutOf),
     index: lookup?.index.layout,
     maxRows,
-    budget: feedsWrite ? job.budget / 2 : job.budget,
+    budget: feedsWrite ? context.budget / 2 : context.budget,
     saves: save !== undefined,
     feedsWrite,
   };
   const schedule = scheduleQuery(facts, plan === 'auto' ? choosePlan(facts) : plan);
   const isPlanNamed = plan !== 'auto';
   const prepared = { select, stages, facts, schedule, isPlanNamed, tables, copies, lookup };
-  return { ...prepared, traffic: callTraffic(job, prepared, save) };
+  return { ...prepared, traffic: callTraffic(context, prepared, save) };
 }
 
 /** The public size of each table and saved result, from which the order of a statement's scans follows. */
-export function sizesIn({ manifest, budget }: Job): SizeOf {
+export function sizesIn({ manifest, budget }: CallContext): SizeOf {
   return (name) => {
     const entry = findEntry(manifest, name);
     const { id } = entry;
@@ -95,31 +97,32 @@ type Call = Pick<PreparedSelect, 'select' | 'facts' | 'schedule' | 'copies'>;
 
 /** The schedule's traffic, with the look at the manifest before it and any commit after it. */
 export function callTraffic(
-  job: Job,
+  context: CallContext,
   { select, schedule, copies }: Call,
   name: string | undefined,
 ): Traffic {
-  const commit = name === undefined ? {} : commitTraffic(afterSaving(job, select, schedule, name));
+  const commit =
+    name === undefined ? {} : commitTraffic(afterSaving(context, select, schedule, name));
   const copying = copies.map((copy) => copy.schedule.traffic);
-  return traffic(job.openingTraffic, ...copying, schedule.traffic, commit);
+  return traffic(context.openingTraffic, ...copying, schedule.traffic, commit);
 }
 
 /** The round trips of the same. */
 export function callRoundTrips(
-  job: Job,
+  context: CallContext,
   { select, facts, schedule, copies }: Call,
   name: string | undefined,
 ): number {
   const commit =
-    name === undefined ? 0 : commitRoundTrips(afterSaving(job, select, schedule, name));
+    name === undefined ? 0 : commitRoundTrips(afterSaving(context, select, schedule, name));
   const copying = copies.reduce((sum, copy) => sum + copy.schedule.roundTrips, 0);
-  const opening = requestCount(traffic(job.openingTraffic));
+  const opening = requestCount(traffic(context.openingTraffic));
   return opening + copying + queryRoundTrips(facts, schedule) + commit;
 }
 
 /** A manifest of the size that the commit will write. */
 function afterSaving(
-  { manifest }: Job,
+  { manifest }: CallContext,
   { columns }: CompiledSelect,
   schedule: QuerySchedule,
   name: string,

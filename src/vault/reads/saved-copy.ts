@@ -7,7 +7,7 @@ import { objectName, type Layout } from '../../table/layout.js';
 import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { typesOf, type Column, type Row } from '../../table/schema.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { SavedEntry } from '../manifest.js';
 
 export class SavedCopy {
@@ -16,25 +16,31 @@ export class SavedCopy {
   readonly table: Layout & { id: string; name: string; columns: Column[] };
 
   constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly saved: SavedEntry,
   ) {
     const { id, name, columns, array } = saved;
-    const { shape, extent } = (this.schedule = scheduleSavedCopy(array, job.budget));
-    this.table = { id, name, columns, shape, extents: [{ id: job.upload('tables'), ...extent }] };
+    const { shape, extent } = (this.schedule = scheduleSavedCopy(array, context.budget));
+    this.table = {
+      id,
+      name,
+      columns,
+      shape,
+      extents: [{ id: context.upload('tables'), ...extent }],
+    };
   }
 
   /** Writes every page, whatever the rows. A row that outgrows the shape is returned as a failure. */
   async write(): Promise<Error | undefined> {
-    const { job, saved } = this;
+    const { context, saved } = this;
     const { array } = saved;
     const { shape, extents } = this.table;
     const types = typesOf(saved.columns);
     const [codec, builder] = [new RowCodec(types), new PageBuilder(types, shape.pageBytes)];
-    const { channel, connection } = job;
+    const { channel, connection } = context;
     const { masterKey } = connection.log;
     // An extent's objects take a quarter of the budget that it is given.
-    const target = { id: extents[0].id, masterKey, channel, budget: job.budget / 2 };
+    const target = { id: extents[0].id, masterKey, channel, budget: context.budget / 2 };
     const writer = new ExtentWriter({ ...target, pageBytes: shape.pageBytes });
 
     const usualBytes = shape.widths.at(-1)!.bytes;
@@ -48,7 +54,7 @@ export class SavedCopy {
 
     let slots = 0;
     const all = { first: 0, count: array.groups };
-    for await (const group of readSavedPages(job.persistent(saved.id), array, types, all)) {
+    for await (const group of readSavedPages(context.persistent(saved.id), array, types, all)) {
       channel.announce({ slots: array.groupSlots });
       const rows = group[Symbol.iterator]();
       for (let slot = 0; slot < array.groupSlots; slot++) {
@@ -69,6 +75,6 @@ export class SavedCopy {
   remove(): Promise<void> {
     const [extent] = this.table.extents;
     const names = Array.from({ length: this.schedule.objects }, (_, i) => objectName(extent, i));
-    return this.job.channel.remove(names);
+    return this.context.channel.remove(names);
   }
 }

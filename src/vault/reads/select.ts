@@ -5,7 +5,7 @@ import { requestCount } from '../../store/traffic.js';
 import { LEAST_PAGE_BYTES } from '../../table/codecs/page-builder.js';
 import { typesOf, type Row } from '../../table/schema.js';
 import { ShapeTally } from '../../table/shape.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { withDiscarded } from '../manifest.js';
 import { checkSaveName, withSaved, type PreparedSelect } from './prepare.js';
 import type { Outcome } from '../result.js';
@@ -15,23 +15,23 @@ const NO_SHAPE = new ShapeTally(LEAST_PAGE_BYTES).shape();
 /** A run's `batches` send all its requests. Its `failure` is to be thrown when they have ended. */
 export type SelectRun = Pick<QueryRun, 'batches' | 'failure'>;
 
-export async function startRun(job: Job, prepared: PreparedSelect): Promise<SelectRun> {
+export async function startRun(context: CallContext, prepared: PreparedSelect): Promise<SelectRun> {
   const { tables, copies, lookup, facts } = prepared;
   const requests = requestCount(prepared.traffic);
-  job.countRequests('querying', facts.feedsWrite ? undefined : requests);
+  context.countRequests('querying', facts.feedsWrite ? undefined : requests);
   // The last scan is of the table that is streamed.
   const shape = tables[facts.outline.scans.at(-1) ?? -1]?.shape ?? NO_SHAPE;
-  const left = facts.feedsWrite ? Infinity : requests - job.stats.requests;
-  await job.pacing.start(shape, { requests: left });
+  const left = facts.feedsWrite ? Infinity : requests - context.stats.requests;
+  await context.pacing.start(shape, { requests: left });
   const run = new QueryRun(prepared, {
-    tables: tables.map((table) => job.reader(table)),
+    tables: tables.map((table) => context.reader(table)),
     lookup: lookup && {
       ...lookup,
-      place: job.persistent(lookup.index.id),
+      place: context.persistent(lookup.index.id),
       layout: lookup.index.layout,
     },
-    scratch: job.scratch,
-    signal: job.options.signal,
+    scratch: context.scratch,
+    signal: context.options.signal,
   });
   return {
     async *batches() {
@@ -48,11 +48,11 @@ export async function startRun(job: Job, prepared: PreparedSelect): Promise<Sele
   };
 }
 
-export async function runSelect(job: Job, prepared: PreparedSelect): Promise<Outcome> {
-  const run = await startRun(job, prepared);
+export async function runSelect(context: CallContext, prepared: PreparedSelect): Promise<Outcome> {
+  const run = await startRun(context, prepared);
   async function* chunks(): AsyncGenerator<Iterable<Row>> {
     for await (const { items } of run.batches()) {
-      const resume = job.pacing.suspend();
+      const resume = context.pacing.suspend();
       yield items;
       resume();
     }
@@ -70,18 +70,23 @@ export async function runSelect(job: Job, prepared: PreparedSelect): Promise<Out
 
 /** A query that fails is stored and committed like one that does not, and only then reported. */
 export async function saveSelect(
-  job: Job,
+  context: CallContext,
   prepared: PreparedSelect,
   name: string,
 ): Promise<Outcome> {
   const { select, schedule } = prepared;
   const { columns } = select;
-  const run = await startRun(job, prepared);
-  const id = job.upload('orams', 'blobs');
-  const saved = await saveRows(job.persistent(id), schedule.save!, typesOf(columns), run.batches());
+  const run = await startRun(context, prepared);
+  const id = context.upload('orams', 'blobs');
+  const saved = await saveRows(
+    context.persistent(id),
+    schedule.save!,
+    typesOf(columns),
+    run.batches(),
+  );
   const failure = run.failure ?? saved.failure;
   const entry = { name, id, rowCount: saved.rows, columns, array: schedule.save!.array };
-  await job.commit((manifest) => {
+  await context.commit((manifest) => {
     checkSaveName(manifest, name);
     return (failure ? withDiscarded : withSaved)(manifest, entry);
   });

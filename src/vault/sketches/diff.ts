@@ -6,7 +6,7 @@ import type { Value } from '../../table/schema.js';
 import { compareValues, setKey, toOutput, type OutputValue } from '../../table/types/values.js';
 import { findColumn, findTable } from '../catalog.js';
 import { fixedTarget, withSource } from '../imports/import.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { surveyKeys } from './key-survey.js';
 import type { WorkOptions } from '../options.js';
 import { SketchEntries } from './sketch.js';
@@ -19,25 +19,25 @@ export interface Difference {
 }
 
 export async function diffTable(
-  job: Job,
+  context: CallContext,
   name: string,
   input: Input,
   options: ReadOptions & WorkOptions & { decimals?: 'number' | 'string' },
 ): Promise<Difference[]> {
-  const table = findTable(job.manifest, name);
+  const table = findTable(context.manifest, name);
   const { columns, sketch } = table;
   if (!sketch) {
     throw new InputError(`"${table.name}" has no sketch: import it with --sketch D --key COLUMN`);
   }
   const at = findColumn(columns, sketch.column);
   const entries = new SketchEntries(columns, at, sketch.keyBytes);
-  const stored = await job.blobs(sketch.id).read('sketch', sketch.bytes);
+  const stored = await context.blobs(sketch.id).read('sketch', sketch.bytes);
   const iblt = Iblt.deserialize(stored);
   const changes = new Map<OutputValue, { key: Value; change: Difference['change'] }>();
 
-  await withSource(job, input, options, fixedTarget(table), async (source) => {
+  await withSource(context, input, options, fixedTarget(table), async (source) => {
     const keys = { column: columns[at], at, rows: source.rowCount, read: () => source.batches() };
-    const { problem } = await surveyKeys(keys, job.budget);
+    const { problem } = await surveyKeys(keys, context.budget);
     if (problem) throw problem;
     for await (const rows of source.batches()) {
       for (const row of rows) {

@@ -13,7 +13,7 @@ import { typesOf, type Column, type Row, type Value } from '../../table/schema.j
 import { canonicalValue } from '../../table/types/values.js';
 import { MiB } from '../../units.js';
 import { findColumn } from '../catalog.js';
-import type { Job, StoredRows } from '../calls/context.js';
+import type { CallContext, StoredRows } from '../calls/context.js';
 import { surveyKeys, type KeySource, type KeySurvey } from './key-survey.js';
 import type { SketchEntry } from '../manifest.js';
 
@@ -58,69 +58,86 @@ export class SketchEntries {
 }
 
 /** The options of a sketch's IBLT, if there is room in the budget for it and its stored form. */
-export function sketchOptions(job: Job, differences: number, keyBytes: number): IbltOptions {
+export function sketchOptions(
+  context: CallContext,
+  differences: number,
+  keyBytes: number,
+): IbltOptions {
   const options = { capacity: 2 * differences, keyBytes: keyBytes + DIGEST_BYTES };
   const needed = 2 * Iblt.fixedSize(options);
-  if (needed <= job.budget) return options;
+  if (needed <= context.budget) return options;
   throw new InputError(
     `a sketch for ${differences} differences needs --memory ${Math.ceil(needed / MiB)}MiB`,
   );
 }
 
 /** Refuses, before anything is stored, what can be refused without the keys. */
-export function checkSketch(job: Job, request: SketchRequest, columns: readonly Column[]): void {
+export function checkSketch(
+  context: CallContext,
+  request: SketchRequest,
+  columns: readonly Column[],
+): void {
   findColumn(columns, request.column);
-  sketchOptions(job, request.differences, 16);
+  sketchOptions(context, request.differences, 16);
 }
 
-export async function* scanRows(job: Job, table: StoredRows): AsyncGenerator<Iterable<Row>> {
-  for await (const page of scanWithin(job.reader(table), job.budget)) yield page.rows();
+export async function* scanRows(
+  context: CallContext,
+  table: StoredRows,
+): AsyncGenerator<Iterable<Row>> {
+  for await (const page of scanWithin(context.reader(table), context.budget)) yield page.rows();
 }
 
 /** `read` gives the rows as a write would leave them. */
 export function surveyTableKeys(
-  job: Job,
+  context: CallContext,
   table: StoredRows,
   request: SketchRequest,
-  read: KeySource['read'] = () => scanRows(job, table),
+  read: KeySource['read'] = () => scanRows(context, table),
 ): Promise<KeySurvey> {
   const at = findColumn(table.columns, request.column);
-  return surveyKeys({ column: table.columns[at], at, rows: table.shape.rows, read }, job.budget);
+  return surveyKeys(
+    { column: table.columns[at], at, rows: table.shape.rows, read },
+    context.budget,
+  );
 }
 
 export async function storeSketch(
-  job: Job,
+  context: CallContext,
   table: StoredRows,
   { column, differences }: SketchRequest,
   keyBytes: number,
 ): Promise<SketchEntry> {
   const at = findColumn(table.columns, column);
   const entries = new SketchEntries(table.columns, at, keyBytes);
-  const iblt = new Iblt({ ...sketchOptions(job, differences, keyBytes), seed: randomBytes(16) });
-  for await (const rows of scanRows(job, table)) {
+  const iblt = new Iblt({
+    ...sketchOptions(context, differences, keyBytes),
+    seed: randomBytes(16),
+  });
+  for await (const rows of scanRows(context, table)) {
     for (const row of rows) iblt.insert(entries.entryOf(row)!);
   }
-  return uploadSketch(job, iblt, { column: table.columns[at].name, differences, keyBytes });
+  return uploadSketch(context, iblt, { column: table.columns[at].name, differences, keyBytes });
 }
 
 export async function uploadSketch(
-  job: Job,
+  context: CallContext,
   iblt: Iblt,
   about: Omit<SketchEntry, 'id' | 'bytes'>,
 ): Promise<SketchEntry> {
-  const id = job.upload('blobs');
+  const id = context.upload('blobs');
   const stored = iblt.serialize({ fixed: true });
-  await job.blobs(id).write('sketch', stored);
+  await context.blobs(id).write('sketch', stored);
   return { ...about, id, bytes: stored.length };
 }
 
 /** A sketch of rows that are stored but not yet committed. Throws if a key repeats. */
 export async function sketchTable(
-  job: Job,
+  context: CallContext,
   table: StoredRows,
   request: SketchRequest,
 ): Promise<SketchEntry> {
-  const { keyBytes, problem } = await surveyTableKeys(job, table, request);
+  const { keyBytes, problem } = await surveyTableKeys(context, table, request);
   if (problem) throw problem;
-  return storeSketch(job, table, request, keyBytes);
+  return storeSketch(context, table, request, keyBytes);
 }

@@ -22,7 +22,7 @@ import { spread } from '../../writes/spread.js';
 import { entryNamed, findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck, type RuledTable } from '../constraints/violations.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
 import { startOf } from '../calls/transaction.js';
 import { commitTable } from '../writes/commit.js';
@@ -35,48 +35,56 @@ import { WRITE_ROW_WORK } from './report.js';
 type Convert = (row: Row) => Row;
 
 /** Gives the failure to report after the commit. */
-export async function alterTable(job: Job, alter: AlterTable): Promise<Error | undefined> {
-  const { manifest } = job;
+export async function alterTable(
+  context: CallContext,
+  alter: AlterTable,
+): Promise<Error | undefined> {
+  const { manifest } = context;
   if (alter.ifExists && !entryNamed(manifest, alter.table.name)) return undefined;
   const table = findTable(manifest, alter.table.name);
   const draft = new TableDraft(
     table,
     constraintNames(manifest.tables.filter((other) => other !== table)),
-    startOf(job),
+    startOf(context),
   );
   for (const alteration of alter.alterations) await draft.apply(alteration);
   if (draft.columns.length === 0) throw new InputError('a table needs at least one column');
   const defined = { ...table, ...draft.definition };
   const convert = draft.converter();
 
-  job.countRequests('altering');
-  await job.pacing.start(table.shape, { rowWork: WRITE_ROW_WORK });
+  context.countRequests('altering');
+  await context.pacing.start(table.shape, { rowWork: WRITE_ROW_WORK });
   let next: TableEntry;
   let failure: Error | undefined;
   if (convert) {
-    ({ next, failure } = await rewritten(job, table, draft, convert));
+    ({ next, failure } = await rewritten(context, table, draft, convert));
   } else {
     const keys = draft.unprovenKeys;
     if (keys.length > 0 || draft.forbidsNulls)
-      failure = await checkStoredRows(job, table, defined, keys);
+      failure = await checkStoredRows(context, table, defined, keys);
     next = redefined(failure ? table : defined);
   }
-  await commitTable(job, table, next, `${failure ? 'failed to alter' : 'altered'} "${table.name}"`);
+  await commitTable(
+    context,
+    table,
+    next,
+    `${failure ? 'failed to alter' : 'altered'} "${table.name}"`,
+  );
   return failure;
 }
 
 /** One scan. Gives the first breach, by the converted rows, of these keys or of a NOT NULL. */
 export async function checkStoredRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   defined: RuledTable,
   keys: readonly UniqueKey[],
   convert: Convert = (row) => row,
 ): Promise<Error | undefined> {
   const findNull = nullCheck(defined);
-  const check = new KeyCheck(job, defined, keys, table.shape.rows);
+  const check = new KeyCheck(context, defined, keys, table.shape.rows);
   let failure: Error | undefined;
-  for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+  for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
     const items = Array.from(page.rows(), convert);
     for (const row of items) failure ??= findNull(row);
     await check.addNew({ slots: table.shape.rowsPerPage, items });
@@ -86,12 +94,12 @@ export async function checkStoredRows(
 }
 
 async function rewritten(
-  job: Job,
+  context: CallContext,
   stored: TableEntry,
   draft: TableDraft,
   convert: Convert,
 ): Promise<{ next: TableEntry; failure?: Error }> {
-  const table = await folded(job, stored);
+  const table = await folded(context, stored);
   const defined = { ...table, ...draft.definition };
   const sources = draft.columns.map(({ from }) =>
     from === undefined ? undefined : table.columns[from].type,
@@ -122,7 +130,7 @@ async function rewritten(
     ? [{ name: 'of the sketch', columns: [sketched.name], primary: false, nullsMatch: true }]
     : [];
   const breach = await checkStoredRows(
-    job,
+    context,
     table,
     defined,
     [...draft.unprovenKeys, ...sketchKeys],
@@ -137,13 +145,13 @@ async function rewritten(
   const old = { ...table, indexes: indexesWithRoom(table, draft.columns, shape) };
   const kept = failure ? old : withColumnsKept(defined, old, draft.columns);
   const extents = await writePages(
-    job,
+    context,
     table,
     { ...kept, shape },
     pages,
     failure ? (row) => row : convert,
   );
-  return { next: await withPagesReplaced(job, stored, { ...kept, shape, extents }), failure };
+  return { next: await withPagesReplaced(context, stored, { ...kept, shape, extents }), failure };
 }
 
 /**
@@ -176,20 +184,20 @@ function shapeFor(expected: Shape, { widths }: GrowthTally, columns: number): Sh
 }
 
 async function writePages(
-  job: Job,
+  context: CallContext,
   old: TableEntry,
   { columns, shape }: TableEntry,
   pages: number,
   convert: Convert,
 ): Promise<TableEntry['extents']> {
   if (pages === 0) return [];
-  const budget = effectiveBudget(job.budget, old, { shape, extents: [] });
+  const budget = effectiveBudget(context.budget, old, { shape, extents: [] });
   async function* read(): AsyncGenerator<Row[]> {
-    for await (const page of scanWithin(job.reader(old), budget))
+    for await (const page of scanWithin(context.reader(old), budget))
       yield Array.from(page.rows(), convert);
   }
-  const writer = new ExtentWriter(job.newExtent(shape.pageBytes));
-  const resources = { scratch: job.innerScratch(), budget };
+  const writer = new ExtentWriter(context.newExtent(shape.pageBytes));
+  const resources = { scratch: context.innerScratch(), budget };
   await spread(
     { layout: old, read },
     { types: typesOf(columns), shape, pages },

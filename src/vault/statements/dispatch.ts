@@ -3,36 +3,40 @@ import { InputError } from '../../errors.js';
 import type { CompiledStatement } from '../../sql/index.js';
 import { mayWrite } from '../../sql/parse/glance.js';
 import { explain, type ExplainOptions, type Explanation } from '../reads/explain.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { checkQueryOptions, type QueryOptions } from '../options.js';
 import { prepareSelect, sizesIn, withRangesFound } from '../reads/prepare.js';
 import type { Outcome } from '../result.js';
 import { runSelect, saveSelect } from '../reads/select.js';
 import { startOf } from '../calls/transaction.js';
 
-export async function runStatement(job: Job, sql: string, options: QueryOptions): Promise<Outcome> {
+export async function runStatement(
+  context: CallContext,
+  sql: string,
+  options: QueryOptions,
+): Promise<Outcome> {
   // Loaded before the clock starts, as the server is about to see that this is a write anyway.
   const writes = mayWrite(sql) ? await import('./index.js') : undefined;
-  const statement = await job.pacing.compile(() =>
-    compile(job, sql, options, options.plan === 'index'),
+  const statement = await context.pacing.compile(() =>
+    compile(context, sql, options, options.plan === 'index'),
   );
-  if (statement.kind !== 'select') return writes!.runWrite(job, statement, options);
-  const prepared = prepareSelect(job, statement, options);
+  if (statement.kind !== 'select') return writes!.runWrite(context, statement, options);
+  const prepared = prepareSelect(context, statement, options);
   const { save } = options;
-  return save === undefined ? runSelect(job, prepared) : saveSelect(job, prepared, save);
+  return save === undefined ? runSelect(context, prepared) : saveSelect(context, prepared, save);
 }
 
 export async function explainStatement(
-  job: Job,
+  context: CallContext,
   sql: string,
   { latencyMs, bytesPerSecond, ...options }: ExplainOptions,
 ): Promise<Explanation> {
-  const statement = await compile(job, sql, options);
+  const statement = await compile(context, sql, options);
   if (statement.kind !== 'select') {
     throw new InputError(`${statement.kind.toUpperCase()} writes: only a SELECT is taken here`);
   }
-  const prepared = prepareSelect(job, statement, options);
-  return explain(job, prepared, { ...options, latencyMs, bytesPerSecond });
+  const prepared = prepareSelect(context, statement, options);
+  return explain(context, prepared, { ...options, latencyMs, bytesPerSecond });
 }
 
 /**
@@ -40,7 +44,7 @@ export async function explainStatement(
  * when the statement runs, so that it cannot decide whether the index is read.
  */
 async function compile(
-  job: Job,
+  context: CallContext,
   sql: string,
   options: QueryOptions,
   readsIndex = false,
@@ -48,7 +52,7 @@ async function compile(
   checkQueryOptions(options);
   if (typeof sql !== 'string') throw new InputError('the statement must be a string');
   const { parseStatement, parseDefaults, compileStatement } = await import('../../sql/index.js');
-  const { manifest } = job;
+  const { manifest } = context;
   const catalog = [...manifest.tables, ...manifest.saved];
   const written = await parseStatement(sql);
   const isWrite =
@@ -56,9 +60,9 @@ async function compile(
   const statement = compileStatement(written, catalog, options.params ?? [], {
     defaults: isWrite ? await parseDefaults(written.table, catalog) : undefined,
     defersValueErrors: readsIndex,
-    sizeOf: sizesIn(job),
-    now: startOf(job),
-    memory: job.budget,
+    sizeOf: sizesIn(context),
+    now: startOf(context),
+    memory: context.budget,
   });
   if (!readsIndex) return statement;
   if (statement.kind === 'select') return withRangesFound(statement, manifest);

@@ -10,7 +10,7 @@ import type { Page } from '../../table/codecs/page.js';
 import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { readEntry } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { SavedCopy } from '../reads/saved-copy.js';
 
@@ -24,19 +24,23 @@ export class FedQuery {
   ) {}
 
   /** Scans every table but the target, whole and in a fixed order, and holds `bytes` of them. */
-  static async open(job: Job, select: CompiledSelect, bytes: number): Promise<FedQuery> {
+  static async open(
+    context: CallContext,
+    select: CompiledSelect,
+    bytes: number,
+  ): Promise<FedQuery> {
     const fed = targetScanOf(select.relation);
     const budget = new Budget(bytes);
-    const chain = new Chain(select.relation, fed, budget, { signal: job.options.signal });
+    const chain = new Chain(select.relation, fed, budget, { signal: context.options.signal });
     let copyFailure: Error | undefined;
     for (const [index, scan] of chain.scans.entries()) {
-      const entry = readEntry(job, scan.table);
-      const copy = 'extents' in entry ? undefined : new SavedCopy(job, entry);
+      const entry = readEntry(context, scan.table);
+      const copy = 'extents' in entry ? undefined : new SavedCopy(context, entry);
       const failure = await copy?.write();
       copyFailure ??= failure;
       for await (const page of scanWithin(
-        job.reader(copy?.table ?? (entry as TableEntry)),
-        job.budget / 2,
+        context.reader(copy?.table ?? (entry as TableEntry)),
+        context.budget / 2,
       )) {
         await chain.add(index, page);
       }

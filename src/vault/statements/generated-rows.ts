@@ -8,7 +8,7 @@ import { Chain } from '../../operators/memory/chain.js';
 import { fieldsOf } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
 import type { Column, Row } from '../../table/schema.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { ExactRows } from '../writes/additions.js';
 import { tooWide, widestOf } from '../writes/widths.js';
@@ -21,18 +21,18 @@ export function areGenerated({ select }: SelectedRows, { maxRows }: QueryOptions
 
 /** Runs the query once, to measure its rows and to throw its errors before anything is stored. */
 export async function generatedRows(
-  job: Job,
+  context: CallContext,
   columns: Column[],
   { select, complete }: SelectedRows,
 ): Promise<ExactRows> {
   if (select.deferredError) throw select.deferredError as Error;
-  const { signal } = job.options;
+  const { signal } = context.options;
   const fields = fieldsOf(select.relation);
   async function* batches(): AsyncGenerator<Row[]> {
     const chain = new Chain(
       select.relation,
       undefined,
-      new Budget(SHARES.otherTables * job.budget),
+      new Budget(SHARES.otherTables * context.budget),
       { signal },
     );
     await chain.ready();

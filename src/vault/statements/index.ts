@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.js';
 import type { CompiledStatement } from '../../sql/compile.js';
 import type { CompiledSelect } from '../../sql/compiled.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';
 import { alterTable } from './alter.js';
@@ -12,7 +12,7 @@ import { createTable, createTableAs, dropTables, rename, truncateTables } from '
 import { runUpdateOrDelete } from './update.js';
 
 export async function runWrite(
-  job: Job,
+  context: CallContext,
   statement: Exclude<CompiledStatement, CompiledSelect>,
   options: QueryOptions,
 ): Promise<Outcome> {
@@ -25,26 +25,27 @@ export async function runWrite(
   });
   switch (statement.kind) {
     case 'insert':
-      return runInsert(job, statement, options);
+      return runInsert(context, statement, options);
     case 'update':
     case 'delete':
-      return runUpdateOrDelete(job, statement, options);
+      return runUpdateOrDelete(context, statement, options);
     case 'create table':
-      return done('CREATE TABLE', await createTable(job, statement));
+      return done('CREATE TABLE', await createTable(context, statement));
     case 'create table as':
-      return createTableAs(job, statement, options);
+      return createTableAs(context, statement, options);
     case 'alter table':
-      return done('ALTER TABLE', await alterTable(job, statement));
+      return done('ALTER TABLE', await alterTable(context, statement));
     case 'rename':
-      if (statement.what === 'index') return done('ALTER INDEX', await renameIndex(job, statement));
-      return done('ALTER TABLE', await rename(job, statement));
+      if (statement.what === 'index')
+        return done('ALTER INDEX', await renameIndex(context, statement));
+      return done('ALTER TABLE', await rename(context, statement));
     case 'truncate':
-      return done('TRUNCATE TABLE', await truncateTables(job, statement));
+      return done('TRUNCATE TABLE', await truncateTables(context, statement));
     case 'drop table':
-      return done('DROP TABLE', await dropTables(job, statement));
+      return done('DROP TABLE', await dropTables(context, statement));
     case 'create index':
-      return done('CREATE INDEX', await createIndex(job, statement));
+      return done('CREATE INDEX', await createIndex(context, statement));
     case 'drop index':
-      return done('DROP INDEX', await dropIndexes(job, statement));
+      return done('DROP INDEX', await dropIndexes(context, statement));
   }
 }

@@ -5,7 +5,7 @@ import type { CreateIndex, Removal, Rename } from '../../sql/parse/statement-tre
 import { quote } from '../../sql/problems.js';
 import { rulesOf } from '../../table/rules.js';
 import { findColumn, findTable } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { withIndexBuilt, withoutIndex } from '../indexes.js';
 import { withTable, type Manifest, type TableEntry } from '../manifest.js';
 import { commitTable } from '../writes/commit.js';
@@ -14,31 +14,34 @@ import { constraintNames, indexNamesOf, redefined } from './definitions.js';
 import { renameConstraint } from './tables.js';
 
 /** A unique index on several columns is a key alone. Gives the failure to report after the commit. */
-export async function createIndex(job: Job, create: CreateIndex): Promise<Error | undefined> {
-  const table = findTable(job.manifest, create.table.name);
+export async function createIndex(
+  context: CallContext,
+  create: CreateIndex,
+): Promise<Error | undefined> {
+  const table = findTable(context.manifest, create.table.name);
   const columns = create.columns.map(
     ({ name }) => table.columns[findColumn(table.columns, name)].name,
   );
-  const taken = constraintNames(job.manifest.tables);
+  const taken = constraintNames(context.manifest.tables);
   if (create.ifNotExists && isAmong(create.name!, taken)) return undefined;
   const name = unusedName(create.name, [table.name, ...columns, 'idx'], taken);
 
-  job.countRequests('indexing');
+  context.countRequests('indexing');
   const keys = create.unique
     ? [{ name, columns, primary: false, nullsMatch: create.nullsMatch }]
     : [];
-  const failure = keys.length > 0 ? await checkStoredRows(job, table, table, keys) : undefined;
+  const failure = keys.length > 0 ? await checkStoredRows(context, table, table, keys) : undefined;
   const [column] = columns;
   const isStored = columns.length === 1;
   const isBuilt = !isStored || table.indexes.some((index) => index.column === column);
-  const built = isBuilt ? table : await withIndexBuilt(job, table, column);
+  const built = isBuilt ? table : await withIndexBuilt(context, table, column);
   const rules = rulesOf(table);
   const indexNames = [...indexNamesOf(table), ...(isStored ? [{ name, column }] : [])];
   const next = failure
     ? table
     : { ...built, rules: { ...rules, keys: [...rules.keys, ...keys], indexNames } };
   await commitTable(
-    job,
+    context,
     table,
     redefined(next),
     `${failure ? 'failed to create' : 'created'} the index "${name}"`,
@@ -61,7 +64,10 @@ function noSuchIndex(name: string): InputError {
   return new InputError(`there is no index ${quote(name)}`);
 }
 
-export async function dropIndexes(job: Job, { names, ifExists }: Removal): Promise<void> {
+export async function dropIndexes(
+  context: CallContext,
+  { names, ifExists }: Removal,
+): Promise<void> {
   const without = (manifest: Manifest): Manifest =>
     names.reduce((before, { name }) => {
       const found = findIndex(before, name);
@@ -70,7 +76,7 @@ export async function dropIndexes(job: Job, { names, ifExists }: Removal): Promi
       const summary = `dropped the index "${found.name}"`;
       return { ...withTable(before, withoutNamedIndex(found.table, found.name)), summary };
     }, manifest);
-  if (without(job.manifest) !== job.manifest) await job.commit(without);
+  if (without(context.manifest) !== context.manifest) await context.commit(without);
 }
 
 function withoutNamedIndex(table: TableEntry, name: string): TableEntry {
@@ -86,8 +92,11 @@ function withoutNamedIndex(table: TableEntry, name: string): TableEntry {
   return redefined({ ...rest, rules: { ...rules, keys, indexNames } });
 }
 
-export async function renameIndex(job: Job, { owner, ifExists, to }: Rename): Promise<void> {
-  const found = findIndex(job.manifest, owner.name);
-  if (found) await renameConstraint(job, found.table, found.name, to);
+export async function renameIndex(
+  context: CallContext,
+  { owner, ifExists, to }: Rename,
+): Promise<void> {
+  const found = findIndex(context.manifest, owner.name);
+  if (found) await renameConstraint(context, found.table, found.name, to);
   else if (!ifExists) throw noSuchIndex(owner.name);
 }

@@ -6,7 +6,7 @@ import type { Row } from '../../table/schema.js';
 import { findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck } from '../constraints/violations.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';
@@ -23,30 +23,30 @@ import { selectRows, type RowBatch } from './selected-rows.js';
 import { heldWhole, upsert } from './upsert.js';
 
 export async function runInsert(
-  job: Job,
+  context: CallContext,
   insert: CompiledInsert,
   options: QueryOptions,
 ): Promise<Outcome> {
   const { source, conflicts, returning } = insert;
-  let table = findTable(job.manifest, insert.table);
-  const report = new WriteReport(job, 'INSERT', returning?.returning);
+  let table = findTable(context.manifest, insert.table);
+  const report = new WriteReport(context, 'INSERT', returning?.returning);
   // With a query, the plan is the query's.
   const byIndex = options.plan === 'index' && Array.isArray(source);
   if (byIndex) KeyHolders.checkIndexed(table, rulesOf(table).keys);
   const excess = Array.isArray(source) && tooMany(source.length, boundOf(options));
   if (excess) throw excess;
 
-  await job.pacing.start(table.shape, { rowWork: WRITE_ROW_WORK });
-  if (byIndex && conflicts) table = await withPositionsIndexed(job, table);
+  await context.pacing.start(table.shape, { rowWork: WRITE_ROW_WORK });
+  if (byIndex && conflicts) table = await withPositionsIndexed(context, table);
   const returned =
     returning &&
-    (await FedQuery.open(job, returning.select, (SHARES.otherTables * job.budget) / 2));
+    (await FedQuery.open(context, returning.select, (SHARES.otherTables * context.budget) / 2));
   const stored = (rows: Row[]): void => {
     report.count += rows.length;
     for (const row of returned?.overRows(rows) ?? []) report.addReturned(row);
     report.note(returned?.failure);
   };
-  const write = { job, table, report, stored, byIndex };
+  const write = { context, table, report, stored, byIndex };
 
   if (Array.isArray(source)) {
     if (conflicts)
@@ -58,12 +58,12 @@ export async function runInsert(
     );
   }
   if (!conflicts) return report.outcome(await insertQueried(write, source, options));
-  const selected = await selectRows(job, table, source, options, report);
+  const selected = await selectRows(context, table, source, options, report);
   return report.outcome(await upsert(write, conflicts, await heldWhole(write, selected)));
 }
 
 export interface Insertion {
-  job: Job;
+  context: CallContext;
   table: TableEntry;
   report: WriteReport;
   /** Hears of the rows that are to be stored. */
@@ -73,17 +73,17 @@ export interface Insertion {
 }
 
 async function insertValues(
-  { job, table, report, stored, byIndex }: Insertion,
+  { context, table, report, stored, byIndex }: Insertion,
   rows: Row[],
   readsTables: boolean,
 ): Promise<Error | undefined> {
   const { keys } = rulesOf(table);
   const findNull = nullCheck(table);
   for (const row of rows) report.note(findNull(row));
-  const check = new KeyCheck(job, table, keys, rows.length);
+  const check = new KeyCheck(context, table, keys, rows.length);
   await check.addNew({ slots: rows.length, items: rows });
   if (byIndex) {
-    const holders = new KeyHolders(job, table, keys);
+    const holders = new KeyHolders(context, table, keys);
     await holders.lookUp(rows, rows.length);
     await check.addOld({ slots: rows.length * keys.length, items: holders.rows.values() });
     report.note(holders.failure);
@@ -92,7 +92,10 @@ async function insertValues(
   }
   report.note(await check.finish());
   stored(rows);
-  return insertRows(job, table, rows, { verdict: () => report.failure, isExclusive: readsTables });
+  return insertRows(context, table, rows, {
+    verdict: () => report.failure,
+    isExclusive: readsTables,
+  });
 }
 
 /** With `isNew`, the table is not yet in the vault. */
@@ -102,17 +105,17 @@ export async function insertQueried(
   options: QueryOptions,
   isNew = false,
 ): Promise<Error | undefined> {
-  const { job, table, report } = insertion;
+  const { context, table, report } = insertion;
   if (!areGenerated(source, options)) {
-    const selected = await selectRows(job, table, source, options, report);
+    const selected = await selectRows(context, table, source, options, report);
     const { inspect, verdict } = inspector(insertion, selected.slots);
     async function* batches(): AsyncGenerator<RowBatch> {
       for await (const batch of selected.batches) yield await inspect(batch);
     }
-    return insertPadded(job, table, { ...selected, batches: batches() }, { verdict, isNew });
+    return insertPadded(context, table, { ...selected, batches: batches() }, { verdict, isNew });
   }
 
-  const generated = await generatedRows(job, table.columns, source);
+  const generated = await generatedRows(context, table.columns, source);
   const { inspect, verdict } = inspector(insertion, generated.rowCount);
   async function* batches(): AsyncGenerator<Row[]> {
     for await (const items of generated.batches())
@@ -120,23 +123,24 @@ export async function insertQueried(
   }
   const rows = { ...generated, batches };
   if (!isNew)
-    return (await (await stageAppend(job, table, rows, { verdict, isExclusive: true }))()).failure;
+    return (await (await stageAppend(context, table, rows, { verdict, isExclusive: true }))())
+      .failure;
   const addition = await exactAddition(
-    job,
+    context,
     rows,
     pageBytesFor(rows.columns.length, rows.widestRow),
   );
-  await commitNewTable(job, (await withAddition(job, table, addition, undefined)).table);
+  await commitNewTable(context, (await withAddition(context, table, addition, undefined)).table);
   return undefined;
 }
 
 /** Holds rows to the table's rules as they pass. The verdict comes when all have. */
 function inspector(
-  { job, table, report, stored }: Insertion,
+  { context, table, report, stored }: Insertion,
   slots: number,
 ): { inspect: (batch: RowBatch) => Promise<RowBatch>; verdict: Verdict } {
   const findNull = nullCheck(table);
-  const check = new KeyCheck(job, table, rulesOf(table).keys, slots);
+  const check = new KeyCheck(context, table, rulesOf(table).keys, slots);
   return {
     async inspect(batch) {
       for (const row of batch.items) report.note(findNull(row));

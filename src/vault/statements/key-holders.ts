@@ -10,7 +10,7 @@ import { scanWithin } from '../../table/scan.js';
 import { typesOf, type Row, type Value } from '../../table/schema.js';
 import { setKey, type OutputValue } from '../../table/types/values.js';
 import { placesOf } from '../constraints/violations.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
 import { objectBytes, SHARES } from './report.js';
 
@@ -37,7 +37,7 @@ export class KeyHolders {
   #bytes = 0;
 
   constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly table: TableEntry,
     private readonly keys: readonly UniqueKey[],
   ) {
@@ -51,7 +51,7 @@ export class KeyHolders {
 
   /** One scan, if there is any key. */
   async scan(wanted: readonly Row[]): Promise<void> {
-    const { job, table } = this;
+    const { context, table } = this;
     if (this.keys.length === 0) return;
     const searches = this.keys.map((key) => {
       const read = keyReader(table, key);
@@ -59,7 +59,7 @@ export class KeyHolders {
       values.delete(undefined);
       return { read, values };
     });
-    for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+    for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
       for (const row of page.rowNumbers()) {
         const valueAt = (place: number): Value => page.value(place, row);
         if (searches.some(({ read, values }) => values.has(read(valueAt))))
@@ -70,19 +70,19 @@ export class KeyHolders {
 
   /** One lookup for each key and slot. Those of an empty slot look like any other. */
   async lookUp(wanted: readonly Row[], slots: number): Promise<void> {
-    const { job, table } = this;
+    const { context, table } = this;
     for (const key of this.keys) {
       const { id, layout } = indexOf(table, key);
       const [column] = placesOf(table, key.columns);
-      const cost = lookupCost(layout, 1, job.budget, table);
+      const cost = lookupCost(layout, 1, context.budget, table);
       for (let slot = 0; slot < slots; slot++) {
         const value = wanted.at(slot)?.[column];
         const isNone = value === undefined || (value === null && !key.nullsMatch);
         const range: KeyRange = isNone
           ? { empty: true }
           : { low: { value, inclusive: true }, high: { value, inclusive: true } };
-        const lookup = { place: job.persistent(id), layout, column, range };
-        const { isComplete } = await lookUp(lookup, job.reader(table), cost, (row, position) =>
+        const lookup = { place: context.persistent(id), layout, column, range };
+        const { isComplete } = await lookUp(lookup, context.reader(table), cost, (row, position) =>
           this.#hold(row, position),
         );
         if (!isComplete) this.failure ??= rangeNotSeen();
@@ -96,7 +96,7 @@ export class KeyHolders {
   }
 
   #hold(row: Row, position: number): void {
-    if (this.#bytes <= SHARES.changedRows * this.job.budget) {
+    if (this.#bytes <= SHARES.changedRows * this.context.budget) {
       this.#bytes += objectBytes(row.length, this.#codec.rowBytes(row));
       this.rows.set(position, row);
     } else {

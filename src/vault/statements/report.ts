@@ -2,7 +2,7 @@
 import { BoundError, ConstraintError } from '../../errors.js';
 import { HeldRows } from '../../table/held-rows.js';
 import type { Column, Row } from '../../table/schema.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';
@@ -42,11 +42,11 @@ export class WriteReport {
   readonly #returned: HeldRows;
 
   constructor(
-    job: Job,
+    context: CallContext,
     private readonly command: Command,
     private readonly columns: Column[] = [],
   ) {
-    this.#returned = new HeldRows(columns, SHARES.returnedRows * job.budget);
+    this.#returned = new HeldRows(columns, SHARES.returnedRows * context.budget);
   }
 
   note(failure: Error | undefined): void {

@@ -11,7 +11,7 @@ import { RowCodec } from '../../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Row } from '../../table/schema.js';
 import { roundUp, widestRow, worstTotal, type Shape } from '../../table/shape.js';
 import { formatBytes, GiB } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
@@ -38,14 +38,14 @@ export interface SlottedRows {
 
 /** Starts the query. Its failures go to `report`, at the latest when the last batch has been taken. */
 export async function selectRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   source: SelectedRows,
   options: QueryOptions,
   report: WriteReport,
 ): Promise<SlottedRows> {
   const { select, complete } = source;
-  const prepared = prepareSelect(job, select, options, { feedsWrite: true });
+  const prepared = prepareSelect(context, select, options, { feedsWrite: true });
   const { maxRows } = options;
   const shapes = new Map(prepared.tables.map(({ name, shape }) => [name, shape]));
   const sources = select.tables.map((name) => shapes.get(name)!);
@@ -65,11 +65,11 @@ export async function selectRows(
     typeof maxRows === 'number' ? maxRows : isExact ? Infinity : usual,
   );
   const comesWhole = reading.plan === 'memory' || reading.plan === 'index';
-  const isHeld = comesWhole || most * rowBytes <= SHARES.changedRows * job.budget;
+  const isHeld = comesWhole || most * rowBytes <= SHARES.changedRows * context.budget;
   const slots = isHeld ? most : result.slots;
   if (!isExact && typeof maxRows !== 'number') checkPadding(slots * rowBytes, sources);
 
-  const run = await startRun(job, prepared);
+  const run = await startRun(context, prepared);
   if (!isHeld) {
     async function* streamed(): AsyncGenerator<RowBatch> {
       for await (const batch of run.batches())
@@ -91,7 +91,7 @@ export async function selectRows(
     return { slots, rowBytes, batches: streamed() };
   }
 
-  const held = new HeldRows(table.columns, job.budget / 2);
+  const held = new HeldRows(table.columns, context.budget / 2);
   let count = 0;
   for await (const { items } of run.batches()) {
     for (const values of items) {

@@ -16,7 +16,7 @@ import {
   findTable,
   withoutEntry,
 } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { emptyTable, withColumnRenamed, type Manifest, type TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';
@@ -35,57 +35,63 @@ function isToBeCreated(manifest: Manifest, name: string, ifNotExists = false): b
   return !taken;
 }
 
-export async function createTable(job: Job, create: CreateTable): Promise<void> {
+export async function createTable(context: CallContext, create: CreateTable): Promise<void> {
   const { name } = create.table;
-  if (!isToBeCreated(job.manifest, name, create.ifNotExists)) return;
+  if (!isToBeCreated(context.manifest, name, create.ifNotExists)) return;
   if (create.columns.length === 0) throw new InputError('a table needs at least one column');
   const draft = new TableDraft(
     { name, columns: [] },
-    constraintNames(job.manifest.tables),
-    startOf(job),
+    constraintNames(context.manifest.tables),
+    startOf(context),
   );
   for (const column of create.columns) draft.addColumn(column);
   const keys = [...create.columns.flatMap((column) => column.keys), ...create.keys];
   for (const key of keys) draft.addKey(key);
   const { columns, rules } = draft.definition;
-  await commitNewTable(job, { ...emptyTable(name, columns), rules });
+  await commitNewTable(context, { ...emptyTable(name, columns), rules });
 }
 
 export async function createTableAs(
-  job: Job,
+  context: CallContext,
   create: CompiledCreateTableAs,
   options: QueryOptions,
 ): Promise<Outcome> {
   const { select } = create;
   const { name } = create.table;
-  const report = new WriteReport(job, 'CREATE TABLE AS');
-  if (!isToBeCreated(job.manifest, name, create.ifNotExists)) return report.outcome(undefined);
+  const report = new WriteReport(context, 'CREATE TABLE AS');
+  if (!isToBeCreated(context.manifest, name, create.ifNotExists)) return report.outcome(undefined);
   const table = emptyTable(name, create.columns);
   if (create.rules.length > 0) table.rules = { ...NO_RULES, columns: create.rules };
-  if (!create.withData) return commitNewTable(job, table).then(() => report.outcome(undefined));
+  if (!create.withData) return commitNewTable(context, table).then(() => report.outcome(undefined));
   const stored = (rows: Row[]): void => void (report.count += rows.length);
-  const insertion = { job, table, report, stored, byIndex: false };
+  const insertion = { context, table, report, stored, byIndex: false };
   return report.outcome(
     await insertQueried(insertion, { select, complete: (row) => row }, options, true),
   );
 }
 
-export async function dropTables(job: Job, { names, ifExists }: Removal): Promise<void> {
+export async function dropTables(
+  context: CallContext,
+  { names, ifExists }: Removal,
+): Promise<void> {
   const found = (manifest: Manifest): ReturnType<typeof findEntry>[] =>
     names
       .filter(({ name }) => !ifExists || entryNamed(manifest, name))
       .map(({ name }) => findEntry(manifest, name));
-  if (found(job.manifest).length === 0) return;
-  await job.commit((manifest) => found(manifest).reduce(withoutEntry, manifest));
+  if (found(context.manifest).length === 0) return;
+  await context.commit((manifest) => found(manifest).reduce(withoutEntry, manifest));
 }
 
-export async function truncateTables(job: Job, { names }: Removal): Promise<void> {
+export async function truncateTables(context: CallContext, { names }: Removal): Promise<void> {
   const emptied = new Map<TableEntry, TableEntry>();
-  for (const table of new Set(names.map(({ name }) => findTable(job.manifest, name)))) {
+  for (const table of new Set(names.map(({ name }) => findTable(context.manifest, name)))) {
     const { shape, extents, rowCount } = emptyTable(table.name, table.columns);
-    emptied.set(table, await withPagesReplaced(job, table, { ...table, shape, extents, rowCount }));
+    emptied.set(
+      table,
+      await withPagesReplaced(context, table, { ...table, shape, extents, rowCount }),
+    );
   }
-  await job.commit((manifest) => {
+  await context.commit((manifest) => {
     let { tables } = manifest;
     for (const [table, next] of emptied) {
       const at = tables.findIndex((now) => sameTable(now, table));
@@ -100,11 +106,14 @@ export async function truncateTables(job: Job, { names }: Removal): Promise<void
   });
 }
 
-export async function rename(job: Job, { what, owner, ifExists, part, to }: Rename): Promise<void> {
-  const { manifest } = job;
+export async function rename(
+  context: CallContext,
+  { what, owner, ifExists, part, to }: Rename,
+): Promise<void> {
+  const { manifest } = context;
   if (ifExists && !entryNamed(manifest, owner.name)) return;
   const table = findTable(manifest, owner.name);
-  if (what === 'table') return renameTable(job, table, to);
+  if (what === 'table') return renameTable(context, table, to);
   if (what === 'column') {
     const column = table.columns[findColumn(table.columns, part)];
     checkColumnName(
@@ -116,7 +125,7 @@ export async function rename(job: Job, { what, owner, ifExists, part, to }: Rena
       rules: table.rules && withRulesRenamed(table.rules, column.name, to),
     };
     await commitTable(
-      job,
+      context,
       table,
       redefined(next),
       `renamed "${column.name}" to "${to}" in "${table.name}"`,
@@ -125,17 +134,17 @@ export async function rename(job: Job, { what, owner, ifExists, part, to }: Rena
   }
   const [key] = named(part, rulesOf(table).keys, ({ name }) => name);
   if (!key) throw new InputError(`${quote(table.name)} has no constraint ${quote(part)}`);
-  await renameConstraint(job, table, key.name, to);
+  await renameConstraint(context, table, key.name, to);
 }
 
 /** A unique index is a key and an index of one name. */
 export async function renameConstraint(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   from: string,
   to: string,
 ): Promise<void> {
-  unusedName(to, [], constraintNames(job.manifest.tables));
+  unusedName(to, [], constraintNames(context.manifest.tables));
   const rules = rulesOf(table);
   const renamed = <T extends { name: string }>(items: T[]): T[] =>
     items.map((item) => (item.name === from ? { ...item, name: to } : item));
@@ -143,11 +152,16 @@ export async function renameConstraint(
     ...table,
     rules: { ...rules, keys: renamed(rules.keys), indexNames: renamed(indexNamesOf(table)) },
   };
-  await commitTable(job, table, redefined(next), `renamed "${from}" to "${to}" in "${table.name}"`);
+  await commitTable(
+    context,
+    table,
+    redefined(next),
+    `renamed "${from}" to "${to}" in "${table.name}"`,
+  );
 }
 
-async function renameTable(job: Job, table: TableEntry, name: string): Promise<void> {
-  await job.commit((manifest) => {
+async function renameTable(context: CallContext, table: TableEntry, name: string): Promise<void> {
+  await context.commit((manifest) => {
     const now = manifest.tables.find(({ id }) => id === table.id);
     if (!now)
       throw new ConflictError(`another writer dropped "${table.name}" first: nothing was changed`);

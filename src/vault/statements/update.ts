@@ -14,7 +14,7 @@ import { widestRow } from '../../table/shape.js';
 import { findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { keysOver, nullCheck } from '../constraints/violations.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
@@ -39,15 +39,15 @@ import {
 type Edits = Map<number, Row | undefined>;
 
 export async function runUpdateOrDelete(
-  job: Job,
+  context: CallContext,
   statement: CompiledUpdateOrDelete,
   options: QueryOptions,
 ): Promise<Outcome> {
-  const table = findTable(job.manifest, statement.table);
+  const table = findTable(context.manifest, statement.table);
   const slots = Math.min(boundOf(options), Math.max(1, table.shape.rows));
   const slotBytes = objectBytes(table.columns.length, widestRow(table.shape));
-  const fits = slots === 1 || slots * slotBytes <= SHARES.changedRows * job.budget;
-  const write = new TableEdit(job, table, statement, boundOf(options));
+  const fits = slots === 1 || slots * slotBytes <= SHARES.changedRows * context.budget;
+  const write = new TableEdit(context, table, statement, boundOf(options));
   if (options.plan === 'index') {
     if (fits) return write.changeByIndex(slots, options);
     throw new InputError(
@@ -68,28 +68,28 @@ class TableEdit {
   #isOutOfRoom = false;
 
   constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private table: TableEntry,
     private readonly statement: CompiledUpdateOrDelete,
     private readonly bound: number,
   ) {
     const command = statement.kind === 'update' ? 'UPDATE' : 'DELETE';
-    this.#report = new WriteReport(job, command, statement.returning);
+    this.#report = new WriteReport(context, command, statement.returning);
     this.#findNull = nullCheck(table);
     this.#keys = keysOver(table, statement.assigned);
     this.#codec = new RowCodec(typesOf(table.columns));
   }
 
   async changeByScan(slots: number): Promise<Outcome> {
-    const { job, table } = this;
+    const { context, table } = this;
     const query = await this.#open();
     const edits: Edits = new Map();
-    for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+    for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
       this.#hold(this.#editsOf(query.overPage(page), true), edits, slots);
     }
     this.#report.note(query.failure ?? tooMany(this.#report.count, this.bound));
     if (this.#isOutOfRoom && !this.#report.failure) {
-      return new TableEdit(job, table, this.statement, this.bound).rewrite();
+      return new TableEdit(context, table, this.statement, this.bound).rewrite();
     }
     const check = await this.#checkOfNew(edits, slots);
     await check.addOldTable(table, edits);
@@ -97,13 +97,16 @@ class TableEdit {
   }
 
   async changeByIndex(slots: number, options: QueryOptions): Promise<Outcome> {
-    const { job } = this;
+    const { context } = this;
     const { select } = this.statement;
     // Whatever is to be refused is refused before the first request.
-    prepareSelect(job, select, options, { feedsWrite: true });
+    prepareSelect(context, select, options, { feedsWrite: true });
     KeyHolders.checkIndexed(this.table, this.#keys);
-    const table = (this.table = await withPositionsIndexed(job, this.table));
-    const run = await startRun(job, prepareSelect(job, select, options, { feedsWrite: true }));
+    const table = (this.table = await withPositionsIndexed(context, this.table));
+    const run = await startRun(
+      context,
+      prepareSelect(context, select, options, { feedsWrite: true }),
+    );
     const edits: Edits = new Map();
     for await (const { items } of run.batches())
       this.#hold(this.#editsOf(items, true), edits, slots);
@@ -117,7 +120,7 @@ class TableEdit {
     }
 
     const check = await this.#checkOfNew(edits, slots);
-    const holders = new KeyHolders(job, table, this.#keys);
+    const holders = new KeyHolders(context, table, this.#keys);
     await holders.lookUp(newRows(edits), slots);
     await check.addOld({ slots: slots * this.#keys.length, items: holders.rowsOutside(edits) });
     this.#report.note(holders.failure);
@@ -125,7 +128,7 @@ class TableEdit {
   }
 
   async rewrite(): Promise<Outcome> {
-    const { job, table } = this;
+    const { context, table } = this;
     const report = this.#report;
     const query = await this.#open();
     const editsOf = (page: Page, isTrial: boolean): Edits =>
@@ -133,8 +136,8 @@ class TableEdit {
     const verdict = async (): Promise<Error | undefined> => {
       report.note(query.failure ?? tooMany(report.count, this.bound));
       if (this.#keys.length === 0) return report.failure;
-      const check = new KeyCheck(job, table, this.#keys, table.shape.rows);
-      for await (const page of scanWithin(job.reader(table), job.budget / 2)) {
+      const check = new KeyCheck(context, table, this.#keys, table.shape.rows);
+      for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
         const edits = editsOf(page, false);
         const items = Array.from(
           page.rowNumbers(),
@@ -146,14 +149,14 @@ class TableEdit {
       return report.failure;
     };
     const addsNoValue = this.statement.kind === 'delete';
-    return report.outcome(await rewriteRows(job, table, { editsOf, verdict, addsNoValue }));
+    return report.outcome(await rewriteRows(context, table, { editsOf, verdict, addsNoValue }));
   }
 
   async #open(): Promise<FedQuery> {
-    const { job } = this;
-    job.countRequests('writing');
-    await job.pacing.start(this.table.shape, { rowWork: WRITE_ROW_WORK });
-    return FedQuery.open(job, this.statement.select, SHARES.otherTables * job.budget);
+    const { context } = this;
+    context.countRequests('writing');
+    await context.pacing.start(this.table.shape, { rowWork: WRITE_ROW_WORK });
+    return FedQuery.open(context, this.statement.select, SHARES.otherTables * context.budget);
   }
 
   /** A row that FROM or USING pairs with several others is changed once, by the first. */
@@ -175,7 +178,7 @@ class TableEdit {
 
   /** Keeps as many edits as there are slots for. Any more make the statement fail anyway. */
   #hold(found: Edits, edits: Edits, slots: number): void {
-    const room = 2 * SHARES.changedRows * this.job.budget;
+    const room = 2 * SHARES.changedRows * this.context.budget;
     for (const [position, row] of found) {
       if (edits.size === slots) return;
       this.#isOutOfRoom = this.#heldBytes > room;
@@ -186,7 +189,7 @@ class TableEdit {
   }
 
   async #checkOfNew(edits: Edits, slots: number): Promise<KeyCheck> {
-    const check = new KeyCheck(this.job, this.table, this.#keys, slots);
+    const check = new KeyCheck(this.context, this.table, this.#keys, slots);
     await check.addNew({ slots, items: newRows(edits) });
     return check;
   }
@@ -197,7 +200,7 @@ class TableEdit {
     const leastRowBytes = widthToShow(this.table, report.asIfWritten(newRows(edits)));
     const verdict = (): Error | undefined => report.failure;
     return report.outcome(
-      await changeRows(this.job, this.table, { slots, edits, leastRowBytes }, { verdict }),
+      await changeRows(this.context, this.table, { slots, edits, leastRowBytes }, { verdict }),
     );
   }
 }

@@ -31,7 +31,7 @@ interface Holder {
 }
 
 export async function heldWhole(
-  { job, table, report }: Insertion,
+  { context, table, report }: Insertion,
   { slots, rowBytes, batches }: SlottedRows,
 ): Promise<Offered> {
   const codec = new RowCodec(typesOf(table.columns));
@@ -40,7 +40,7 @@ export async function heldWhole(
   for await (const { items } of batches) {
     for (const row of items) {
       bytes += objectBytes(row.length, codec.rowBytes(row));
-      if (bytes <= 2 * SHARES.changedRows * job.budget) rows.push(row);
+      if (bytes <= 2 * SHARES.changedRows * context.budget) rows.push(row);
       else
         report.note(
           new BoundError(
@@ -57,12 +57,13 @@ export async function upsert(
   { keys: arbiters, update }: CompiledConflicts,
   offered: Offered,
 ): Promise<Error | undefined> {
-  const { job, table, report, byIndex } = insertion;
+  const { context, table, report, byIndex } = insertion;
   const { slots } = offered;
   const { keys } = rulesOf(table);
   const query =
-    update && (await FedQuery.open(job, update.select, (SHARES.otherTables * job.budget) / 2));
-  const holders = new KeyHolders(job, table, keys);
+    update &&
+    (await FedQuery.open(context, update.select, (SHARES.otherTables * context.budget) / 2));
+  const holders = new KeyHolders(context, table, keys);
   await (byIndex ? holders.lookUp(offered.rows, slots) : holders.scan(offered.rows));
 
   const taken = new TakenKeys(table, arbiters);
@@ -99,7 +100,7 @@ export async function upsert(
   // DO UPDATE may give a row a key that no offered row has, so its holder was not looked for.
   const mayMeetOthers = keysOver(table, update?.assigned ?? []).length > 0;
   if (mayMeetOthers) await (byIndex ? holders.lookUp(written, slots) : holders.scan(written));
-  const check = new KeyCheck(job, table, keys, slots);
+  const check = new KeyCheck(context, table, keys, slots);
   await check.addNew({ slots, items: written });
   await check.addOld({ slots: 2 * slots * keys.length, items: holders.rowsOutside(edits) });
   report.note(holders.failure);
@@ -110,7 +111,7 @@ export async function upsert(
     widthToShow(table, [...offered.rows, ...report.asIfWritten(written)]),
   );
   return changeRows(
-    job,
+    context,
     table,
     { slots, edits, added, leastRowBytes },
     { verdict: () => report.failure },

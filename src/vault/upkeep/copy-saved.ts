@@ -3,7 +3,7 @@ import { PersistentOram } from '../../oram/persistent/persistent-oram.js';
 import { LinearOram } from '../../oram/linear.js';
 import { readGroups, walking } from '../../indexes/slot-array.js';
 import { clamp } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { SavedEntry } from '../manifest.js';
 
 /** The most pages that are read under one claim on the source's ORAM. */
@@ -11,7 +11,11 @@ const MOST_PAGES_A_TURN = 64;
 /** The share of the budget that an ORAM's build may take, as when a result is saved. */
 const BUILD_SHARE = 0.65;
 
-export async function copySaved(source: Job, target: Job, saved: SavedEntry): Promise<SavedEntry> {
+export async function copySaved(
+  source: CallContext,
+  target: CallContext,
+  saved: SavedEntry,
+): Promise<SavedEntry> {
   const { array } = saved;
   const { blockBytes, memory } = array.oram;
   const pageBytes = array.groupBlocks * blockBytes;

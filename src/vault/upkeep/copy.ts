@@ -15,12 +15,12 @@ import { createVault, openVault, secretOf, type Connection } from '../connect.js
 import { copySaved } from './copy-saved.js';
 import { collectGarbage } from './gc.js';
 import { listCopies } from '../commits/head.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { indexColumn } from '../indexes.js';
 import { indexedColumns, withTable, type Origin, type SketchEntry } from '../manifest.js';
 import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
 import type { CreateOptions, OpenOptions, WorkOptions } from '../options.js';
-import { jobRunner } from '../calls/context-runner.js';
+import { contextRunner } from '../calls/context-runner.js';
 import { listSnapshots } from '../commits/snapshots.js';
 
 /** The new vault. Without a key, it opens with the one that opened this vault. */
@@ -36,7 +36,7 @@ export interface CopyReport {
 }
 
 export async function copyVault(
-  source: Job,
+  source: CallContext,
   inherited: OpenOptions,
   options: CopyOptions,
 ): Promise<CopyReport> {
@@ -94,17 +94,19 @@ async function connectTarget(
 }
 
 async function fill(
-  source: Job,
+  source: CallContext,
   target: Connection,
   settings: CopyOptions,
   origin: Origin,
 ): Promise<void> {
-  const run = jobRunner(target, settings, { ...source.options, memory: source.budget });
+  const run = contextRunner(target, settings, { ...source.options, memory: source.budget });
   const has = (name: string): boolean => entryNamed(target.log.current, name) !== undefined;
-  const add = (upload: (job: Job) => Promise<TableEntry | SavedEntry>): Promise<unknown> =>
-    run(async (job) => {
-      const entry = await upload(job);
-      return job.commit((now) => {
+  const add = (
+    upload: (context: CallContext) => Promise<TableEntry | SavedEntry>,
+  ): Promise<unknown> =>
+    run(async (context) => {
+      const entry = await upload(context);
+      return context.commit((now) => {
         if (!isStillOurs(now, origin) || entryNamed(now, entry.name)) throw rivalCopy();
         return 'extents' in entry
           ? withTable(now, entry)
@@ -113,38 +115,38 @@ async function fill(
     });
   if (target.log.current.origin!.token !== origin.token) {
     const summary = 'began the copy again, from a newer version';
-    await run((job) =>
-      job.commit((now) => {
+    await run((context) =>
+      context.commit((now) => {
         if (now.origin!.finishedAt !== null) throw rivalCopy();
         return { ...now, origin, tables: [], saved: [], summary };
       }),
     );
   }
   // Nobody else can use an unfinished copy, so what an interrupted run left is garbage at once.
-  await run((job) => collectGarbage(job, 0));
+  await run((context) => collectGarbage(context, 0));
 
   for (const table of source.manifest.tables) {
-    if (!has(table.name)) await add((job) => copyTable(source, job, table));
+    if (!has(table.name)) await add((context) => copyTable(source, context, table));
     for (const { column, layout } of table.indexes) {
       const { indexes } = findTable(target.log.current, table.name);
       if (indexes.some((index) => index.column === column)) continue;
-      await run((job) => indexColumn(job, table.name, column, layout));
+      await run((context) => indexColumn(context, table.name, column, layout));
     }
   }
   for (const saved of source.manifest.saved) {
-    if (!has(saved.name)) await add((job) => copySaved(source, job, saved));
+    if (!has(saved.name)) await add((context) => copySaved(source, context, saved));
   }
   const summary = `copied version ${source.manifest.version} of another vault`;
-  await run(async (job) => {
-    const finished = await job.commit((now) => {
+  await run(async (context) => {
+    const finished = await context.commit((now) => {
       if (!isStillOurs(now, origin)) throw rivalCopy();
       return { ...now, origin: { ...origin, finishedAt: now.version + 1 }, summary };
     });
     // The versions before this one are parts of a copy, which nobody should restore.
-    const parts = (await listSnapshots(job.store)).filter(
+    const parts = (await listSnapshots(context.store)).filter(
       ({ version }) => version < finished.version,
     );
-    await job.channel.remove(parts.map(({ name }) => name));
+    await context.channel.remove(parts.map(({ name }) => name));
   });
 }
 
@@ -157,7 +159,11 @@ function rivalCopy(): ConflictError {
 }
 
 /** Page for page and under the same shape, so that neither store learns how many rows are left. */
-async function copyTable(source: Job, target: Job, table: TableEntry): Promise<TableEntry> {
+async function copyTable(
+  source: CallContext,
+  target: CallContext,
+  table: TableEntry,
+): Promise<TableEntry> {
   target.countRequests('copying');
   const reader = source.reader(table);
   const extents: Extent[] = [];
@@ -182,14 +188,22 @@ async function copyTable(source: Job, target: Job, table: TableEntry): Promise<T
   };
 }
 
-async function copyChanges(source: Job, target: Job, table: TableEntry): Promise<string> {
+async function copyChanges(
+  source: CallContext,
+  target: CallContext,
+  table: TableEntry,
+): Promise<string> {
   const slots = await source.blobs(table.changes!.id).read('changes', changeBytes(table));
   const id = target.upload('blobs');
   await target.blobs(id).write('changes', slots);
   return id;
 }
 
-async function copySketch(source: Job, target: Job, sketch: SketchEntry): Promise<SketchEntry> {
+async function copySketch(
+  source: CallContext,
+  target: CallContext,
+  sketch: SketchEntry,
+): Promise<SketchEntry> {
   if (2 * sketch.bytes > source.budget) {
     throw new InputError(
       `copying a sketch needs --memory ${Math.ceil((2 * sketch.bytes) / MiB)}MiB`,

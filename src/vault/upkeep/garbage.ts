@@ -2,7 +2,7 @@
 import { UNFINISHED_WRITE } from '../../store/names.js';
 import { removeListed } from '../../store/remove.js';
 import type { GcReport } from './gc.js';
-import { FOLDERS, type Job } from '../calls/context.js';
+import { FOLDERS, type CallContext } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 import type { RetiredIds } from '../commits/retired.js';
 import { listSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
@@ -40,20 +40,20 @@ export class Garbage {
   readonly #retired: RetiredIds;
 
   private constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly graceMs: number,
     /** The manifest from before the listing. */
     private readonly earlier: Manifest,
     private readonly groups: Map<string, Group>,
   ) {
-    this.#retired = job.retiredIds();
+    this.#retired = context.retiredIds();
   }
 
   /** Anything that is not named as hushtable names things is left alone. */
-  static async survey(job: Job, graceMs: number): Promise<Garbage> {
+  static async survey(context: CallContext, graceMs: number): Promise<Garbage> {
     const groups = new Map<string, Group>();
     for (const folder of FOLDERS) {
-      for await (const { name, size, modified } of job.store.list(`${folder}/`)) {
+      for await (const { name, size, modified } of context.store.list(`${folder}/`)) {
         const [prefix, id] = /^\w+\/([0-9a-f]{24})\//.exec(name) ?? [];
         if (prefix === undefined) continue;
         const group = groups.get(id) ?? {
@@ -70,7 +70,7 @@ export class Garbage {
         group.newest = Math.max(group.newest, modified);
       }
     }
-    return new Garbage(job, graceMs, job.manifest, groups);
+    return new Garbage(context, graceMs, context.manifest, groups);
   }
 
   /** Fetches what `judge` needs to know of a manifest. */
@@ -145,7 +145,7 @@ export class Garbage {
   async remove(id: string): Promise<void> {
     if (this.#removed.has(id)) return;
     const group = this.groups.get(id)!;
-    for (const prefix of group.prefixes) await removeListed(this.job.store, prefix);
+    for (const prefix of group.prefixes) await removeListed(this.context.store, prefix);
     this.#removed.add(id);
     this.count('removed', group);
   }
@@ -157,7 +157,7 @@ export class Garbage {
       return objects === 1 && (prefixes.has(`tables/${id}/`) || prefixes.has(`blobs/${id}/`));
     };
     const singles = ids.filter((id) => !this.#removed.has(id) && isSingle(id));
-    await this.job.channel.remove(singles.map((id) => this.groups.get(id)!.first));
+    await this.context.channel.remove(singles.map((id) => this.groups.get(id)!.first));
     for (const id of singles) {
       this.#removed.add(id);
       this.count('removed', this.groups.get(id)!);
@@ -166,7 +166,7 @@ export class Garbage {
   }
 
   async removeUnfinishedWrites(): Promise<void> {
-    const { store } = this.job;
+    const { store } = this.context;
     for await (const { name, size, modified } of store.list('tmp/')) {
       if (!UNFINISHED_WRITE.test(name)) continue;
       const old = this.#isOld(modified);
@@ -181,13 +181,13 @@ export class Garbage {
     also?: (snapshot: ListedSnapshot) => Promise<boolean>,
   ): Promise<void> {
     const names: string[] = [];
-    for (const snapshot of await listSnapshots(this.job.store)) {
+    for (const snapshot of await listSnapshots(this.context.store)) {
       if (snapshot.version >= newest.version) continue;
       if (!this.#isOld(snapshot.modified) && !(await also?.(snapshot))) continue;
       names.push(snapshot.name);
       this.#forgotten.add(snapshot.version);
     }
-    await this.job.channel.remove(names);
+    await this.context.channel.remove(names);
   }
 
   count(kind: 'removed' | 'spared', { objects, bytes }: Amount): void {

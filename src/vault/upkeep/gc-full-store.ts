@@ -7,29 +7,29 @@
 import { IntegrityError, StoreError } from '../../errors.js';
 import { UnenforcedError } from '../commits/conditions.js';
 import type { Garbage, Verdict } from './garbage.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { UncertainCommit } from '../commits/log.js';
 import { liveIds } from '../manifest.js';
 import { readSnapshot } from '../commits/snapshots.js';
 
-export async function commitMakingRoom(job: Job, garbage: Garbage): Promise<Verdict> {
-  let outcome = await tryToCommit(job, garbage);
+export async function commitMakingRoom(context: CallContext, garbage: Garbage): Promise<Verdict> {
+  let outcome = await tryToCommit(context, garbage);
   if (!(outcome instanceof StoreError)) return outcome;
-  const steps = stepsToMakeRoom(job, garbage, outcome.full);
+  const steps = stepsToMakeRoom(context, garbage, outcome.full);
   while (!(await steps.next()).done) {
-    outcome = await tryToCommit(job, garbage);
+    outcome = await tryToCommit(context, garbage);
     if (!(outcome instanceof StoreError)) return outcome;
   }
   if (!outcome.full) throw outcome;
-  job.connection.log.warn(`gc has removed all that it can, and still ${outcome.message}`);
-  return { manifest: job.manifest, doomed: [] };
+  context.connection.log.warn(`gc has removed all that it can, and still ${outcome.message}`);
+  return { manifest: context.manifest, doomed: [] };
 }
 
 /** A refusal that more room might cure is returned, not thrown. */
-async function tryToCommit(job: Job, garbage: Garbage): Promise<Verdict | StoreError> {
+async function tryToCommit(context: CallContext, garbage: Garbage): Promise<Verdict | StoreError> {
   let doomed: string[] = [];
   try {
-    const manifest = await job.commit(
+    const manifest = await context.commit(
       (base) => {
         const verdict = garbage.judge(base);
         doomed = verdict.doomed;
@@ -47,21 +47,25 @@ async function tryToCommit(job: Job, garbage: Garbage): Promise<Verdict | StoreE
   }
 }
 
-async function* stepsToMakeRoom(job: Job, garbage: Garbage, full: boolean): AsyncGenerator<void> {
-  const { log } = job.connection;
+async function* stepsToMakeRoom(
+  context: CallContext,
+  garbage: Garbage,
+  full: boolean,
+): AsyncGenerator<void> {
+  const { log } = context.connection;
   const doomedNow = async (): Promise<string[]> => {
-    await job.refresh();
-    await garbage.prepare(job.manifest);
-    return garbage.judge(job.manifest).doomed;
+    await context.refresh();
+    await garbage.prepare(context.manifest);
+    return garbage.judge(context.manifest).doomed;
   };
 
   // No commit can come to need scratch. Only `restore` brings back a retired id, from a snapshot.
   const doomed = await doomedNow();
-  const retiredAt = garbage.retiredAt(job.manifest);
+  const retiredAt = garbage.retiredAt(context.manifest);
   const retired = new Set(doomed.filter((id) => retiredAt.has(id)));
-  await log.prune(job.store);
+  await log.prune(context.store);
   for (const id of doomed) if (garbage.isScratch(id)) await garbage.remove(id);
-  await garbage.removeSnapshots(job.manifest, ({ name }) => usesAny(job, name, retired));
+  await garbage.removeSnapshots(context.manifest, ({ name }) => usesAny(context, name, retired));
   yield;
 
   await garbage.removeAll((await doomedNow()).filter((id) => retired.has(id)));
@@ -71,15 +75,15 @@ async function* stepsToMakeRoom(job: Job, garbage: Garbage, full: boolean): Asyn
   if (!full) return;
   const uploads = doomed.filter((id) => !retired.has(id) && !garbage.isScratch(id));
   for (const id of uploads.sort((a, b) => garbage.bytesOf(b) - garbage.bytesOf(a))) {
-    if (!(await doomedNow()).includes(id) || garbage.retiredAt(job.manifest).has(id)) continue;
+    if (!(await doomedNow()).includes(id) || garbage.retiredAt(context.manifest).has(id)) continue;
     await garbage.remove(id);
     yield;
   }
 }
 
-async function usesAny(job: Job, snapshot: string, ids: Set<string>): Promise<boolean> {
+async function usesAny(context: CallContext, snapshot: string, ids: Set<string>): Promise<boolean> {
   try {
-    const body = await readSnapshot(job, snapshot);
+    const body = await readSnapshot(context, snapshot);
     return body !== undefined && [...liveIds(body)].some((id) => ids.has(id));
   } catch (error) {
     if (error instanceof IntegrityError) return true;

@@ -10,7 +10,7 @@ import { sweepPersistent } from '../../oram/persistent/persistent-oram.js';
 import { onPersistent } from '../catalog.js';
 import { Garbage, type Amount } from './garbage.js';
 import { commitMakingRoom } from './gc-full-store.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 
 /** What `gc` removed, and what it spared. */
@@ -24,34 +24,38 @@ export interface GcReport {
 
 const DEFAULT_GRACE_MS = 3_600_000;
 
-export async function collectGarbage(job: Job, graceMs = DEFAULT_GRACE_MS): Promise<GcReport> {
+export async function collectGarbage(
+  context: CallContext,
+  graceMs = DEFAULT_GRACE_MS,
+): Promise<GcReport> {
   if (!(graceMs >= 0)) throw new InputError('the grace period cannot be negative');
-  job.countRequests('collecting');
-  const garbage = await Garbage.survey(job, graceMs);
-  await job.refresh();
+  context.countRequests('collecting');
+  const garbage = await Garbage.survey(context, graceMs);
+  await context.refresh();
   await garbage.removeUnfinishedWrites();
-  await garbage.prepare(job.manifest);
+  await garbage.prepare(context.manifest);
 
-  const { manifest, doomed } = garbage.needsCommit(job.manifest)
-    ? await commitMakingRoom(job, garbage)
-    : { manifest: job.manifest, doomed: [] };
+  const { manifest, doomed } = garbage.needsCommit(context.manifest)
+    ? await commitMakingRoom(context, garbage)
+    : { manifest: context.manifest, doomed: [] };
   await garbage.removeSnapshots(manifest);
   await garbage.removeAll(doomed);
-  await job.connection.log.finishLastCommit(job.store);
+  await context.connection.log.finishLastCommit(context.store);
   for (const id of liveIds(manifest)) {
-    if (garbage.hasOram(id)) garbage.count('removed', await sweepOram(job, manifest, id, graceMs));
+    if (garbage.hasOram(id))
+      garbage.count('removed', await sweepOram(context, manifest, id, graceMs));
   }
   return garbage.report(manifest);
 }
 
 /** One index or saved result that cannot be tidied is no reason to leave the rest. */
 async function sweepOram(
-  job: Job,
+  context: CallContext,
   manifest: Manifest,
   id: string,
   graceMs: number,
 ): Promise<Amount> {
-  const { oram } = job.persistent(id);
+  const { oram } = context.persistent(id);
   try {
     return await onPersistent(manifest, id, () => sweepPersistent({ ...oram, graceMs }));
   } catch (error) {
@@ -59,7 +63,7 @@ async function sweepOram(
     const damaged = error instanceof IntegrityError;
     if (!noRoom && !damaged) throw error;
     const advice = damaged ? ': run `hushtable repair`' : '';
-    job.connection.log.warn(`gc passed over ${error.message}${advice}`);
+    context.connection.log.warn(`gc passed over ${error.message}${advice}`);
     return { objects: 0, bytes: 0 };
   }
 }

@@ -4,7 +4,7 @@ import { ConflictError, InputError, IntegrityError } from '../../errors.js';
 import { tokensAt } from '../commits/ancestry.js';
 import type { RetiredIds } from '../commits/retired.js';
 import { entryNamed, findEntry } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { indexedColumns, liveIds, withTable } from '../manifest.js';
 import type { Manifest, ManifestBody, SavedEntry, TableEntry } from '../manifest.js';
 import { checkCount, type WorkOptions } from '../options.js';
@@ -33,11 +33,14 @@ export interface RestoreOptions extends WorkOptions {
 
 type Contents = Pick<ManifestBody, 'tables' | 'saved'>;
 
-export async function listHistory(job: Job, limit: number | undefined): Promise<VersionInfo[]> {
+export async function listHistory(
+  context: CallContext,
+  limit: number | undefined,
+): Promise<VersionInfo[]> {
   if (limit !== undefined) checkCount('the limit', limit);
-  job.countRequests('reading history');
-  const { manifest, store } = job;
-  const { log } = job.connection;
+  context.countRequests('reading history');
+  const { manifest, store } = context;
+  const { log } = context.connection;
   const listed = (await listSnapshots(store)).filter(({ version }) => version < manifest.version);
   const successors = listed.map(({ version }) => version + 1);
   const tokens = await tokensAt(log.lineage(store, manifest), successors);
@@ -47,10 +50,10 @@ export async function listHistory(job: Job, limit: number | undefined): Promise<
     .slice(0, (limit ?? Infinity) - 1);
 
   const versions = [describeVersion(manifest)];
-  const retired = job.retiredIds();
+  const retired = context.retiredIds();
   if (wanted.length > 0) await retired.load(manifest);
   const stored = storedIds(manifest, retired);
-  for await (const [{ name, version }, old] of readSnapshots(job, wanted)) {
+  for await (const [{ name, version }, old] of readSnapshots(context, wanted)) {
     if (old === 'damaged') {
       log.warn(`version ${version} is left out, as ${name} is damaged: run \`hushtable repair\``);
     } else if (isStillStored(old, stored)) versions.push(describeVersion(old));
@@ -60,18 +63,18 @@ export async function listHistory(job: Job, limit: number | undefined): Promise<
 
 /** Commits the old contents as a new version. Keys and settings stay as they are now. */
 export async function restoreVersion(
-  job: Job,
+  context: CallContext,
   version: number,
   table: string | undefined,
 ): Promise<VersionInfo> {
   checkCount('a version', version);
-  const old = await readVersion(job, version);
+  const old = await readVersion(context, version);
   const entry = table === undefined ? undefined : entryAt(old, table);
   const what = entry ? `"${entry.name}" from version ${version}` : `version ${version}`;
-  const allRetired = job.retiredIds();
+  const allRetired = context.retiredIds();
   const restore = (manifest: Manifest): Manifest => {
     // Undoing a write that the user has never seen would lose it unawares.
-    const [seen, now] = [job.manifest, manifest].map((each) => fingerprint(each, entry?.name));
+    const [seen, now] = [context.manifest, manifest].map((each) => fingerprint(each, entry?.name));
     if (seen !== now) {
       throw new ConflictError('another writer changed the vault first: nothing was restored');
     }
@@ -82,7 +85,7 @@ export async function restoreVersion(
     const retired = next.retired.filter(({ id }) => !live.has(id));
     return { ...next, retired, summary: `restored ${what}` };
   };
-  return describeVersion(await job.commit(restore, (base) => allRetired.load(base)));
+  return describeVersion(await context.commit(restore, (base) => allRetired.load(base)));
 }
 
 function describeVersion({ version, committedAt, summary }: ManifestBody): VersionInfo {
@@ -99,16 +102,16 @@ function collected(version: number): InputError {
   );
 }
 
-async function readVersion(job: Job, version: number): Promise<ManifestBody> {
-  const { manifest, store } = job;
-  const { log } = job.connection;
+async function readVersion(context: CallContext, version: number): Promise<ManifestBody> {
+  const { manifest, store } = context;
+  const { log } = context.connection;
   if (version === manifest.version) return manifest;
   if (version > manifest.version) {
     throw new InputError(`there is no version ${version}: the newest is ${manifest.version}`);
   }
   const token = (await tokensAt(log.lineage(store, manifest), [version + 1])).get(version + 1);
   try {
-    const old = token && (await readSnapshot(job, snapshotName(version, token)));
+    const old = token && (await readSnapshot(context, snapshotName(version, token)));
     if (old) return old;
   } catch (error) {
     if (error instanceof IntegrityError) error.message += '; `hushtable history` lists the others';

@@ -2,7 +2,7 @@
 import { describeSlot, MAX_SLOTS, unwrapKey, wrapKey } from '../../crypto/key-slots.js';
 import { InputError } from '../../errors.js';
 import { secretOf } from '../connect.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { KeyOptions } from '../options.js';
 
 /** A key or passphrase that opens the vault. */
@@ -13,32 +13,32 @@ export interface KeyInfo {
   current: boolean;
 }
 
-function describeKey(job: Job, slot: Uint8Array): KeyInfo {
+function describeKey(context: CallContext, slot: Uint8Array): KeyInfo {
   const { id, kind } = describeSlot(slot);
-  return { id, kind, current: id === job.connection.slotId };
+  return { id, kind, current: id === context.connection.slotId };
 }
 
-export function listKeys(job: Job): KeyInfo[] {
-  return job.manifest.slots.map((slot) => describeKey(job, slot));
+export function listKeys(context: CallContext): KeyInfo[] {
+  return context.manifest.slots.map((slot) => describeKey(context, slot));
 }
 
-export async function addKey(job: Job, options: KeyOptions): Promise<KeyInfo> {
+export async function addKey(context: CallContext, options: KeyOptions): Promise<KeyInfo> {
   const secret = await secretOf(options);
   // A second slot for one secret would keep it working after the first was removed.
-  if (await unwrapKey(job.manifest.slots, secret)) {
+  if (await unwrapKey(context.manifest.slots, secret)) {
     throw new InputError('that key or passphrase opens the vault already');
   }
-  const slot = await wrapKey(job.connection.log.masterKey, secret);
-  await job.commit((manifest) => {
+  const slot = await wrapKey(context.connection.log.masterKey, secret);
+  await context.commit((manifest) => {
     if (manifest.slots.length === MAX_SLOTS)
       throw new InputError(`a vault has at most ${MAX_SLOTS} keys`);
     return { ...manifest, slots: [...manifest.slots, slot] };
   });
-  return describeKey(job, slot);
+  return describeKey(context, slot);
 }
 
-export async function removeKey(job: Job, id: string): Promise<void> {
-  await job.commit((manifest) => {
+export async function removeKey(context: CallContext, id: string): Promise<void> {
+  await context.commit((manifest) => {
     const slots = manifest.slots.filter((slot) => describeSlot(slot).id !== id);
     // The id is not repeated: someone may have typed a secret in its place.
     if (slots.length === manifest.slots.length) {
@@ -48,5 +48,5 @@ export async function removeKey(job: Job, id: string): Promise<void> {
     return { ...manifest, slots };
   });
   // An older manifest still holds the slot, so here a failure to remove it must be heard.
-  await job.connection.log.prune(job.store);
+  await context.connection.log.prune(context.store);
 }

@@ -1,7 +1,7 @@
 /** Mends what has a twin, rebuilds what follows from a table, and says what is lost. */
 import { InputError, IntegrityError, type Fault } from '../../errors.js';
 import type { WorkOptions } from '../options.js';
-import type { JobRunner } from '../calls/context-runner.js';
+import type { ContextRunner } from '../calls/context-runner.js';
 import { findFaults } from './verify.js';
 
 /** For `Vault.repair`. */
@@ -18,7 +18,7 @@ export interface RepairReport {
   remaining: Fault[];
 }
 
-export async function repairVault(run: JobRunner, acceptLoss: boolean): Promise<RepairReport> {
+export async function repairVault(run: ContextRunner, acceptLoss: boolean): Promise<RepairReport> {
   const report: RepairReport = { mended: [], remaining: [] };
   for (const { fault, mend, givesUpData } of await run(findFaults)) {
     if (!mend || (givesUpData && !acceptLoss)) {
@@ -34,9 +34,9 @@ export async function repairVault(run: JobRunner, acceptLoss: boolean): Promise<
     }
   }
   // If another writer has moved on meanwhile, a manifest that was just mended is an old one.
-  await run(async (job) => {
-    await job.refresh();
-    await job.connection.log.finishLastCommit(job.store);
+  await run(async (context) => {
+    await context.refresh();
+    await context.connection.log.finishLastCommit(context.store);
   });
   return report;
 }

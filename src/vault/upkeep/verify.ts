@@ -4,7 +4,7 @@ import { checkRetired, checkShelf } from '../damage/annex-checks.js';
 import { faultsError, type Finding } from '../damage/finding.js';
 import { checkAncestry, checkManifest, checkSnapshots } from '../damage/log-checks.js';
 import { checkSaved, checkTable } from '../damage/table-checks.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { liveIds } from '../manifest.js';
 
 /** What `verify` read and found whole. */
@@ -16,38 +16,38 @@ export interface VerifyReport {
   bytesRead: number;
 }
 
-export async function verifyVault(job: Job): Promise<VerifyReport> {
-  const findings = await findFaults(job);
+export async function verifyVault(context: CallContext): Promise<VerifyReport> {
+  const findings = await findFaults(context);
   if (findings.length > 0) throw faultsError(findings.map(({ fault }) => fault));
-  const { version, tables, saved } = job.manifest;
+  const { version, tables, saved } = context.manifest;
   const indexes = tables.flatMap((table) => table.indexes);
   const counts = { tables: tables.length, indexes: indexes.length, savedResults: saved.length };
-  return { version, ...counts, bytesRead: job.stats.bytesDown };
+  return { version, ...counts, bytesRead: context.stats.bytesDown };
 }
 
 /** In the order in which they can be mended: the manifest first, and a table before its parts. */
-export async function findFaults(job: Job): Promise<Finding[]> {
-  const { log } = job.connection;
-  job.countRequests('verifying');
-  await job.refresh({ reread: true });
+export async function findFaults(context: CallContext): Promise<Finding[]> {
+  const { log } = context.connection;
+  context.countRequests('verifying');
+  await context.refresh({ reread: true });
   const { head } = log;
-  const { tables, saved } = (job.manifest = log.current);
+  const { tables, saved } = (context.manifest = log.current);
 
   const findings: Finding[] = [];
   const collect = async (check: AsyncIterable<Finding>): Promise<void> => {
     for await (const finding of check) findings.push(finding);
   };
-  await collect(checkManifest(job, head));
-  await collect(checkShelf(job));
-  await collect(checkRetired(job));
-  findings.push(...(await checkAncestry(job)));
-  await collect(checkSnapshots(job));
-  for (const table of tables) await collect(checkTable(job, table));
-  for (const result of saved) await collect(checkSaved(job, result));
+  await collect(checkManifest(context, head));
+  await collect(checkShelf(context));
+  await collect(checkRetired(context));
+  findings.push(...(await checkAncestry(context)));
+  await collect(checkSnapshots(context));
+  for (const table of tables) await collect(checkTable(context, table));
+  for (const result of saved) await collect(checkSaved(context, result));
 
   // Objects that another writer has dropped meanwhile may have been collected, and that is no fault.
   const ids = findings.flatMap((finding) => finding.ids ?? []);
-  const live = liveIds(ids.length > 0 ? await log.refresh(job.store) : job.manifest);
+  const live = liveIds(ids.length > 0 ? await log.refresh(context.store) : context.manifest);
   if (ids.every((id) => live.has(id))) return findings;
   throw new ConflictError('another writer replaced objects that were being checked: run it again');
 }

@@ -9,7 +9,7 @@ import { typesOf, type Column, type Row } from '../../table/schema.js';
 import { roundedWidth, ShapeTally } from '../../table/shape.js';
 import { writePadded } from '../../writes/padded.js';
 import { fitsPage, loadOf, paddedShape, rowsThatFit } from '../../writes/page-load.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { Addition } from './tail.js';
 
 /** Rows whose count and rounded widths may show. */
@@ -29,14 +29,14 @@ export function layoutOf({ extent, tally }: WrittenExtent): Layout {
 
 /** `onRows` sees each batch. */
 export async function exactAddition(
-  job: Job,
+  context: CallContext,
   source: ExactRows,
   pageBytes: number,
   onRows?: (rows: Row[]) => void,
 ): Promise<Addition> {
   const { columns, rowCount } = source;
   const types = typesOf(columns);
-  const batches = counted(job, source, onRows);
+  const batches = counted(context, source, onRows);
   const codec = new RowCodec(types);
   const first: Row[] = [];
   let bytes = 0;
@@ -60,12 +60,12 @@ export async function exactAddition(
     yield first.splice(0);
     yield* batches;
   }
-  const { extent, tally } = await writeExtent(job.newExtent(pageBytes), types, all());
+  const { extent, tally } = await writeExtent(context.newExtent(pageBytes), types, all());
   return { shape: tally.shape(), rowCount, extent };
 }
 
 export async function* counted(
-  job: Job,
+  context: CallContext,
   source: ExactRows,
   onRows?: (rows: Row[]) => void,
 ): AsyncGenerator<Row[], void> {
@@ -74,12 +74,12 @@ export async function* counted(
     onRows?.(rows);
     yield rows;
     done += rows.length;
-    job.progress({ phase: 'storing', unit: 'rows', done, total: source.rowCount });
+    context.progress({ phase: 'storing', unit: 'rows', done, total: source.rowCount });
   }
 }
 
 export async function paddedAddition(
-  job: Job,
+  context: CallContext,
   columns: readonly Column[],
   { slots, rowBytes, batches }: PaddedRows,
   pageBytes: number,
@@ -94,5 +94,5 @@ export async function paddedAddition(
     return { shape, rowCount: rows.length, rows };
   }
   const pages = { slots, slotsPerPage: rowsThatFit(width, size), batches };
-  return { shape, ...(await writePadded(job.newExtent(pageBytes), typesOf(columns), pages)) };
+  return { shape, ...(await writePadded(context.newExtent(pageBytes), typesOf(columns), pages)) };
 }

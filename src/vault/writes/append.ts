@@ -7,7 +7,7 @@ import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../../table/schem
 import { appendedShape, widestRow } from '../../table/shape.js';
 import { widenPages } from '../../table/widen.js';
 import { formatBytes } from '../../units.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { KeySurvey } from '../sketches/key-survey.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { scanRows, storeSketch, surveyTableKeys, type SketchRequest } from '../sketches/sketch.js';
@@ -36,7 +36,7 @@ interface ImportedRows {
  * source, though their types may be wider.
  */
 export async function stageAppend(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   source: ExactRows,
   options: AppendOptions,
@@ -50,7 +50,7 @@ export async function stageAppend(
     pageBytesFor(columns.length, source.widestRow),
   );
   const hasValues = columns.map(() => false);
-  const addition = await exactAddition(job, source, pageBytes, (rows) => {
+  const addition = await exactAddition(context, source, pageBytes, (rows) => {
     hasValues.forEach((had, at) => (hasValues[at] = had || rows.some((row) => row[at] !== null)));
   });
   const refusal = await options.verdict?.();
@@ -61,13 +61,14 @@ export async function stageAppend(
   const stage = async (now: TableEntry): Promise<Staged> => {
     const sketch = imported?.sketch ?? now.sketch;
     const target = { columns: isAltered ? columns : now.columns, sketch, isImport: !!imported };
-    const { table: next, failure } = await withAddition(job, now, addition, refusal, target);
+    const { table: next, failure } = await withAddition(context, now, addition, refusal, target);
     if (!imported && !now.reading) return { table: next, failure };
     const memory = failure ? recall(now) : laterMemory(now, imported?.memory, hasValues);
     return { table: { ...next, reading: remember(memory, next.revision) }, failure };
   };
   const isExclusive = options.isExclusive === true || isAltered || imported?.sketch !== undefined;
-  return () => commitFollowing(job, table, stage, (now) => !isExclusive && canFollow(table, now));
+  return () =>
+    commitFollowing(context, table, stage, (now) => !isExclusive && canFollow(table, now));
 }
 
 /** Rows are stored by position, so each name must have kept its place, its type and its rules. */
@@ -87,55 +88,58 @@ interface Target {
 
 /** The table's next revision, with the rows unless there is a `refusal` or its sketch's key repeats. */
 export async function withAddition(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
   target: Target = table,
 ): Promise<Staged> {
   const { columns, sketch } = target;
-  const roomy = await withRoomFor(job, table, columns, addition.shape.pageBytes);
+  const roomy = await withRoomFor(context, table, columns, addition.shape.pageBytes);
   const isEdited = 'rows' in addition && columns === table.columns && sketch === table.sketch;
   const added = await (isEdited
-    ? withSketchEdited(job, roomy, addition, refusal)
-    : withSketchRebuilt(job, roomy, addition, refusal, target));
-  const next = await withTrueIndexes(job, revised(added.table, {}), roomy !== table);
+    ? withSketchEdited(context, roomy, addition, refusal)
+    : withSketchRebuilt(context, roomy, addition, refusal, target));
+  const next = await withTrueIndexes(context, revised(added.table, {}), roomy !== table);
   return { ...added, table: next };
 }
 
 async function withSketchEdited(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   addition: Extract<Addition, { rows: unknown }>,
   refusal: Error | undefined,
 ): Promise<Staged> {
   const rows = { struck: new Set<number>(), added: addition.rows, slots: addition.shape.rows };
-  const edit = await prepareSketchEdit(job, table, rows);
+  const edit = await prepareSketchEdit(context, table, rows);
   const failure = refusal ?? edit.problem;
-  const next = await withRowsAdded(job, table, addition, failure !== undefined);
+  const next = await withRowsAdded(context, table, addition, failure !== undefined);
   return { table: { ...next, sketch: await edit.store(next, failure !== undefined) }, failure };
 }
 
 async function withSketchRebuilt(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
   { sketch, isImport }: Target,
 ): Promise<Staged> {
-  const keys = sketch && (await surveyWithAddition(job, table, sketch, addition));
+  const keys = sketch && (await surveyWithAddition(context, table, sketch, addition));
   if (isImport && keys?.problem) throw keys.problem;
   const failure = refusal ?? keys?.problem;
-  const next = await withRowsAdded(job, table, addition, failure !== undefined);
+  const next = await withRowsAdded(context, table, addition, failure !== undefined);
   if (!sketch || !keys) return { table: next, failure };
   // A failure keeps the width of the keys, so a success may not narrow it.
   const least = failure || sketch === table.sketch ? (table.sketch?.keyBytes ?? 0) : 0;
   const keyBytes = failure && table.sketch ? least : Math.max(least, keys.keyBytes);
-  return { table: { ...next, sketch: await storeSketch(job, next, sketch, keyBytes) }, failure };
+  return {
+    table: { ...next, sketch: await storeSketch(context, next, sketch, keyBytes) },
+    failure,
+  };
 }
 
 function surveyWithAddition(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   sketch: SketchRequest,
   addition: Addition,
@@ -143,10 +147,10 @@ function surveyWithAddition(
   const shape = appendedShape(table.shape, addition.shape);
   const extents = 'extent' in addition ? [...table.extents, addition.extent] : table.extents;
   async function* read(): AsyncGenerator<Iterable<Row>> {
-    yield* scanRows(job, { ...table, extents });
+    yield* scanRows(context, { ...table, extents });
     if ('rows' in addition) yield addition.rows;
   }
-  return surveyTableKeys(job, { ...table, shape }, sketch, read);
+  return surveyTableKeys(context, { ...table, shape }, sketch, read);
 }
 
 function leastPageBytes({ shape }: TableEntry, change: TypeChange): number {
@@ -160,22 +164,22 @@ function leastPageBytes({ shape }: TableEntry, change: TypeChange): number {
 
 /** The table under these columns and in pages of this size. The same object if it is so already. */
 export async function withRoomFor(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   columns: Column[],
   pageBytes: number,
 ): Promise<TableEntry> {
   if (columns === table.columns && pageBytes === table.shape.pageBytes) return table;
   const change = { from: typesOf(table.columns), to: typesOf(columns) };
-  const whole = await folded(job, table);
+  const whole = await folded(context, table);
   if (needsNewPages(change)) {
-    const layout = await alterPages(job.reader(whole), change.to, job.newExtent(pageBytes));
+    const layout = await alterPages(context.reader(whole), change.to, context.newExtent(pageBytes));
     return { ...whole, ...layout, columns, voidExtents: [], spareBytes: null };
   }
   // A table's pages are of one size, so a row too wide for them has the older pages rewritten.
   const { shape, extents } =
     pageBytes > whole.shape.pageBytes
-      ? await widenPages(job.reader(whole), job.newExtent(pageBytes))
+      ? await widenPages(context.reader(whole), context.newExtent(pageBytes))
       : whole;
   // The open page's load counted its rows under their old types.
   const closed = extents.map((extent) => ({ ...extent, load: undefined }));

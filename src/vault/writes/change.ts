@@ -10,7 +10,7 @@ import { replacedShape, roundedWidth, widestRow } from '../../table/shape.js';
 import { readSlots, slotOf } from '../../table/strikes.js';
 import { paddedShape, rowsThatFit } from '../../writes/page-load.js';
 import { isDueToFold } from '../../writes/thresholds.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { withRoomFor } from './append.js';
@@ -35,7 +35,7 @@ export interface Change {
 
 /** Gives the failure to report, once the write is committed. */
 export async function changeRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   change: Change,
   { verdict }: { verdict?: Verdict } = {},
@@ -44,7 +44,7 @@ export async function changeRows(
   const newRows = [...replacementsIn(change.edits), ...(change.added ?? [])];
   const widest = widestOf(table.columns, newRows);
   const struck = new Set(change.edits.keys());
-  const sketchEdit = await prepareSketchEdit(job, table, { struck, added: newRows, slots });
+  const sketchEdit = await prepareSketchEdit(context, table, { struck, added: newRows, slots });
   const failure = (await verdict?.()) ?? tooWide(widest) ?? sketchEdit.problem;
   const edits: Edits = failure ? new Map() : change.edits;
   const added = failure ? [] : (change.added ?? []);
@@ -55,21 +55,27 @@ export async function changeRows(
   const editSlots = Math.min(slots, table.shape.rows);
   if (edits.size > editSlots) throw new InternalError('a write has more edits than slots');
 
-  const folds = pageBytes > table.shape.pageBytes || isTooLarge(job, table, editSlots, rowBytes);
+  const folds =
+    pageBytes > table.shape.pageBytes || isTooLarge(context, table, editSlots, rowBytes);
   let next = await (folds
-    ? foldedWith(job, table, edits)
-    : withChange(job, table, edits, editSlots, rowBytes));
+    ? foldedWith(context, table, edits)
+    : withChange(context, table, edits, editSlots, rowBytes));
   if (change.added) {
-    next = await withRoomFor(job, next, next.columns, Math.max(pageBytes, next.shape.pageBytes));
+    next = await withRoomFor(
+      context,
+      next,
+      next.columns,
+      Math.max(pageBytes, next.shape.pageBytes),
+    );
     const rows = padded(added, slots, rowBytes);
-    const addition = await paddedAddition(job, next.columns, rows, next.shape.pageBytes);
-    next = await withRowsAdded(job, next, addition, false);
+    const addition = await paddedAddition(context, next.columns, rows, next.shape.pageBytes);
+    next = await withRowsAdded(context, next, addition, false);
   }
   next = revised(next, {
     reading: failure || newRows.length === 0 ? readingKept(table) : table.reading,
     sketch: await sketchEdit.store(next, failure !== undefined),
   });
-  await commitTable(job, table, await withTrueIndexes(job, next, folds));
+  await commitTable(context, table, await withTrueIndexes(context, next, folds));
   return failure;
 }
 
@@ -81,41 +87,46 @@ function padded(rows: Row[], slots: number, rowBytes: number): PaddedRows {
   return { slots, rowBytes, batches: [{ slots, items: rows }] };
 }
 
-function isTooLarge(job: Job, table: TableEntry, slots: number, rowBytes: number): boolean {
+function isTooLarge(
+  context: CallContext,
+  table: TableEntry,
+  slots: number,
+  rowBytes: number,
+): boolean {
   const [width, size] = [roundedWidth(rowBytes), pageSizeOf(table)];
   const joins = extendedLoad(table, replacementExtents(table), paddedShape(slots, width, size));
   const pages = joins ? 0 : Math.ceil(slots / rowsThatFit(width, size));
-  return isDueToFold(table, slots, pages, job.budget);
+  return isDueToFold(table, slots, pages, context.budget);
 }
 
 /** Stores the table's slots again with these after them, and the replacements after the earlier ones. */
 async function withChange(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   edits: Edits,
   slots: number,
   rowBytes: number,
 ): Promise<TableEntry> {
   if (slots === 0) return table;
-  const earlier = await readSlots(job.reader(table));
+  const earlier = await readSlots(context.reader(table));
   const all = new Float64Array(earlier.length + slots);
   all.set(earlier);
   all.set(
     [...edits].map(([position, row]) => slotOf(position, row !== undefined)),
     earlier.length,
   );
-  const id = job.upload('blobs');
-  await job.blobs(id).write('changes', new Uint8Array(all.buffer));
+  const id = context.upload('blobs');
+  await context.blobs(id).write('changes', new Uint8Array(all.buffer));
 
   const replacements = replacementsIn(edits);
   const rows = padded(replacements, slots, rowBytes);
-  const addition = await paddedAddition(job, table.columns, rows, table.shape.pageBytes);
+  const addition = await paddedAddition(context, table.columns, rows, table.shape.pageBytes);
   const base = table.changes?.baseShape ?? table.shape;
   // Once a new width has shown it stays, or folding would show whether such a row is still there.
   const isWider = widestRow(addition.shape) > widestRow(base);
   const { widths } = isWider ? replacedShape(base, addition.shape) : base;
   return {
-    ...(await withReplacementsAdded(job, table, addition)),
+    ...(await withReplacementsAdded(context, table, addition)),
     changes: { id, slots: all.length, baseShape: { ...base, widths } },
     rowCount: table.rowCount - (edits.size - replacements.length),
   };

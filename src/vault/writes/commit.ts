@@ -2,7 +2,7 @@
 import { ConflictError } from '../../errors.js';
 import { entryNamed } from '../catalog.js';
 import { backOff, MOST_ATTEMPTS } from '../commits/log.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { writeTable } from '../stored/table.js';
 
@@ -30,12 +30,12 @@ class TableChanged extends ConflictError {
 
 /** Replaces `table` by `next`. Throws `ConflictError` unless the table is still as it was. */
 export async function commitTable(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   next: TableEntry,
   summary = '',
 ): Promise<TableEntry> {
-  await job.commit((manifest) => {
+  await context.commit((manifest) => {
     const now = manifest.tables.find(({ id }) => id === table.id);
     if (!now || !sameTable(now, table)) throw new TableChanged(table.name);
     const tables = manifest.tables.map((other) => (other === now ? next : other));
@@ -44,8 +44,8 @@ export async function commitTable(
   return next;
 }
 
-export async function commitNewTable(job: Job, table: TableEntry): Promise<TableEntry> {
-  await job.commit((manifest) => {
+export async function commitNewTable(context: CallContext, table: TableEntry): Promise<TableEntry> {
+  await context.commit((manifest) => {
     if (entryNamed(manifest, table.name)) {
       throw new ConflictError(`another writer created "${table.name}" first: nothing was changed`);
     }
@@ -56,7 +56,7 @@ export async function commitNewTable(job: Job, table: TableEntry): Promise<Table
 
 /** Stages a write and commits it. After a lost race it is staged again, if it `canFollow` the winner. */
 export async function commitFollowing(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   stage: (now: TableEntry) => Promise<Staged>,
   canFollow: (now: TableEntry) => boolean,
@@ -64,12 +64,12 @@ export async function commitFollowing(
   for (let attempt = 1; ; attempt++) {
     const staged = await stage(table);
     try {
-      await commitTable(job, table, staged.table);
+      await commitTable(context, table, staged.table);
       return staged;
     } catch (error) {
       if (!(error instanceof TableChanged) || attempt === MOST_ATTEMPTS) throw error;
       await backOff(attempt);
-      const newest = (await job.moveOn()).tables.find(({ id }) => id === table.id);
+      const newest = (await context.moveOn()).tables.find(({ id }) => id === table.id);
       if (!newest || !canFollow(newest)) throw error;
       table = newest;
     }

@@ -1,7 +1,7 @@
 /** INSERT: rows that the statement spells out, or a padded number that it has selected. */
 import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import type { Row } from '../../table/schema.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { stageAppend, withAddition, type AppendOptions } from './append.js';
@@ -10,7 +10,7 @@ import { tooWide, widestOf } from './widths.js';
 
 /** The count and the rounded widths show. Gives the failure to report, once the write is committed. */
 export async function insertRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   rows: Row[],
   options: AppendOptions = {},
@@ -19,25 +19,25 @@ export async function insertRows(
   const widestRow = widestOf(columns, rows);
   const excess = tooWide(widestRow);
   if (excess) throw excess;
-  job.channel.announce({ scannedRows: rows.length });
+  context.channel.announce({ scannedRows: rows.length });
   const source = { columns, rowCount: rows.length, widestRow, batches: () => [rows] };
-  const commit = await stageAppend(job, table, source, options);
+  const commit = await stageAppend(context, table, source, options);
   return (await commit()).failure;
 }
 
 /** Only the slots and their width show. With `isNew`, the table is created, unless the write fails. */
 export async function insertPadded(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   rows: PaddedRows,
   { verdict, isNew = false }: { verdict?: Verdict; isNew?: boolean } = {},
 ): Promise<Error | undefined> {
   const { columns, shape } = table;
   const pageBytes = Math.max(shape.pageBytes, pageBytesFor(columns.length, rows.rowBytes));
-  const addition = await paddedAddition(job, columns, rows, pageBytes);
-  const { table: next, failure } = await withAddition(job, table, addition, await verdict?.());
-  if (!isNew) await commitTable(job, table, next);
-  else if (failure) await job.commit((manifest) => manifest);
-  else await commitNewTable(job, next);
+  const addition = await paddedAddition(context, columns, rows, pageBytes);
+  const { table: next, failure } = await withAddition(context, table, addition, await verdict?.());
+  if (!isNew) await commitTable(context, table, next);
+  else if (failure) await context.commit((manifest) => manifest);
+  else await commitNewTable(context, next);
   return failure;
 }

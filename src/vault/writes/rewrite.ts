@@ -6,7 +6,7 @@
  */
 import { recall, remember } from '../../formats/inference/remembered.js';
 import type { Page } from '../../table/codecs/page.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
 import { commitTable, type Verdict } from './commit.js';
@@ -26,12 +26,12 @@ const NO_EDITS: Edits = new Map();
 
 /** An UPDATE or DELETE with no bound. Gives the failure to report, once the write is committed. */
 export async function rewriteRows(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   rewrite: Rewrite,
 ): Promise<Error | undefined> {
-  job.countRequests('rewriting');
-  const rewriter = await Rewriter.start(job, table);
+  context.countRequests('rewriting');
+  const rewriter = await Rewriter.start(context, table);
   const { changes } = rewriter;
   const editsIn =
     (isTrial: boolean): EditsOf =>
@@ -40,7 +40,7 @@ export async function rewriteRows(
   const trial = await rewriter.try(editsIn(true), true);
   const { sketch } = table;
   const keys =
-    sketch && (await surveyTableKeys(job, table, sketch, () => rewriter.rows(editsIn(false))));
+    sketch && (await surveyTableKeys(context, table, sketch, () => rewriter.rows(editsIn(false))));
   const failure = (await rewrite.verdict?.()) ?? trial.failure ?? keys?.problem;
 
   const written = await (failure
@@ -49,9 +49,9 @@ export async function rewriteRows(
   const keyBytes = Math.max(sketch?.keyBytes ?? 0, failure || !keys ? 0 : keys.keyBytes);
   const next = revised(written, {
     reading: rewrite.addsNoValue ? readingKept(table) : table.reading,
-    sketch: sketch && (await storeSketch(job, written, sketch, keyBytes)),
+    sketch: sketch && (await storeSketch(context, written, sketch, keyBytes)),
   });
-  await commitTable(job, table, await withTrueIndexes(job, next, true));
+  await commitTable(context, table, await withTrueIndexes(context, next, true));
   return failure;
 }
 
@@ -64,14 +64,18 @@ export function readingKept(table: TableEntry): TableEntry['reading'] {
  * The table with its changes folded in, and with `edits` made, which go by a scan's positions. Its
  * rows have then moved, so its indexes must be built anew. Nothing is committed.
  */
-export async function foldedWith(job: Job, table: TableEntry, edits: Edits): Promise<TableEntry> {
-  const rewriter = await Rewriter.start(job, table);
+export async function foldedWith(
+  context: CallContext,
+  table: TableEntry,
+  edits: Edits,
+): Promise<TableEntry> {
+  const rewriter = await Rewriter.start(context, table);
   const placed = new Map([...edits].map(([at, row]) => [rewriter.changes.placeOf(at), row]));
   const { edited } = await rewriter.try(() => placed, false);
   return rewriter.write(edited, () => placed);
 }
 
 /** As `foldedWith`, with no edits. It sends nothing if the table has no changes. */
-export async function folded(job: Job, table: TableEntry): Promise<TableEntry> {
-  return table.changes ? foldedWith(job, table, NO_EDITS) : table;
+export async function folded(context: CallContext, table: TableEntry): Promise<TableEntry> {
+  return table.changes ? foldedWith(context, table, NO_EDITS) : table;
 }

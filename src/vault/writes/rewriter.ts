@@ -14,7 +14,7 @@ import { repack, RepackTrial } from '../../writes/repack.js';
 import { mostWaiting, scheduleRewrite, steadyRewrite } from '../../writes/rewrite-schedule.js';
 import type { RewriteSchedule } from '../../writes/rewrite-schedule.js';
 import { spread } from '../../writes/spread.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { writeOpenPage } from './tail.js';
 import { tooWide } from './widths.js';
@@ -45,7 +45,7 @@ export class Rewriter {
   readonly #openLoad: PageLoad | undefined;
 
   private constructor(
-    private readonly job: Job,
+    private readonly context: CallContext,
     private readonly table: TableEntry,
     private readonly budget: number,
     readonly changes: PendingChanges,
@@ -56,9 +56,14 @@ export class Rewriter {
     this.#openLoad = baseExtents(table).at(-1)?.load;
   }
 
-  static async start(job: Job, table: TableEntry): Promise<Rewriter> {
-    const budget = effectiveBudget(job.budget, table);
-    return new Rewriter(job, table, budget, await PendingChanges.read(job.reader(table), budget));
+  static async start(context: CallContext, table: TableEntry): Promise<Rewriter> {
+    const budget = effectiveBudget(context.budget, table);
+    return new Rewriter(
+      context,
+      table,
+      budget,
+      await PendingChanges.read(context.reader(table), budget),
+    );
   }
 
   /** The new rows, page by page. */
@@ -103,7 +108,7 @@ export class Rewriter {
   }
 
   async write(schedule: RewriteSchedule, editsOf: EditsOf): Promise<TableEntry> {
-    const { job, table } = this;
+    const { context, table } = this;
     const { shape, pages, lag } = schedule;
     const types = this.#types;
     let openRows: Row[] = [];
@@ -111,18 +116,23 @@ export class Rewriter {
       this.#rowsToPack(editsOf, shape.pageBytes, (kept) => (openRows = kept));
 
     const budget = effectiveBudget(this.budget, { shape, extents: [] });
-    const writer = new ExtentWriter(job.newExtent(shape.pageBytes));
+    const writer = new ExtentWriter(context.newExtent(shape.pageBytes));
     const write = (page: BuiltPage): Promise<void> => writer.add(page);
     if (lag === undefined) {
       const source = { layout: { shape: table.shape, extents: baseExtents(table) }, read };
-      await spread(source, { types, shape, pages }, { scratch: job.innerScratch(), budget }, write);
+      await spread(
+        source,
+        { types, shape, pages },
+        { scratch: context.innerScratch(), budget },
+        write,
+      );
     } else await repack(read(), { types, shape, pages, lag }, write);
     const { extent, tally } = await writer.finish();
 
     const extents = extent.pages > 0 ? [extent] : [];
     if (this.#openLoad) {
       const load = { ...this.#openLoad, widest: widestRow(shape) };
-      extents.push(await writeOpenPage(job, types, shape.pageBytes, load, openRows));
+      extents.push(await writeOpenPage(context, types, shape.pageBytes, load, openRows));
     }
     return {
       ...table,

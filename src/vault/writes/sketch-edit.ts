@@ -7,7 +7,7 @@ import { scanWithin } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { setKey } from '../../table/types/values.js';
 import { findColumn } from '../catalog.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import { repeatedKey, surveyKeys } from '../sketches/key-survey.js';
 import type { SketchEntry, TableEntry } from '../manifest.js';
 import { SketchEntries, sketchOptions, storeSketch, uploadSketch } from '../sketches/sketch.js';
@@ -21,22 +21,22 @@ export interface SketchEdit {
 
 /** `slots` is the public bound on both the struck positions and the added rows. */
 export async function prepareSketchEdit(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   { struck, added, slots }: { struck: ReadonlySet<number>; added: Row[]; slots: number },
 ): Promise<SketchEdit> {
   const { sketch, columns } = table;
   if (!sketch) return { store: () => Promise.resolve(null) };
-  sketchOptions(job, sketch.differences, sketch.keyBytes);
+  sketchOptions(context, sketch.differences, sketch.keyBytes);
   const at = findColumn(columns, sketch.column);
   const source = { column: columns[at], at, rows: added.length, read: () => [added] };
-  const survey = await surveyKeys(source, job.budget);
+  const survey = await surveyKeys(source, context.budget);
   const newKeys = new Set(added.map((row) => setKey(row[at])));
-  job.channel.announce({ slots });
+  context.channel.announce({ slots });
 
   let { problem } = survey;
   const removed: Row[] = [];
-  for await (const page of scanWithin(job.reader(table), job.budget)) {
+  for await (const page of scanWithin(context.reader(table), context.budget)) {
     for (const row of page.rowNumbers()) {
       const key = page.value(at, row);
       if (struck.has(page.positionOf(row))) removed.push(page.row(row));
@@ -47,14 +47,14 @@ export async function prepareSketchEdit(
   async function store(written: TableEntry, isVoid: boolean): Promise<SketchEntry> {
     const { id, bytes, keyBytes } = sketch!;
     if (!isVoid && survey.keyBytes > keyBytes) {
-      return storeSketch(job, written, sketch!, survey.keyBytes);
+      return storeSketch(context, written, sketch!, survey.keyBytes);
     }
-    const iblt = Iblt.deserialize(await job.blobs(id).read('sketch', bytes));
+    const iblt = Iblt.deserialize(await context.blobs(id).read('sketch', bytes));
     const entries = new SketchEntries(columns, at, keyBytes);
-    job.channel.announce({ slots: 2 * slots });
+    context.channel.announce({ slots: 2 * slots });
     for (const row of isVoid ? [] : removed) iblt.delete(entries.entryOf(row)!);
     for (const row of isVoid ? [] : added) iblt.insert(entries.entryOf(row)!);
-    return uploadSketch(job, iblt, sketch!);
+    return uploadSketch(context, iblt, sketch!);
   }
   return { problem, store };
 }

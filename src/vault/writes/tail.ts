@@ -9,7 +9,7 @@ import { appendedShape, replacedShape, roundUp, type Shape } from '../../table/s
 import { InternalError } from '../../errors.js';
 import { dueToMerge, mergeExtents } from '../../writes/merge.js';
 import { fitsPage, joinedLoad, loadOf, type PageSize } from '../../writes/page-load.js';
-import type { Job } from '../calls/context.js';
+import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 
 /** Rows on their way into a table. `shape` is all that may show of them. */
@@ -40,7 +40,7 @@ export function extendedLoad(
 
 /** With `isVoid` the requests and the shape are the same, and no row is added. */
 export async function withRowsAdded(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   addition: Addition,
   isVoid: boolean,
@@ -49,7 +49,7 @@ export async function withRowsAdded(
   const voided = isVoid && 'extent' in addition ? [addition.extent.id] : [];
   const marked = { ...table, voidExtents: [...(table.voidExtents ?? []), ...voided] };
   const kept = isVoid && 'rows' in addition ? { ...addition, rows: [] } : addition;
-  const { extents, shape } = await extended(job, marked, 'rows', kept);
+  const { extents, shape } = await extended(context, marked, 'rows', kept);
   const { changes } = table;
   return {
     ...table,
@@ -62,11 +62,11 @@ export async function withRowsAdded(
 }
 
 export async function withReplacementsAdded(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   addition: Addition,
 ): Promise<TableEntry> {
-  const { extents, shape } = await extended(job, table, 'replacements', addition);
+  const { extents, shape } = await extended(context, table, 'replacements', addition);
   const marked = extents.map((extent) => ({ ...extent, holdsReplacements: true as const }));
   return {
     ...table,
@@ -77,7 +77,7 @@ export async function withReplacementsAdded(
 
 /** The extents of one kind after the addition, and its shape with the limits of the page that it joined. */
 async function extended(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   kind: Kind,
   addition: Addition,
@@ -85,19 +85,23 @@ async function extended(
   const own = kind === 'rows' ? baseExtents(table) : replacementExtents(table);
   const closed = own.map((extent) => ({ ...extent, load: undefined }));
   if ('extent' in addition) {
-    const extents = await merged(job, table, kind, [...closed, addition.extent]);
+    const extents = await merged(context, table, kind, [...closed, addition.extent]);
     return { extents, shape: addition.shape };
   }
   const joined = extendedLoad(table, own, addition.shape);
   const rows: Row[] = [];
   // Rows that are struck out are copied too, so that the others keep their positions.
-  for await (const page of scanStored(job.reader(table), joined ? own.slice(-1) : [], job.budget)) {
+  for await (const page of scanStored(
+    context.reader(table),
+    joined ? own.slice(-1) : [],
+    context.budget,
+  )) {
     for (const row of page.rows()) rows.push(row);
   }
-  const before = joined ? own.slice(0, -1) : await merged(job, table, kind, closed);
+  const before = joined ? own.slice(0, -1) : await merged(context, table, kind, closed);
   const load = joined ?? loadOf(addition.shape);
   const { pageBytes } = table.shape;
-  const open = await writeOpenPage(job, typesOf(table.columns), pageBytes, load, [
+  const open = await writeOpenPage(context, typesOf(table.columns), pageBytes, load, [
     ...rows,
     ...addition.rows,
   ]);
@@ -106,7 +110,7 @@ async function extended(
 }
 
 async function merged(
-  job: Job,
+  context: CallContext,
   table: TableEntry,
   kind: Kind,
   extents: Extent[],
@@ -115,24 +119,27 @@ async function merged(
   const due = dueToMerge(extents, pageBytes, LEAST_MERGED_PAGES[kind]);
   if (due === 0) return extents;
   const small = extents.slice(-due);
-  const reader = job.reader({ ...table, extents: small });
-  return [...extents.slice(0, -due), await mergeExtents(reader, small, job.newExtent(pageBytes))];
+  const reader = context.reader({ ...table, extents: small });
+  return [
+    ...extents.slice(0, -due),
+    await mergeExtents(reader, small, context.newExtent(pageBytes)),
+  ];
 }
 
 /** Stores one page, even with no rows, as an extent of its own. */
 export async function writeOpenPage(
-  job: Job,
+  context: CallContext,
   types: readonly ColumnType[],
   pageBytes: number,
   load: PageLoad,
   rows: Row[],
 ): Promise<Extent> {
   const builder = new PageBuilder(types, pageBytes);
-  job.channel.announce({ scannedRows: load.rows });
+  context.channel.announce({ scannedRows: load.rows });
   for (const row of rows) {
     if (!builder.add(row)) throw new InternalError('rows do not fit the load of their page');
   }
-  const writer = new ExtentWriter({ ...job.newExtent(pageBytes), mostPages: 1 });
+  const writer = new ExtentWriter({ ...context.newExtent(pageBytes), mostPages: 1 });
   await writer.add(builder.finish());
   return { ...(await writer.finish()).extent, load };
 }

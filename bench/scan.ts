@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { deriveKey } from '../src/crypto/sealer.js';
 import { openStore } from '../src/store/open.js';
-import { objectName, sealedPageBytes, type Layout } from '../src/table/layout.js';
+import { objectName, sealedPageBytes, type TableLayout } from '../src/table/layout.js';
 import { pagePlace, scanWithin } from '../src/table/scan.js';
 import { formatBytes, formatCount } from '../src/units.js';
 import { openVault } from '../src/vault/connect.js';
@@ -29,7 +29,7 @@ const QUERIES = [
 ];
 
 /** Reads each object and decrypts each page, with nothing of hushtable's but the keys. */
-function decryptFiles({ shape, extents: [extent] }: Layout, masterKey: Uint8Array): void {
+function decryptFiles({ shape, extents: [extent] }: TableLayout, masterKey: Uint8Array): void {
   const key = deriveKey(masterKey, `tables/${extent.id}`);
   const size = sealedPageBytes(shape);
   for (let object = 0; object * extent.pagesPerObject < extent.pages; object++) {

@@ -11,7 +11,7 @@ import { deriveKey, KEY_BYTES } from './sealer.js';
 
 export type Secret = { key: Uint8Array } | { passphrase: string };
 
-export const SLOT_BYTES = 92;
+export const KEY_SLOT_BYTES = 92;
 export const MAX_SLOTS = 32;
 const SALT_AT = 4;
 const NONCE_AT = 20;
@@ -36,7 +36,7 @@ export function checkSecret(secret: Secret): void {
 }
 
 export async function wrapKey(masterKey: Uint8Array, secret: Secret): Promise<Uint8Array> {
-  const slot = randomBytes(SLOT_BYTES);
+  const slot = randomBytes(KEY_SLOT_BYTES);
   slot.set('key' in secret ? KEY_SLOT : PASSPHRASE_SLOT);
   slot.set((await slotCipher(slot, secret)).encrypt(masterKey), WRAPPED_AT);
   return slot;

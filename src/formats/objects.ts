@@ -4,7 +4,13 @@ import { InputError } from '../errors.js';
 import { asBuffer } from '../store/s3/body.js';
 import { cellOf, isRecord, kindOf, UnfitValue } from './cells/js-values.js';
 import { shown } from './messages.js';
-import { BATCH_BYTES, KeyPositions, type Batch, type Cells, type Records } from './records.js';
+import {
+  BATCH_BYTES,
+  KeyPositions,
+  type RecordBatch,
+  type Cells,
+  type Records,
+} from './records.js';
 import type { Spool } from './source.js';
 
 type Objects = Iterable<unknown> | AsyncIterable<unknown>;
@@ -15,7 +21,7 @@ const FRAME_HEADER_BYTES = 4;
 export function objectRecords(objects: Objects, spool: Spool): Records {
   const keys = new KeyPositions();
   let isSpooled = false;
-  async function* readAndSpool(): AsyncGenerator<Batch> {
+  async function* readAndSpool(): AsyncGenerator<RecordBatch> {
     for await (const batch of batchesOf(objects, keys)) {
       const body = serialize(batch);
       const frame = Buffer.concat([Buffer.alloc(FRAME_HEADER_BYTES), body]);
@@ -25,15 +31,15 @@ export function objectRecords(objects: Objects, spool: Spool): Records {
     }
     isSpooled = true;
   }
-  const read = (): AsyncIterable<Batch> => {
+  const read = (): AsyncIterable<RecordBatch> => {
     if (Array.isArray(objects)) return batchesOf(objects, keys);
     return isSpooled ? unspool(spool) : readAndSpool();
   };
   return { names: keys.names, naming: 'keys', strings: 'text', unit: 'row', notes: () => [], read };
 }
 
-async function* batchesOf(objects: Objects, keys: KeyPositions): AsyncGenerator<Batch> {
-  let batch: Batch = { rows: [], places: [] };
+async function* batchesOf(objects: Objects, keys: KeyPositions): AsyncGenerator<RecordBatch> {
+  let batch: RecordBatch = { rows: [], places: [] };
   let place = 0;
   let size = 0;
   /** Returns whether the batch is full. */
@@ -45,7 +51,7 @@ async function* batchesOf(objects: Objects, keys: KeyPositions): AsyncGenerator<
     for (const cell of cells) if (typeof cell === 'string') size += cell.length;
     return size >= BATCH_BYTES;
   };
-  const take = (): Batch => {
+  const take = (): RecordBatch => {
     const full = batch;
     batch = { rows: [], places: [] };
     size = 0;
@@ -77,7 +83,7 @@ function cellsOf(object: unknown, keys: KeyPositions, place: number): Cells {
 }
 
 /** The spool gives back the same bytes, but need not cut them as they were written. */
-async function* unspool(spool: Spool): AsyncGenerator<Batch> {
+async function* unspool(spool: Spool): AsyncGenerator<RecordBatch> {
   let pieces: Buffer[] = [];
   let held = 0;
   let needed = FRAME_HEADER_BYTES;
@@ -89,7 +95,7 @@ async function* unspool(spool: Spool): AsyncGenerator<Batch> {
       needed = FRAME_HEADER_BYTES;
       if (bytes.length >= needed) needed += bytes.readUInt32LE();
       if (bytes.length < needed) break;
-      yield deserialize(bytes.subarray(FRAME_HEADER_BYTES, needed)) as Batch;
+      yield deserialize(bytes.subarray(FRAME_HEADER_BYTES, needed)) as RecordBatch;
       bytes = bytes.subarray(needed);
     }
     pieces = [bytes];

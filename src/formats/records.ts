@@ -26,7 +26,7 @@ export type Cell = string | number | bigint | boolean | TaggedCell;
 
 export type Cells = (Cell | null | undefined)[];
 
-export interface Batch {
+export interface RecordBatch {
   /** A row may be shorter than the list of names. The caller may change these arrays. */
   rows: Cells[];
   /** The line or row number of each. */
@@ -57,7 +57,7 @@ export interface Records {
   /** The guesses that should carry over to the table's later files. */
   carried?(): CarriedOptions;
   /** Every call starts again, but the first must end before the second. */
-  read(): AsyncIterable<Batch>;
+  read(): AsyncIterable<RecordBatch>;
 }
 
 /** A place in the input, for a message: `line 3`, or `"feb.csv", line 3`. */

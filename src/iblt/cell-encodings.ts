@@ -1,6 +1,6 @@
 /** The two ways to write a table's cells. docs/iblt.md gives both byte by byte. */
 import { malformed, type ByteReader, type ByteWriter } from './byte-stream.js';
-import type { Layout } from './entry.js';
+import type { CellLayout } from './entry.js';
 import type { IbltParameters } from './options.js';
 import type { Table } from './table.js';
 import { byteAt, readBytes, xorByte, xorBytes } from './words.js';
@@ -12,7 +12,7 @@ export interface CellEncoding {
 }
 
 /** A sum carries into the bytes after its value; XOR leaves them zero. */
-export function fixedCellBytes({ form }: IbltParameters, layout: Layout): number {
+export function fixedCellBytes({ form }: IbltParameters, layout: CellLayout): number {
   return form === 'sum' ? layout.cellBytes : layout.usedBytes;
 }
 

@@ -8,7 +8,7 @@ import { byteAt, readBytes, xorByte, xorBytes } from './words.js';
 export const NO_BYTES = new Uint8Array(0);
 
 /** A cell is: count, checksum, key less its quotient, value, zeros to a whole word, spare words. */
-export interface Layout {
+export interface CellLayout {
   /** The key's leading bytes that the address stands for. */
   readonly quotientBytes: number;
   readonly keyAt: number;
@@ -18,7 +18,7 @@ export interface Layout {
   readonly cellBytes: number;
 }
 
-export function layoutOf(parameters: IbltParameters): Layout {
+export function cellLayoutOf(parameters: IbltParameters): CellLayout {
   const { cells, hashes, keyBytes, valueBytes, checkBytes, form, quotient } = parameters;
   // Every quotient needs a cell of its own in a subtable; two bytes must be left to hash.
   const addressBytes = (31 - Math.clz32(Math.floor(cells / hashes))) >>> 3;
@@ -45,7 +45,7 @@ export class EntryCodec {
 
   constructor(
     private readonly parameters: IbltParameters,
-    private readonly layout: Layout,
+    private readonly layout: CellLayout,
   ) {
     this.form = forms[parameters.form];
     this.words = new Int32Array(layout.cellBytes / 4);

@@ -8,7 +8,7 @@ import { InputError } from '../errors.js';
 import { formatBytes } from '../units.js';
 import { ByteReader, ByteWriter, malformed } from './byte-stream.js';
 import { compact, fixed, fixedCellBytes } from './cell-encodings.js';
-import { layoutOf } from './entry.js';
+import { cellLayoutOf } from './entry.js';
 import { resolveOptions, SEED_BYTES, type IbltParameters } from './options.js';
 import { Table } from './table.js';
 
@@ -24,7 +24,7 @@ function digestOf(bytes: Uint8Array): Uint8Array {
 }
 
 export function fixedSize(parameters: IbltParameters): number {
-  const cellBytes = fixedCellBytes(parameters, layoutOf(parameters));
+  const cellBytes = fixedCellBytes(parameters, cellLayoutOf(parameters));
   return HEADER_BYTES + parameters.cells * cellBytes + DIGEST_BYTES;
 }
 
@@ -81,7 +81,7 @@ export function deserialize(bytes: Uint8Array, maxBytes: number): Table {
   if (has(FLAG.fixed) && bytes.length !== fixedSize(parameters)) {
     throw malformed('its length does not match its header');
   }
-  const needed = parameters.cells * layoutOf(parameters).cellBytes;
+  const needed = parameters.cells * cellLayoutOf(parameters).cellBytes;
   if (needed > maxBytes) {
     throw new InputError(
       `the serialised IBLT would take ${formatBytes(needed)}; if you expect that, raise maxBytes`,

@@ -2,7 +2,7 @@
 import { InputError } from '../errors.js';
 import { formatBytes, GiB } from '../units.js';
 import { CellArray } from './cells.js';
-import { EntryCodec, layoutOf, type Layout } from './entry.js';
+import { EntryCodec, cellLayoutOf, type CellLayout } from './entry.js';
 import { forms, type Form } from './forms.js';
 import type { IbltParameters } from './options.js';
 import { subtableStarts } from './placement.js';
@@ -11,7 +11,7 @@ import { allZero } from './words.js';
 const MOST_BYTES = 2 * GiB;
 
 export class Table {
-  readonly layout: Layout;
+  readonly layout: CellLayout;
   readonly form: Form;
   readonly cells: CellArray;
   readonly entry: EntryCodec;
@@ -19,7 +19,7 @@ export class Table {
   lost = 0;
 
   constructor(readonly parameters: IbltParameters) {
-    this.layout = layoutOf(parameters);
+    this.layout = cellLayoutOf(parameters);
     const bytes = parameters.cells * this.layout.cellBytes;
     if (bytes > MOST_BYTES) {
       throw new InputError(

@@ -8,7 +8,7 @@ import { scanWithin, type TableReader } from '../table/scan.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { widestRow, type Shape } from '../table/shape.js';
 import { utf8Length } from '../table/types/text.js';
-import type { Batch } from '../operators/batch.js';
+import type { SlotBatch } from '../operators/batch.js';
 import type { RecordCodec } from '../operators/records.js';
 import {
   indexLayout,
@@ -56,7 +56,7 @@ export async function buildIndex(
   const sort = new ObliviousSort(place.scratch, 'rows', schedule, records, order);
 
   let widestKey = keyCodec.rowBytes([null]);
-  async function* batches(): AsyncGenerator<Batch<PlacedRow>> {
+  async function* batches(): AsyncGenerator<SlotBatch<PlacedRow>> {
     for await (const page of scanWithin({ ...table, layout: closed }, budget)) {
       const items = Array.from(page.rowNumbers(), (number) => {
         const row = page.row(number);

@@ -12,7 +12,7 @@ import type { IndexLayout, LookupCost } from '../plan/persistent.js';
 import { readGroups, walking, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 
-export interface Lookup {
+export interface IndexLookup {
   place: PersistentPlace;
   layout: IndexLayout;
   column: number;
@@ -40,8 +40,8 @@ export function rangeNotSeen(): BoundError {
  * and in the table's tail. Rows that are struck out take room in those leaves, so the range may go
  * on past them: then the lookup is not complete.
  */
-export async function lookUp(
-  { place, layout, column, range }: Lookup,
+export async function lookUpRange(
+  { place, layout, column, range }: IndexLookup,
   table: TableReader,
   { leaves, batchWidth, tail }: LookupCost,
   take: (row: Row, position: number) => void,

@@ -3,18 +3,18 @@
  * its requests; how many of the slots hold an item is secret. Items are read once, before the next
  * batch is asked for.
  */
-export interface Batch<T> {
+export interface SlotBatch<T> {
   slots: number;
   items: Iterable<T>;
 }
 
-export type Batches<T> = AsyncIterable<Batch<T>> | Iterable<Batch<T>>;
+export type Batches<T> = AsyncIterable<SlotBatch<T>> | Iterable<SlotBatch<T>>;
 
 /** Changes or drops each item, leaving the slots as they are. */
 export async function* mapItems<T, U>(
   batches: Batches<T>,
   step: (item: T) => U | undefined,
-): AsyncGenerator<Batch<U>> {
+): AsyncGenerator<SlotBatch<U>> {
   function* mapped(items: Iterable<T>): Generator<U> {
     for (const item of items) {
       const result = step(item);
@@ -28,7 +28,7 @@ export async function* mapItems<T, U>(
 export async function* flatMapItems<T, U>(
   batches: Batches<T>,
   step: (items: Iterable<T>) => Iterable<U>,
-): AsyncGenerator<Batch<U>> {
+): AsyncGenerator<SlotBatch<U>> {
   for await (const { slots, items } of batches) yield { slots, items: step(items) };
 }
 
@@ -37,12 +37,14 @@ export async function* followedBy<T>(
   batches: Batches<T>,
   slots: number,
   items: () => Iterable<T>,
-): AsyncGenerator<Batch<T>> {
+): AsyncGenerator<SlotBatch<T>> {
   yield* batches;
   yield { slots, items: items() };
 }
 
-export async function* oneAfterAnother<T>(inputs: readonly Batches<T>[]): AsyncGenerator<Batch<T>> {
+export async function* oneAfterAnother<T>(
+  inputs: readonly Batches<T>[],
+): AsyncGenerator<SlotBatch<T>> {
   for (const input of inputs) yield* input;
 }
 

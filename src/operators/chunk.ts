@@ -4,7 +4,7 @@
  * shortens those lists, and a join adds one.
  */
 import { Decimal, POWERS_OF_TEN } from '../table/types/decimal.js';
-import type { Vector as PageVector } from '../table/codecs/page.js';
+import type { PageVector } from '../table/codecs/page.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { readUtf8 } from '../table/types/text.js';
 import { readWide, WIDE_BYTES, type WideType } from '../table/codecs/wide-codec.js';

@@ -1,7 +1,7 @@
 /** Keeps a step's rows within its slots, which are public, however many rows the data makes. */
 import type { QueueSchedule } from '../plan/steps.js';
 import type { Row } from '../table/schema.js';
-import type { Batch, Batches } from './batch.js';
+import type { SlotBatch, Batches } from './batch.js';
 import { SLOT_BYTES, valueBytes } from './budget.js';
 import { Shortfall, type Failures } from './failures.js';
 
@@ -32,7 +32,7 @@ export async function* fitted(
   batches: Batches<Row>,
   { rows: most, wanted = Infinity, queue: schedule, needed }: Room,
   failures: Failures,
-): AsyncGenerator<Batch<Row>> {
+): AsyncGenerator<SlotBatch<Row>> {
   const queue = new RowQueue(schedule?.bytes ?? 0);
   let count = 0;
   function* fit(items: Iterable<Row>, slots: number): Generator<Row> {

@@ -2,7 +2,7 @@
 import type { Computed, Expand, Field, SortKey } from '../sql/relation.js';
 import type { Typed } from '../sql/bind/typed.js';
 import type { Row } from '../table/schema.js';
-import { flatMapItems, mapItems, type Batch, type Batches } from './batch.js';
+import { flatMapItems, mapItems, type SlotBatch, type Batches } from './batch.js';
 import type { Budget } from './budget.js';
 import type { Failures } from './failures.js';
 import type { Pass, PassRun } from './pass.js';
@@ -99,7 +99,7 @@ export function expanded({ form, batches }: Flow, { fields, variants }: Expand):
   function* copies(rows: Iterable<Row>): Generator<Row> {
     for (const row of rows) for (const variant of variants.keys()) yield [...row, variant];
   }
-  async function* widened(): AsyncGenerator<Batch<Row>> {
+  async function* widened(): AsyncGenerator<SlotBatch<Row>> {
     for await (const { slots, items } of flatMapItems(batches, copies)) {
       yield { slots: variants.length * slots, items };
     }

@@ -3,7 +3,7 @@ import { buildTrees, type Blocks, type BuildTarget } from './build.js';
 import { isLinear, stateBytes, type OramGeometry, type Tier } from './layout.js';
 import { buildLinear, LinearArray } from './linear-array.js';
 import { fillVersions, type NodeStore } from './nodes.js';
-import { PathOram, type Batch } from './path-oram.js';
+import { PathOram, type AccessBatch } from './path-oram.js';
 
 /** What it takes to find every stored node of a tree. */
 export interface StoredTree {
@@ -22,7 +22,7 @@ export interface OramArray {
    * touch the same nodes. They are written back as `version`.
    */
   access(
-    requests: Batch,
+    requests: AccessBatch,
     words: Uint32Array,
     version: Uint8Array,
     width?: number,

@@ -7,7 +7,7 @@ import type { OramArray, StoredTree } from './array.js';
 import { countedBlocks, type Blocks, type BuildTarget } from './build.js';
 import { linearTier, stateBytes, type LinearGeometry } from './layout.js';
 import { versionAt, type NodeStore } from './nodes.js';
-import type { Batch } from './path-oram.js';
+import type { AccessBatch } from './path-oram.js';
 
 export class LinearArray implements OramArray {
   readonly trees: [StoredTree];
@@ -24,7 +24,11 @@ export class LinearArray implements OramArray {
     this.trees = [{ tiers: [linearTier(geometry)], rootVersions }];
   }
 
-  async access(requests: Batch, _: Uint32Array, next: Uint8Array): Promise<(Uint8Array | null)[]> {
+  async access(
+    requests: AccessBatch,
+    _: Uint32Array,
+    next: Uint8Array,
+  ): Promise<(Uint8Array | null)[]> {
     const { blockBytes, linear } = this.geometry;
     const [{ tiers, rootVersions }] = this.trees;
     const [{ width, bytes }] = tiers;

@@ -17,7 +17,7 @@ import {
 import { ForeignEntryError } from './persistent/entry.js';
 import { MissingLogError } from './persistent/log.js';
 import type { SeenNumber } from './persistent/rollback-guard.js';
-import { forCleanUp, siteOf, storeOf } from './persistent/settings.js';
+import { forCleanUp, settingsOf, storeOf } from './persistent/settings.js';
 import { checkAddress, type OramRequest } from './path-oram.js';
 
 /** For `Oram.open`. */
@@ -97,14 +97,16 @@ export class Oram {
       throw new InputError('contents must be an iterable of blocks');
     }
     const geometry = planOram({ blocks, blockBytes, batch, memory, batches, persistent: true });
-    return Oram.#connect(options, async (site) => {
-      const prefix = `${site.prefix}build/${randomId()}/`;
-      const channel = new Channel(storeOf(site), 0);
+    return Oram.#connect(options, async (settings) => {
+      const prefix = `${settings.prefix}build/${randomId()}/`;
+      const channel = new Channel(storeOf(settings), 0);
       const scratch = { channel, sealer: new Sealer(generateKey()), prefix };
       try {
-        await PersistentOram.create({ ...site, geometries: [geometry], scratch }, [() => contents]);
+        await PersistentOram.create({ ...settings, geometries: [geometry], scratch }, [
+          () => contents,
+        ]);
       } catch (error) {
-        await removeListed(storeOf(forCleanUp(site)), prefix).catch(() => undefined);
+        await removeListed(storeOf(forCleanUp(settings)), prefix).catch(() => undefined);
         throw error;
       }
     });
@@ -124,15 +126,15 @@ export class Oram {
 
   static async #connect(
     options: OramOpenOptions,
-    build?: (site: PersistentOptions) => Promise<void>,
+    build?: (settings: PersistentOptions) => Promise<void>,
   ): Promise<Oram> {
     const { key, prefix = '', memory = Infinity, leaseMs, waitMs, seen, signal } = options;
     const store = await openStore(options.store, options);
     try {
-      const site = siteOf({ store, prefix, key, memory, leaseMs, waitMs, seen, signal });
-      site.key = new Uint8Array(key);
-      await build?.(site);
-      return new Oram(await PersistentOram.open(site), site);
+      const settings = settingsOf({ store, prefix, key, memory, leaseMs, waitMs, seen, signal });
+      settings.key = new Uint8Array(key);
+      await build?.(settings);
+      return new Oram(await PersistentOram.open(settings), settings);
     } catch (error) {
       await store.close?.();
       const where = store.location ?? 'this store';

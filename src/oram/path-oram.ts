@@ -4,7 +4,7 @@ import type { OramArray } from './array.js';
 import { readNumber, writeNumber } from './bucket.js';
 import { mapBytes, sum, treeStateBytes, widened, type OramGeometry } from './layout.js';
 import type { NodeStore } from './nodes.js';
-import { Tree, type Visit } from './tree.js';
+import { Tree, type PathVisit } from './tree.js';
 
 export interface OramRequest {
   address: number;
@@ -15,7 +15,7 @@ export interface OramRequest {
 }
 
 /** `null` is a dummy. */
-export type Batch = readonly (OramRequest | null)[];
+export type AccessBatch = readonly (OramRequest | null)[];
 
 /** A batch's first words are its new leaves. */
 export function newLeafWords({ batch, trees }: OramGeometry): number {
@@ -33,7 +33,7 @@ export function checkAddress({ blocks }: { blocks: number }, address: number): v
   throw new InputError(`an address must be a whole number from 0 to ${formatCount(blocks - 1)}`);
 }
 
-export function checkBatch(geometry: OramGeometry, requests: Batch): void {
+export function checkBatch(geometry: OramGeometry, requests: AccessBatch): void {
   if (requests.length > geometry.batch) {
     throw new InputError(`a batch takes at most ${formatCount(geometry.batch)} requests`);
   }
@@ -65,7 +65,7 @@ export class PathOram implements OramArray {
   }
 
   async access(
-    requests: Batch,
+    requests: AccessBatch,
     words: Uint32Array,
     version: Uint8Array,
     batch = this.geometry.batch,
@@ -87,11 +87,11 @@ export class PathOram implements OramArray {
 
   /** The distinct blocks wanted of each tree. A visit learns its leaf from the tree after it. */
   #visits(
-    requests: Batch,
+    requests: AccessBatch,
     answers: (Uint8Array | null)[],
     words: Uint32Array,
     batch: number,
-  ): Visit[][] {
+  ): PathVisit[][] {
     const { trees } = this.geometry;
     let wanted: [address: number, use: (block: Uint8Array) => void][] = [];
     for (const [i, request] of requests.entries()) {
@@ -104,7 +104,7 @@ export class PathOram implements OramArray {
     }
 
     const visits = this.trees.map(({ leafMask, leafBytes: size }, i) => {
-      const distinct = new Map<number, Visit>();
+      const distinct = new Map<number, PathVisit>();
       for (const [address, use] of wanted) {
         const newLeaf = words[i * batch + distinct.size] & leafMask;
         if (!distinct.has(address)) distinct.set(address, { address, leaf: 0, newLeaf, uses: [] });

@@ -21,7 +21,7 @@ import {
 import { inPlaceWorkBytes, sealedInPlaceBytes } from './pieces.js';
 
 /** Each pass writes objects of `radix` buckets: one for each range and span that it starts from. */
-export interface Pass {
+export interface RoutingPass {
   radix: number;
   /** Ranges of leaves, after the pass. */
   ranges: number;
@@ -31,7 +31,7 @@ export interface Pass {
 
 export interface RoutePlan {
   /** None if the blocks fit in memory. */
-  passes: Pass[];
+  passes: RoutingPass[];
   /** Addresses in a span of the first pass. */
   span: number;
   /** Slots in a bucket. */
@@ -111,7 +111,7 @@ export function planRoute(geometry: OramGeometry, tree: TreeGeometry): RoutePlan
   return best?.plan;
 }
 
-export function objectCount({ radix, ranges, spans }: Pass): number {
+export function objectCount({ radix, ranges, spans }: RoutingPass): number {
   return (ranges / radix) * spans;
 }
 

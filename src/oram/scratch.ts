@@ -7,14 +7,14 @@ import { writeNumber } from './bucket.js';
 import { stateBytes, storedTiers, versionBytes, type OramGeometry } from './layout.js';
 import type { Scratch } from './linear.js';
 import { BatchNodes, SealedNodes, type NodeId } from './nodes.js';
-import { batchWords, checkBatch, type Batch } from './path-oram.js';
+import { batchWords, checkBatch, type AccessBatch } from './path-oram.js';
 import { stashOverflow } from './tree.js';
 
 export type { OramRequest } from './path-oram.js';
 
 export interface ScratchOram {
   /** One batch, after the one before has ended. It looks the same whatever `requests` holds. */
-  access(requests: Batch): Promise<(Uint8Array | null)[]>;
+  access(requests: AccessBatch): Promise<(Uint8Array | null)[]>;
   destroy(): Promise<void>;
 }
 

@@ -25,7 +25,7 @@ export function stashOverflow(): InternalError {
 }
 
 /** One block that a batch wants. */
-export interface Visit {
+export interface PathVisit {
   address: number;
   leaf: number;
   newLeaf: number;
@@ -70,7 +70,7 @@ export class Tree implements StoredTree {
   /** Reads the paths to `leaves`, which include each visit's, and rewrites them as `version`. */
   async access(
     leaves: readonly number[],
-    visits: Iterable<Visit>,
+    visits: Iterable<PathVisit>,
     padding: Uint32Array,
     version: Uint8Array,
   ): Promise<void> {
@@ -123,7 +123,7 @@ export class Tree implements StoredTree {
     return version;
   }
 
-  #take(loaded: Loaded, { address, leaf }: Visit): Uint8Array {
+  #take(loaded: Loaded, { address, leaf }: PathVisit): Uint8Array {
     const pooled = this.pool.under(leaf >>> this.tiers[0].shift);
     let bucket: Bucket = this.pool;
     let index = pooled.find((i) => this.pool.address(i) === address) ?? -1;

@@ -28,7 +28,7 @@ import { scheduleSort, type SortSchedule } from './sort.js';
 /** Beside its cell, an ORAM block holds the link of the stack of cells to visit. */
 export const LINK_BYTES = 4;
 /** A listed piece is sorted with its key before it. */
-export const KEY_BYTES = 4;
+export const RECORD_NUMBER_BYTES = 4;
 /** The room for that key in the form in which the sort compares it. */
 const SORT_KEY_BYTES = 8;
 /** What the peeler keeps for each access of a batch: two tops of stacks, and a key in a set. */
@@ -167,7 +167,7 @@ function costOf(
 function assemble(inputs: ClassicInputs, choice: Choice): ClassicSchedule {
   const { table, budget } = inputs;
   const { pieces, size, insertion, peeling, oram } = choice;
-  const record = { recordBytes: KEY_BYTES + pieces.bytes, spillBytes: 0 };
+  const record = { recordBytes: RECORD_NUMBER_BYTES + pieces.bytes, spillBytes: 0 };
   const slots = peeling.batches * peeling.slotsABatch + peeling.lastSlots;
   const reassembly = scheduleSort(record, slots, pieces.total, budget / 4, SORT_KEY_BYTES);
   const scan = scheduleScan(table, budget);

@@ -3,7 +3,7 @@
  * these facts to a schedule, and the plans send just what the schedule says. No value, name,
  * predicate or match count has a type that can get in here.
  */
-import type { Layout } from '../table/layout.js';
+import type { TableLayout } from '../table/layout.js';
 import type { IndexLayout } from './persistent.js';
 import type { Outline } from './outline.js';
 
@@ -18,7 +18,7 @@ export type RemotePlan = (typeof REMOTE_PLANS)[number];
 export interface PublicFacts {
   outline: Outline;
   /** The tables that the outline refers to by number. */
-  tables: Layout[];
+  tables: TableLayout[];
   /** The index, if the user chose the `index` plan. */
   index: IndexLayout | undefined;
   /** The user's bound `t` on selected rows. */

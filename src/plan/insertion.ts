@@ -4,7 +4,7 @@ import { InputError } from '../errors.js';
 import { CellArray } from '../iblt/cells.js';
 import { Rehearsal } from '../store/rehearsal.js';
 import { reads, removals, traffic, writes, type Traffic } from '../store/traffic.js';
-import { pageCount, runsOf, type Layout, type ScanSchedule } from '../table/layout.js';
+import { pageCount, runsOf, type TableLayout, type ScanSchedule } from '../table/layout.js';
 import { clamp, MiB } from '../units.js';
 import type { IbltSize } from './peeling.js';
 import type { PieceSize } from './pieces.js';
@@ -13,7 +13,7 @@ import type { PieceSize } from './pieces.js';
 export const BLOCKS_AHEAD = 1;
 
 export interface InsertionInputs {
-  table: Layout;
+  table: TableLayout;
   budget: number;
   /** The paper to the letter, for comparison: one record a batch, and one cell a block. */
   recordAtATime?: boolean;

@@ -1,6 +1,6 @@
 /** The `padded` plan: no IBLT. Every row has a slot, matching or not, and a sort closes the gaps. */
 import type { Traffic } from '../store/traffic.js';
-import { pageCount, scheduleScan, type Layout, type ScanSchedule } from '../table/layout.js';
+import { pageCount, scheduleScan, type TableLayout, type ScanSchedule } from '../table/layout.js';
 
 export interface PaddedSchedule {
   plan: 'padded';
@@ -13,7 +13,7 @@ export interface PaddedSchedule {
   traffic: Traffic;
 }
 
-export function schedulePadded(table: Layout, budget: number): PaddedSchedule {
+export function schedulePadded(table: TableLayout, budget: number): PaddedSchedule {
   const scan = scheduleScan(table, budget);
   const pageSlots = table.shape.rowsPerPage;
   return {

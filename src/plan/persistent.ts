@@ -7,7 +7,12 @@ import { persistentSessionTraffic, widestBatch } from '../oram/persistent/persis
 import { planOram, type OramGeometry } from '../oram/geometry.js';
 import { ROUND_TRIP_BYTES, traffic, weight, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
-import { changeBytes, scheduleTailScan, type Layout, type ScanSchedule } from '../table/layout.js';
+import {
+  changeBytes,
+  scheduleTailScan,
+  type TableLayout,
+  type ScanSchedule,
+} from '../table/layout.js';
 import { clamp, KiB, MiB } from '../units.js';
 import type { SlotSize } from './slot-size.js';
 
@@ -204,7 +209,7 @@ export function lookupCost(
   index: IndexLayout,
   bound: number,
   budget: number,
-  table: Layout,
+  table: TableLayout,
 ): LookupCost {
   const tail = scheduleTailScan(table, budget, index.pages);
   const tree = treeCost(index, bound, budget - changeBytes(table));

@@ -2,7 +2,7 @@
 import { InputError } from '../errors.js';
 import { oramFailureProbability } from '../oram/cost.js';
 import { traffic, weight, type Traffic } from '../store/traffic.js';
-import { leastBudget, scheduleScan, type Layout } from '../table/layout.js';
+import { leastBudget, scheduleScan, type TableLayout } from '../table/layout.js';
 import { KiB, MiB } from '../units.js';
 import { allRows, boundOf, mostRows } from './bound.js';
 import type { PlanName, PublicFacts, RemotePlan } from './facts.js';
@@ -61,7 +61,7 @@ export interface QuerySchedule extends Costs {
 const MOST_RESCAN_COST = 1 / 4;
 
 /** A budget is never less than four pages, which only a table with very wide rows notices. */
-export function effectiveBudget(budget: number, ...tables: (Layout | undefined)[]): number {
+export function effectiveBudget(budget: number, ...tables: (TableLayout | undefined)[]): number {
   return Math.max(budget, ...tables.map((table) => (table ? leastBudget(table) : 0)));
 }
 

@@ -6,8 +6,8 @@ import { SEAL_OVERHEAD } from '../crypto/sealer.js';
 import { persistentBuildRoundTrips } from '../oram/persistent/persistent-oram.js';
 import { estimatedRoundTrips, Rehearsal } from '../store/rehearsal.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
-import { runsOf, type Layout } from '../table/layout.js';
-import { handSizes } from './partitions.js';
+import { runsOf, type TableLayout } from '../table/layout.js';
+import { partitionSizes } from './partitions.js';
 import type { PublicFacts } from './facts.js';
 import type { QuerySchedule } from './planner.js';
 import type { SegmentedSchedule } from './segmented.js';
@@ -66,7 +66,7 @@ function requestsLeft(root: Step): Traffic {
 class StepRehearsal {
   constructor(
     private readonly channel: Rehearsal,
-    private readonly tables: readonly Layout[],
+    private readonly tables: readonly TableLayout[],
   ) {}
 
   *slotsOf(step: Step, rescan: readonly TableScan[] = []): SlotCounts {
@@ -143,7 +143,7 @@ function* followedBy(batches: SlotCounts, slots: number): SlotCounts {
 function* rehearseSelection(
   channel: Rehearsal,
   plan: SelectionSchedule,
-  table: Layout,
+  table: TableLayout,
 ): SlotCounts {
   if (plan.plan === 'segmented') yield* rehearseSegmented(channel, plan, table);
   else if (plan.plan === 'classic') {
@@ -162,24 +162,24 @@ function* rehearseSelection(
 function* rehearseSegmented(
   channel: Rehearsal,
   plan: SegmentedSchedule,
-  table: Layout,
+  table: TableLayout,
 ): SlotCounts {
-  const { scan, hands, segmentsPerHand, backlog, segments, blocksPerSegment } = plan;
+  const { scan, partitions, segmentsPerPartition, backlog, segments, blocksPerSegment } = plan;
   const store = (count: number): void => {
     for (let block = 0; block < count * blocksPerSegment; block++) {
       channel.write(plan.blockBytes + SEAL_OVERHEAD);
     }
   };
   const runs = channel.readAhead(scan.traffic.gets, scan.ahead);
-  for (const size of handSizes(table, scan.runPages, hands)) {
+  for (const size of partitionSizes(table, scan.runPages, partitions)) {
     for (let run = 0; run < size; run++) runs.next();
-    store(segmentsPerHand);
+    store(segmentsPerPartition);
   }
   store(backlog);
   channel.flush();
   const blocks = segments * blocksPerSegment;
   for (const block of channel.readAhead(blocks, plan.blocksAhead)) {
-    if ((block + 1) % (blocksPerSegment * segmentsPerHand) === 0) yield plan.batchSlots;
+    if ((block + 1) % (blocksPerSegment * segmentsPerPartition) === 0) yield plan.batchSlots;
   }
   channel.remove(blocks);
 }

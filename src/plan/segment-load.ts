@@ -28,28 +28,28 @@ export function segmentCapacity(
 }
 
 /**
- * The room that each hand needs, if pieces that find none may wait for a later hand's, in a backlog
- * of `backlog` times that room. It overflows only if some `m` consecutive hands bring more than
- * `m + backlog` rooms. `load(m, chance)` is what `m` given hands exceed with at most that chance.
+ * The room that each partition needs, if pieces that find none may wait for a later partition's, in a backlog
+ * of `backlog` times that room. It overflows only if some `m` consecutive partitions bring more than
+ * `m + backlog` rooms. `load(m, chance)` is what `m` given partitions exceed with at most that chance.
  */
-export function roomPerHand(
-  load: (hands: number, chance: number) => number,
-  hands: number,
+export function roomPerPartition(
+  load: (partitions: number, chance: number) => number,
+  partitions: number,
   backlog: number,
   overflowProbability: number,
 ): number {
-  const longest = Math.min(hands, Math.max(1, STRETCH_PER_BACKLOG * backlog));
-  const chance = overflowProbability / hands / longest;
+  const longest = Math.min(partitions, Math.max(1, STRETCH_PER_BACKLOG * backlog));
+  const chance = overflowProbability / partitions / longest;
   for (let m = 1, room = 0; ; m++) {
     const most = load(m, chance);
     room = Math.max(room, Math.ceil(most / (m + backlog)));
-    if (m === hands) return room;
-    // Once `m` hands fit in their own rooms, a longer stretch is some of those and a shorter one.
+    if (m === partitions) return room;
+    // Once `m` partitions fit in their own rooms, a longer stretch is some of those and a shorter one.
     if (most <= m * room || m === longest) return Math.max(room, Math.ceil(most / m));
   }
 }
 
-/** Looking at longer stretches of hands would slow the planner, and save little room. */
+/** Looking at longer stretches of partitions would slow the planner, and save little room. */
 const STRETCH_PER_BACKLOG = 8;
 
 /** Far too small to matter beside any failure target. */

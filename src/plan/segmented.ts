@@ -6,20 +6,20 @@ import { estimatedRoundTrips } from '../store/rehearsal.js';
 import { ROUND_TRIP_BYTES } from '../store/traffic.js';
 import { reads, removals, traffic, weight, writes, type Traffic } from '../store/traffic.js';
 import { fullRunTotal, pageCount, pagesWithin, runCount, scheduleScan } from '../table/layout.js';
-import type { Layout, ScanSchedule } from '../table/layout.js';
+import type { TableLayout, ScanSchedule } from '../table/layout.js';
 import { MiB } from '../units.js';
 import { pieceSizes, type PieceSize } from './pieces.js';
-import { roomPerHand, segmentCapacity } from './segment-load.js';
+import { roomPerPartition, segmentCapacity } from './segment-load.js';
 
 export interface SegmentedSchedule {
   plan: 'segmented';
   scan: ScanSchedule;
   pieces: PieceSize;
-  /** The hands to which the runs are dealt. */
-  hands: number;
-  /** One, unless a hand is a single page whose rows are too many for one segment. */
-  segmentsPerHand: number;
-  /** The segments' worth of pieces that may wait in memory. As many segments follow the last hand. */
+  /** The partitions to which the runs are dealt. */
+  partitions: number;
+  /** One, unless a partition is a single page whose rows are too many for one segment. */
+  segmentsPerPartition: number;
+  /** The segments' worth of pieces that may wait in memory. As many segments follow the last partition. */
   backlog: number;
   segments: number;
   segment: Segment;
@@ -28,7 +28,7 @@ export interface SegmentedSchedule {
   blockBytes: number;
   /** Blocks that are fetched while a segment is peeled. They take the room that the scan had. */
   blocksAhead: number;
-  /** The rows that a hand's segments, or one of the backlog's, can give back; and all together. */
+  /** The rows that a partition's segments, or one of the backlog's, can give back; and all together. */
   batchSlots: number;
   slots: number;
   scratchBytes: number;
@@ -43,7 +43,7 @@ interface Segment {
 }
 
 export interface SegmentedInputs {
-  table: Layout;
+  table: TableLayout;
   bound: number;
   /** For the scan and the blocks in flight, which take their shares of it. */
   budget: number;
@@ -83,7 +83,7 @@ export function scheduleSegmented(inputs: SegmentedInputs): SegmentedSchedule {
         const schedule = fewestSegments(inputs, { pieces, runPages, backlog });
         if (!schedule) continue;
         if (!best || cost(schedule) < cost(best)) best = schedule;
-        if (schedule.hands === 1) break runs;
+        if (schedule.partitions === 1) break runs;
       }
     }
   }
@@ -97,21 +97,24 @@ function fewestSegments(inputs: SegmentedInputs, choice: Choice): SegmentedSched
   const runs = Math.max(1, runCount(table, runPages));
   const grown = (count: number, excess: number): number =>
     Math.max(count + 1, Math.floor(count * Math.max(excess, 1.02)));
-  for (let hands = 1, perHand = 1; ;) {
-    const capacity = Math.max(1, Math.ceil(roomForPieces(inputs, choice, hands) / perHand));
-    const segments = hands * perHand + backlog;
+  for (let partitions = 1, perPartition = 1; ;) {
+    const capacity = Math.max(
+      1,
+      Math.ceil(roomForPieces(inputs, choice, partitions) / perPartition),
+    );
+    const segments = partitions * perPartition + backlog;
     const segment = smallestSegment(capacity, pieces, failureTarget / 2 / segments);
     const excess = memoryFor(segment, choice) / segmentMemory;
     if (excess <= 1 || (capacity === 1 && backlog === 0)) {
-      return assemble(inputs, choice, hands, perHand, segment);
+      return assemble(inputs, choice, partitions, perPartition, segment);
     }
-    if (hands < runs) hands = Math.min(runs, grown(hands, excess));
-    else if (runPages === 1 && backlog === 0) perHand = grown(perHand, excess);
+    if (partitions < runs) partitions = Math.min(runs, grown(partitions, excess));
+    else if (runPages === 1 && backlog === 0) perPartition = grown(perPartition, excess);
     else return undefined;
   }
 }
 
-/** Things that lie in the table's pages, and `anywhere` more that may fall to any hand. */
+/** Things that lie in the table's pages, and `anywhere` more that may fall to any partition. */
 interface Counted {
   total: number;
   perPage: number;
@@ -123,40 +126,40 @@ function selectedRows({ table, bound }: SegmentedInputs, pieces: PieceSize): Cou
 }
 
 /** Where few rows are cut, it is tighter to count the rows, and allow for all their further pieces. */
-function roomForPieces(inputs: SegmentedInputs, choice: Choice, hands: number): number {
+function roomForPieces(inputs: SegmentedInputs, choice: Choice, partitions: number): number {
   const { total, perPage, extra } = choice.pieces;
-  const room = handCapacity(inputs, choice, { total, perPage, anywhere: 0 }, hands);
+  const room = partitionCapacity(inputs, choice, { total, perPage, anywhere: 0 }, partitions);
   if (extra === 0 || extra > total / 2) return room;
   const rows = { ...selectedRows(inputs, choice.pieces), anywhere: extra };
-  return Math.min(room, handCapacity(inputs, choice, rows, hands));
+  return Math.min(room, partitionCapacity(inputs, choice, rows, partitions));
 }
 
 /**
- * The room that a hand needs for pieces or rows. Half of the failure target is
+ * The room that a partition needs for pieces or rows. Half of the failure target is
  * for a segment that does not peel, and half for an overflow of either.
  */
-function handCapacity(
+function partitionCapacity(
   { table, failureTarget }: SegmentedInputs,
   { pieces, runPages, backlog }: Choice,
   { total, perPage, anywhere }: Counted,
-  hands: number,
+  partitions: number,
 ): number {
   // Full runs are dealt at random. Shorter ones would show by their size, so they go in turn.
   const runs = fullRunTotal(table, runPages);
   const population = { total, runs, perRun: runPages * perPage };
   const shortRuns = runCount(table, runPages) - runs;
   const load = (stretch: number, chance: number): number => {
-    if (stretch === hands) return total;
+    if (stretch === partitions) return total;
     const shortPages = Math.min(
       pageCount(table) - runs * runPages,
-      stretch * Math.ceil(shortRuns / hands) * (runPages - 1),
+      stretch * Math.ceil(shortRuns / partitions) * (runPages - 1),
     );
-    const dealt = Math.min(runs, stretch * Math.ceil(runs / hands));
+    const dealt = Math.min(runs, stretch * Math.ceil(runs / partitions));
     return Math.min(total, segmentCapacity(population, dealt, chance) + shortPages * perPage);
   };
-  return roomPerHand(
+  return roomPerPartition(
     (stretch, chance) => load(stretch, chance) + anywhere,
-    hands,
+    partitions,
     backlog,
     failureTarget / (pieces.cut ? 4 : 2),
   );
@@ -181,13 +184,13 @@ function memoryFor({ capacity, hashes, cells }: Segment, { pieces, backlog }: Ch
 function assemble(
   inputs: SegmentedInputs,
   choice: Choice,
-  hands: number,
-  segmentsPerHand: number,
+  partitions: number,
+  segmentsPerPartition: number,
   segment: Segment,
 ): SegmentedSchedule {
   const { table, budget, failureTarget } = inputs;
   const { pieces, runPages, backlog } = choice;
-  const segments = hands * segmentsPerHand + backlog;
+  const segments = partitions * segmentsPerPartition + backlog;
   const segmentBytes = segment.cells * CellArray.cellBytes(pieces.bytes);
   const blocksPerSegment = Math.ceil(segmentBytes / largestBlock(budget));
   const blockBytes = Math.ceil(segmentBytes / blocksPerSegment);
@@ -195,18 +198,18 @@ function assemble(
   const sealed = blockBytes + SEAL_OVERHEAD;
   const scan = scheduleScan(table, budget, runPages);
   const rows = selectedRows(inputs, pieces);
-  // Rows that have waited may come from any hand, so then only their pieces bound them.
+  // Rows that have waited may come from any partition, so then only their pieces bound them.
   const batchSlots =
     backlog > 0
       ? Math.min(rows.total, segment.capacity)
-      : handCapacity(inputs, choice, rows, hands);
+      : partitionCapacity(inputs, choice, rows, partitions);
   const peeling = segments * failureProbability(segment.capacity, segment.cells, segment.hashes);
   return {
     plan: 'segmented',
     scan,
     pieces,
-    hands,
-    segmentsPerHand,
+    partitions,
+    segmentsPerPartition,
     backlog,
     segments,
     segment,
@@ -214,9 +217,9 @@ function assemble(
     blockBytes,
     blocksAhead: Math.max(2, Math.floor(scheduleScan(table, budget).memory / blockBytes) - 1),
     batchSlots,
-    slots: (hands + backlog) * batchSlots,
+    slots: (partitions + backlog) * batchSlots,
     scratchBytes: blocks * sealed,
-    failureProbability: peeling + (hands > 1 ? failureTarget / 2 : 0),
+    failureProbability: peeling + (partitions > 1 ? failureTarget / 2 : 0),
     traffic: traffic(scan.traffic, writes(blocks, sealed), reads(blocks, sealed), removals(blocks)),
   };
 }

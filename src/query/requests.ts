@@ -3,7 +3,7 @@
  * and sends just what that says. The rest of `query/` decides only what the slots hold.
  */
 import { generateKey, Sealer } from '../crypto/sealer.js';
-import type { Batch, Batches } from '../operators/batch.js';
+import type { SlotBatch, Batches } from '../operators/batch.js';
 import { Shortfall, type Failures } from '../operators/failures.js';
 import type { RecordCodec } from '../operators/records.js';
 import { nullRow } from '../operators/row-form.js';
@@ -56,7 +56,7 @@ export class Requests {
     table: number,
     schedule: SelectionSchedule,
     chooser: Omit<Selection, 'table' | 'scratch'>,
-  ): AsyncGenerator<Batch<Row>> {
+  ): AsyncGenerator<SlotBatch<Row>> {
     const selection = { ...chooser, table: this.tables[table], scratch: this.#newScratch() };
     const batches =
       schedule.plan === 'classic'
@@ -74,7 +74,7 @@ export class Requests {
     schedule: SortSchedule,
     input: Batches<T>,
     { records, order, beforeOutput }: Sorting<T>,
-  ): AsyncGenerator<Batch<T>> {
+  ): AsyncGenerator<SlotBatch<T>> {
     const { failures } = this;
     const sort = new ObliviousSort(
       this.#newScratch(),

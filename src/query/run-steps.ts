@@ -10,7 +10,7 @@ import {
   mapItems,
   oneAfterAnother,
 } from '../operators/batch.js';
-import type { Batch, Batches } from '../operators/batch.js';
+import type { SlotBatch, Batches } from '../operators/batch.js';
 import { Budget } from '../operators/budget.js';
 import type { Failures } from '../operators/failures.js';
 import { fitted } from '../operators/fit.js';
@@ -97,7 +97,7 @@ export class StepRun {
     const { requests, failures, options } = this.context;
     const fields = fieldsOf(relation);
     /** With nothing to scan, rows are made as they are taken, so a series may be longer than memory. */
-    async function* made(): AsyncGenerator<Batch<Row>> {
+    async function* made(): AsyncGenerator<SlotBatch<Row>> {
       const chain = new Chain(relation, undefined, new Budget(step.bytes), options);
       await chain.ready();
       function* rows(): Generator<Row> {
@@ -106,7 +106,7 @@ export class StepRun {
       }
       yield { slots: step.slots, items: firstItems(failures.items(rows), wanted) };
     }
-    async function* collected(): AsyncGenerator<Batch<Row>> {
+    async function* collected(): AsyncGenerator<SlotBatch<Row>> {
       const collector = failures.any
         ? undefined
         : new Collector(relation, new Budget(step.bytes), options);
@@ -178,7 +178,7 @@ export class StepRun {
       : flatMapItems(source.batches, joined);
     const leftovers = (): Iterable<Row> => (isFinal ? [] : failures.items(() => joins.leftovers()));
     const all = followedBy(paired, leftoverSlots + (queue?.slots ?? 0), leftovers);
-    async function* batches(): AsyncGenerator<Batch<Row>> {
+    async function* batches(): AsyncGenerator<SlotBatch<Row>> {
       const chain = joins.start(held.bytes, options);
       await requests.scan(held.scans, failures.any ? undefined : chain, beside);
       if (!failures.any) await joins.ready();
@@ -192,7 +192,7 @@ export class StepRun {
     schedule: SpreadSchedule,
     input: Batches<Row>,
     copier: Copier,
-  ): AsyncGenerator<Batch<Row>> {
+  ): AsyncGenerator<SlotBatch<Row>> {
     const failures = this.#failures;
     const spread = new Spread(copier);
     const records = followedBy(
@@ -285,7 +285,7 @@ export class StepRun {
     }
     while (sorted < sorts.length) sortBy(ARRIVAL_ORDER);
 
-    async function* output(): AsyncGenerator<Batch<Row>> {
+    async function* output(): AsyncGenerator<SlotBatch<Row>> {
       yield* line.rows(batches);
       const last = [...line.end()];
       if (sorts.length === 0) await beforeOutput?.();

@@ -2,8 +2,8 @@
  * Joins a compiled SELECT to a schedule. This is where secrets meet requests, so nothing here stops
  * early: an error in a row or an exceeded bound is put aside, and the schedule runs to its end.
  */
-import { lookUp, rangeNotSeen, type Lookup } from '../indexes/index-lookup.js';
-import { firstItems, mapItems, type Batch } from '../operators/batch.js';
+import { lookUpRange, rangeNotSeen, type IndexLookup } from '../indexes/index-lookup.js';
+import { firstItems, mapItems, type SlotBatch } from '../operators/batch.js';
 import { Budget, OverBudget } from '../operators/budget.js';
 import { Failures } from '../operators/failures.js';
 import { fitted } from '../operators/fit.js';
@@ -37,7 +37,7 @@ export interface Query {
 export interface QueryInputs extends RunOptions {
   /** One for each of the facts' tables. */
   tables: TableReader[];
-  lookup: Lookup | undefined;
+  lookup: IndexLookup | undefined;
   scratch: Scratch;
 }
 
@@ -80,20 +80,20 @@ export class QueryRun {
   }
 
   /** The result. None of it comes before the last scan has ended. */
-  async *batches(): AsyncGenerator<Batch<Row>> {
+  async *batches(): AsyncGenerator<SlotBatch<Row>> {
     const { reading } = this.query.schedule;
     if (reading.plan === 'memory') yield await this.#scanInMemory(reading);
     else if (reading.plan === 'index') yield await this.#lookUp(reading);
     else yield* this.#throughScratch(reading);
   }
 
-  async #scanInMemory({ scans, bytes }: MemoryReading): Promise<Batch<Row>> {
+  async #scanInMemory({ scans, bytes }: MemoryReading): Promise<SlotBatch<Row>> {
     const collector = this.#startCollector(bytes, this.query.schedule.bound);
     await this.#requests.scan(scans, collector);
     return this.#collected(collector);
   }
 
-  async #lookUp(reading: IndexReading): Promise<Batch<Row>> {
+  async #lookUp(reading: IndexReading): Promise<SlotBatch<Row>> {
     const [table] = this.inputs.tables;
     const { types, layout } = table;
     const bound = this.query.schedule.bound!;
@@ -107,12 +107,17 @@ export class QueryRun {
       pages.push(page);
     };
     let found = 0;
-    const { isComplete } = await lookUp(this.inputs.lookup!, table, reading, (row, position) => {
-      found++;
-      if (found > bound) return;
-      while (!builder.add(row)) flush();
-      positions.push(position);
-    });
+    const { isComplete } = await lookUpRange(
+      this.inputs.lookup!,
+      table,
+      reading,
+      (row, position) => {
+        found++;
+        if (found > bound) return;
+        while (!builder.add(row)) flush();
+        positions.push(position);
+      },
+    );
     flush();
     if (found > bound) this.refuse(rangeTooLarge(found, bound));
     else if (!isComplete) this.refuse(rangeNotSeen());
@@ -134,14 +139,14 @@ export class QueryRun {
     ));
   }
 
-  async #collected(collector: Collector): Promise<Batch<Row>> {
+  async #collected(collector: Collector): Promise<SlotBatch<Row>> {
     const result = await collector.finish().catch((error) => this.#failures.add(error));
     this.inputs.signal?.throwIfAborted();
     const items = this.#failures.any ? [] : result!.rows;
     return { slots: this.query.schedule.result.slots, items };
   }
 
-  async *#throughScratch(reading: RemoteReading): AsyncGenerator<Batch<Row>> {
+  async *#throughScratch(reading: RemoteReading): AsyncGenerator<SlotBatch<Row>> {
     const { stages, schedule, facts } = this.query;
     const failures = this.#failures;
     const beside = this.#startBeside(reading);

@@ -3,7 +3,7 @@ import { MiB } from '../units.js';
 
 export const MAX_STATEMENT_BYTES = MiB;
 /** Levels of an expression. Each operator of `a + b + c` is a level; AND and OR lists are flat. */
-export const MAX_NESTING = 200;
+export const MAX_SQL_NESTING = 200;
 /** Columns, constants and operators in one statement, apart from those of IN lists and VALUES. */
 export const MAX_TERMS = 20_000;
 /** The UTF-16 length to which an expression may grow a text. */

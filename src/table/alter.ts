@@ -5,7 +5,7 @@
 import { InternalError } from '../errors.js';
 import { Decimal, decimalOf } from './types/decimal.js';
 import { ExtentWriter, type ExtentTarget } from './extent-writer.js';
-import { pageCount, type Layout } from './layout.js';
+import { pageCount, type TableLayout } from './layout.js';
 import { PageBuilder, pageOverhead } from './codecs/page-builder.js';
 import { fixedRowBytes } from './codecs/row-codec.js';
 import { scanWithin, type TableReader } from './scan.js';
@@ -106,7 +106,7 @@ export async function alterPages(
   table: TableReader,
   to: readonly ColumnType[],
   target: ExtentTarget,
-): Promise<Layout> {
+): Promise<TableLayout> {
   const { types: from, layout } = table;
   const { pageBytes, budget } = target;
   const pages = pagesForEach(layout.shape, { from, to }, pageBytes);

@@ -39,19 +39,19 @@ export interface Changes {
 /** A slot of a change is one double. */
 export const CHANGE_SLOT_BYTES = 8;
 
-export interface Layout {
+export interface TableLayout {
   shape: Shape;
   extents: Extent[];
   changes?: Changes;
 }
 
 /** A table's layout, and nothing else of it. */
-export function publicLayout({ shape, extents, changes }: Layout): Layout {
+export function publicLayout({ shape, extents, changes }: TableLayout): TableLayout {
   return { shape, extents, changes };
 }
 
 /** Consecutive pages of one object: one request. */
-export interface Run {
+export interface PageRun {
   extent: Extent;
   firstPage: number;
   pages: number;
@@ -65,34 +65,34 @@ export function sealedPageBytes(shape: Pick<Shape, 'pageBytes'>): number {
   return shape.pageBytes + SEAL_OVERHEAD;
 }
 
-export function pageCount(layout: Pick<Layout, 'extents'>): number {
+export function pageCount(layout: Pick<TableLayout, 'extents'>): number {
   return layout.extents.reduce((sum, extent) => sum + extent.pages, 0);
 }
 
-export function storedBytes(layout: Layout): number {
+export function storedBytes(layout: TableLayout): number {
   return pageCount(layout) * sealedPageBytes(layout.shape);
 }
 
 /** The extents that hold no replacements. */
-export function baseExtents({ extents }: Layout): Extent[] {
+export function baseExtents({ extents }: TableLayout): Extent[] {
   return extents.filter((extent) => !extent.holdsReplacements);
 }
 
-export function replacementExtents({ extents }: Layout): Extent[] {
+export function replacementExtents({ extents }: TableLayout): Extent[] {
   return extents.filter((extent) => extent.holdsReplacements);
 }
 
 /** The extents in which no small write can alter a page. They come first. */
-export function closedExtents(layout: Layout): Extent[] {
+export function closedExtents(layout: TableLayout): Extent[] {
   return baseExtents(layout).filter((extent) => !extent.load);
 }
 
-export function changeBytes({ changes }: Layout): number {
+export function changeBytes({ changes }: TableLayout): number {
   return (changes?.slots ?? 0) * CHANGE_SLOT_BYTES;
 }
 
 /** A smaller budget is raised to this. Only very wide rows, or many changes, make that happen. */
-export function leastBudget(layout: Layout): number {
+export function leastBudget(layout: TableLayout): number {
   return 4 * layout.shape.pageBytes + changeBytes(layout);
 }
 
@@ -102,7 +102,7 @@ export function pagesWithin(bytes: number, pageBytes: number): number {
 }
 
 /** Every page once, in order. `runPages` is a power of two, like `pagesPerObject`. */
-export function* runsOf(layout: Layout, runPages: number): Generator<Run> {
+export function* runsOf(layout: TableLayout, runPages: number): Generator<PageRun> {
   for (const extent of layout.extents) {
     const step = Math.min(runPages, extent.pagesPerObject);
     for (let firstPage = 0; firstPage < extent.pages; firstPage += step) {
@@ -112,7 +112,11 @@ export function* runsOf(layout: Layout, runPages: number): Generator<Run> {
 }
 
 /** The runs, or the parts of them, that come after the table's first `skipped` pages. */
-export function* runsAfter(layout: Layout, runPages: number, skipped: number): Generator<Run> {
+export function* runsAfter(
+  layout: TableLayout,
+  runPages: number,
+  skipped: number,
+): Generator<PageRun> {
   for (const { extent, firstPage, pages } of runsOf(layout, runPages)) {
     const cut = Math.min(pages, skipped);
     skipped -= cut;
@@ -125,11 +129,11 @@ export function fullRunCount(extent: Extent, runPages: number): number {
   return runPages > extent.pagesPerObject ? 0 : Math.floor(extent.pages / runPages);
 }
 
-export function fullRunTotal(layout: Layout, runPages: number): number {
+export function fullRunTotal(layout: TableLayout, runPages: number): number {
   return layout.extents.reduce((sum, extent) => sum + fullRunCount(extent, runPages), 0);
 }
 
-export function runCount(layout: Layout, runPages: number): number {
+export function runCount(layout: TableLayout, runPages: number): number {
   const runs = ({ pages, pagesPerObject }: Extent): number =>
     Math.ceil(pages / Math.min(runPages, pagesPerObject));
   return layout.extents.reduce((sum, extent) => sum + runs(extent), 0);
@@ -151,7 +155,7 @@ const MOST_BYTES_IN_FLIGHT = 128 * MiB;
 
 /** One pass over a table, in about a sixth of the budget. Its changes travel with the first run. */
 export function scheduleScan(
-  layout: Layout,
+  layout: TableLayout,
   budget: number,
   runPages: number = pagesWithin(budget / 32, layout.shape.pageBytes),
 ): ScanSchedule {
@@ -169,7 +173,11 @@ export function scheduleScan(
 }
 
 /** A pass over all but the first `skipped` pages: what a lookup reads beside its index. */
-export function scheduleTailScan(layout: Layout, budget: number, skipped: number): ScanSchedule {
+export function scheduleTailScan(
+  layout: TableLayout,
+  budget: number,
+  skipped: number,
+): ScanSchedule {
   const { pageBytes } = layout.shape;
   const pages = pageCount(layout) - skipped;
   // Most of a tail's extents are one page long, so short runs let more of them travel together.
@@ -185,7 +193,7 @@ export function scheduleTailScan(layout: Layout, budget: number, skipped: number
   };
 }
 
-function scanTraffic(layout: Layout, gets: number, pages: number): Traffic {
+function scanTraffic(layout: TableLayout, gets: number, pages: number): Traffic {
   const bytesDown = pages * sealedPageBytes(layout.shape);
   return traffic({ gets, bytesDown }, blobTraffic('read', changeBytes(layout)));
 }

@@ -2,7 +2,7 @@ import { deriveKey, Sealer } from '../crypto/sealer.js';
 import { release } from '../store/buffers.js';
 import type { Channel, ReadRequest } from '../store/channel.js';
 import { objectName, runsOf, scheduleScan, sealedPageBytes } from './layout.js';
-import type { Extent, Layout, Run, ScanSchedule } from './layout.js';
+import type { Extent, TableLayout, PageRun, ScanSchedule } from './layout.js';
 import { Page } from './codecs/page.js';
 import { extentPositions } from './positions.js';
 import type { ColumnType } from './schema.js';
@@ -10,7 +10,7 @@ import { readStrikes, type Strikes } from './strikes.js';
 
 /** A stored table and the means to read it. */
 export interface TableReader {
-  layout: Layout;
+  layout: TableLayout;
   types: readonly ColumnType[];
   masterKey: Uint8Array;
   channel: Channel;
@@ -21,7 +21,7 @@ export interface TableReader {
 }
 
 export interface RunRequest extends ReadRequest {
-  run: Run;
+  run: PageRun;
   /** Each page's associated data. */
   places: string[];
   opened?: Iterable<Uint8Array>;
@@ -36,7 +36,10 @@ export function pagePlace(object: string, index: number): string {
   return `${object}#${index}`;
 }
 
-export function* runRequests({ shape }: Layout, runs: Iterable<Run>): Generator<RunRequest> {
+export function* runRequests(
+  { shape }: TableLayout,
+  runs: Iterable<PageRun>,
+): Generator<RunRequest> {
   const size = sealedPageBytes(shape);
   for (const run of runs) {
     const { extent, firstPage, pages } = run;
@@ -68,7 +71,7 @@ export function pageMaker(
  */
 export async function* readRuns(
   table: TableReader,
-  runs: Iterable<Run>,
+  runs: Iterable<PageRun>,
   ahead: number,
   kept = false,
   strikes: Promise<Strikes | undefined> = readStrikes(table),

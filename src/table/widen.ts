@@ -1,6 +1,6 @@
 import { InternalError } from '../errors.js';
 import { ExtentWriter, type ExtentTarget } from './extent-writer.js';
-import { pageCount, type Layout } from './layout.js';
+import { pageCount, type TableLayout } from './layout.js';
 import { PageBuilder, pageOverhead } from './codecs/page-builder.js';
 import { scanWithin, type TableReader } from './scan.js';
 
@@ -8,7 +8,7 @@ import { scanWithin, type TableReader } from './scan.js';
  * Copies a table into larger pages. Each takes as many old pages as are sure to fit, going by the
  * shape and not by the rows, so that the copy does not show how many rows have been deleted.
  */
-export async function widenPages(table: TableReader, target: ExtentTarget): Promise<Layout> {
+export async function widenPages(table: TableReader, target: ExtentTarget): Promise<TableLayout> {
   const { types, layout } = table;
   const { rowsPerPage, rowBytesPerPage } = layout.shape;
   const { pageBytes, budget } = target;

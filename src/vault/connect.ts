@@ -16,9 +16,9 @@ import { ManifestLog, markOf, successor } from './commits/log.js';
 import { manifestName, readSlots, sealManifest } from './stored/manifest-codec.js';
 import { FORMAT, type Manifest, type Origin } from './manifest.js';
 import type { CreateOptions, KeyOptions, OpenOptions } from './options.js';
-import { damagedState, Seen } from './commits/rollback-guard.js';
+import { damagedState, RollbackGuard } from './commits/rollback-guard.js';
 
-export interface Connection {
+export interface VaultConnection {
   /** In single-writer mode, it keeps conditions itself. */
   store: Store;
   /** The same store, with conditions always left to the server. */
@@ -39,8 +39,8 @@ export async function secretOf({ key, keyFile, passphrase }: KeyOptions): Promis
   return secret;
 }
 
-function seenFor(store: Store, { stateDir = defaultStateFolder() }: OpenOptions): Seen {
-  return new Seen(
+function seenFor(store: Store, { stateDir = defaultStateFolder() }: OpenOptions): RollbackGuard {
+  return new RollbackGuard(
     stateDir === false ? new MemoryStore() : new FolderStore(stateDir),
     store.location,
   );
@@ -59,7 +59,7 @@ async function holdsData(store: Store): Promise<boolean> {
   return false;
 }
 
-function connection(raw: Store, log: ManifestLog, slot: Uint8Array): Connection {
+function connection(raw: Store, log: ManifestLog, slot: Uint8Array): VaultConnection {
   const alone = forSingleWriter(raw);
   const store: Store = {
     ...alone,
@@ -83,7 +83,7 @@ export async function createVault(
   raw: Store,
   options: CreateOptions,
   origin: Origin | null = null,
-): Promise<Connection> {
+): Promise<VaultConnection> {
   const secret = await secretOf(options);
   const singleWriter = options.singleWriter ?? false;
   await assertNoVault(raw);
@@ -132,7 +132,7 @@ export async function openVault(
   raw: Store,
   options: OpenOptions,
   copyOf?: string,
-): Promise<Connection> {
+): Promise<VaultConnection> {
   const seen = seenFor(raw, options);
   const expected = options.acceptRestore ? undefined : await seen.vaultHere();
   const found = await readHead(raw);

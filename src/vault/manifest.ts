@@ -2,7 +2,7 @@
 import { randomId } from '../crypto/random.js';
 import type { RememberedReading } from '../formats/inference/remembered.js';
 import type { IndexLayout, SlotArray } from '../plan/persistent.js';
-import type { Layout } from '../table/layout.js';
+import type { TableLayout } from '../table/layout.js';
 import { LEAST_PAGE_BYTES } from '../table/codecs/page-builder.js';
 import type { TableRules } from '../table/rules.js';
 import type { Column } from '../table/schema.js';
@@ -17,7 +17,7 @@ export const MOST_ANCESTORS = 256;
 /** As JSON, in UTF-8. */
 export const MOST_SUMMARY_BYTES = 240;
 
-export interface TableEntry extends Layout {
+export interface TableEntry extends TableLayout {
   name: string;
   /** Stays the same until the table is dropped or replaced. */
   id: string;

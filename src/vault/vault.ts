@@ -4,9 +4,9 @@ import { mayWrite, readTransactionControl } from '../sql/parse/glance.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
 import { rethrowInLibraryTerms } from './calls/advice-terms.js';
-import { Calls, type Access } from './calls/queue.js';
+import { CallQueue, type Access } from './calls/queue.js';
 import { describeEntry, readEntry, withoutEntry, findEntry, type TableInfo } from './catalog.js';
-import { createVault, openVault, type Connection } from './connect.js';
+import { createVault, openVault, type VaultConnection } from './connect.js';
 import { copyVault, type CopyOptions, type CopyReport } from './upkeep/copy.js';
 import { diffTable, type Difference } from './sketches/diff.js';
 import type { ExplainOptions, Explanation } from './reads/explain.js';
@@ -69,11 +69,11 @@ const WRITES: Access = { writes: true };
  * for await (const order of orders) console.log(order);
  */
 export class Vault {
-  readonly #connection: Connection;
+  readonly #connection: VaultConnection;
   readonly #settings: OpenOptions;
-  readonly #calls: Calls;
+  readonly #calls: CallQueue;
 
-  private constructor(connection: Connection, settings: OpenOptions, calls: Calls) {
+  private constructor(connection: VaultConnection, settings: OpenOptions, calls: CallQueue) {
     this.#connection = connection;
     this.#settings = settings;
     this.#calls = calls;
@@ -101,14 +101,14 @@ export class Vault {
 
   static async #connect(
     options: OpenOptions,
-    connect: (store: Store, options: OpenOptions) => Promise<Connection>,
+    connect: (store: Store, options: OpenOptions) => Promise<VaultConnection>,
   ): Promise<Vault> {
     if (!options) throw new InputError('a vault needs options: a store and a key');
     if (options.memory !== undefined) checkMemory(options.memory);
     const store = await openStore(options.store, options);
     try {
       const [connection, settings] = [await connect(store, options), { ...options }];
-      return new Vault(connection, settings, Calls.on(connection, settings));
+      return new Vault(connection, settings, CallQueue.on(connection, settings));
     } catch (error) {
       await store.close?.();
       throw error;

@@ -5,7 +5,7 @@
  */
 import { clamp } from '../units.js';
 import { MOST_PAGES_A_ROW, type GrowthTally } from './growth.js';
-import { pageCount, type Layout } from '../table/layout.js';
+import { pageCount, type TableLayout } from '../table/layout.js';
 import { pageBytesFor } from '../table/codecs/page-builder.js';
 import { roundUp, worstTotal, type Shape } from '../table/shape.js';
 
@@ -24,7 +24,7 @@ export interface RewriteSchedule {
 }
 
 /** The extents are those that are repacked, which an open page is not. */
-type Reserved = Layout & { spareBytes?: number | null };
+type Reserved = TableLayout & { spareBytes?: number | null };
 
 /** The pages that may wait in memory. */
 export function mostWaiting(budget: number, pageBytes: number): number {

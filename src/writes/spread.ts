@@ -5,13 +5,13 @@
  */
 import { InternalError } from '../errors.js';
 import type { Scratch } from '../oram/linear.js';
-import { pageCount, storedBytes, type Layout } from '../table/layout.js';
+import { pageCount, storedBytes, type TableLayout } from '../table/layout.js';
 import type { BuiltPage } from '../table/codecs/page-builder.js';
 import { ShapedPageBuilder, type RowsByPage } from './repack.js';
 import { ladderStep, mostWaiting } from './rewrite-schedule.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import type { Shape } from '../table/shape.js';
-import type { Batch } from '../operators/batch.js';
+import type { SlotBatch } from '../operators/batch.js';
 import { rowRecords } from '../operators/records.js';
 import { slotSize } from '../plan/slot-size.js';
 import { scheduleSort, type SortSchedule } from '../plan/sort.js';
@@ -23,7 +23,7 @@ const PLACE_BYTES = 10;
 
 /** The new rows, which can be read again and again, in a group for each page of `layout`. */
 export interface RowSource {
-  layout: Layout;
+  layout: TableLayout;
   read: () => RowsByPage;
 }
 
@@ -93,7 +93,11 @@ async function spreadByScans(
   }
 }
 
-function sortSchedule(layout: Layout, { shape, pages }: Spreading, budget: number): SortSchedule {
+function sortSchedule(
+  layout: TableLayout,
+  { shape, pages }: Spreading,
+  budget: number,
+): SortSchedule {
   const keep = pages * shape.rowsPerPage;
   return scheduleSort(
     slotSize(shape, shape.rows, PLACE_BYTES, budget / 8),
@@ -125,7 +129,7 @@ async function spreadBySort(
       yield [page * rowsPerPage + i, true, ...types.map(() => null)];
     }
   }
-  async function* rowsThenBlanks(): AsyncGenerator<Batch<Row>> {
+  async function* rowsThenBlanks(): AsyncGenerator<SlotBatch<Row>> {
     for await (const rows of source.read()) {
       yield { slots: source.layout.shape.rowsPerPage, items: placed(rows) };
     }

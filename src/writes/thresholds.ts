@@ -8,7 +8,7 @@
 import { persistentSpillRoom, type IndexLayout } from '../plan/persistent.js';
 import { slotSize } from '../plan/slot-size.js';
 import { closedExtents, pageCount, replacementExtents, storedBytes } from '../table/layout.js';
-import type { Layout } from '../table/layout.js';
+import type { TableLayout } from '../table/layout.js';
 import { MiB } from '../units.js';
 
 const LEAST_CHANGE_SLOTS = 256;
@@ -19,7 +19,12 @@ const LEAST_REPLACEMENT_PAGES = 2;
 const LEAST_TAIL_PAGES = 4;
 
 /** Whether a change of `slots` slots, in `pages` more pages, is too much to leave unfolded. */
-export function isDueToFold(table: Layout, slots: number, pages: number, budget: number): boolean {
+export function isDueToFold(
+  table: TableLayout,
+  slots: number,
+  pages: number,
+  budget: number,
+): boolean {
   const { rows, pageBytes } = table.shape;
   const balanced = Math.max(LEAST_CHANGE_SLOTS, SLOTS_PER_ROOT * Math.sqrt(rows * slots));
   const mostSlots = Math.min(balanced, budget / BUDGET_PER_SLOT);
@@ -30,7 +35,7 @@ export function isDueToFold(table: Layout, slots: number, pages: number, budget:
 }
 
 /** Whether so many pages have been added to an index's `indexedPages` that it is to be built anew. */
-export function isDueToIndex(table: Layout, indexedPages: number): boolean {
+export function isDueToIndex(table: TableLayout, indexedPages: number): boolean {
   const tail = pageCount({ extents: closedExtents(table) }) - indexedPages;
   return tail > Math.max(LEAST_TAIL_PAGES, Math.sqrt(indexedPages) / 2);
 }
@@ -39,7 +44,7 @@ export function isDueToIndex(table: Layout, indexedPages: number): boolean {
  * Whether a few very wide rows would make an index, whose slots are all one size, far larger than it
  * was and than its table. A write that added one such row would otherwise upload gigabytes.
  */
-export function isOutgrown(table: Layout, { leaves }: IndexLayout, budget: number): boolean {
+export function isOutgrown(table: TableLayout, { leaves }: IndexLayout, budget: number): boolean {
   const shape = table.changes?.baseShape ?? table.shape;
   const { recordBytes } = slotSize(shape, shape.rows, 0, persistentSpillRoom(budget));
   const slots = pageCount({ extents: closedExtents(table) }) * shape.rowsPerPage;

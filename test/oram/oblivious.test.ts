@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { randomBytes } from '../../src/crypto/random.js';
 import { stashFor } from '../../src/oram/cost.js';
 import { tiersOf, type OramGeometry } from '../../src/oram/layout.js';
-import { batchWords, type Batch } from '../../src/oram/path-oram.js';
+import { batchWords, type AccessBatch } from '../../src/oram/path-oram.js';
 import { buildScratchOram } from '../../src/oram/scratch.js';
 import { touchedNodes } from '../../src/oram/touched.js';
 import { MemoryStore } from '../../src/store/memory.js';
@@ -24,14 +24,14 @@ import {
 const seedSystem = seedableSystem();
 
 /** Runs batches, and gives the leaves that the server saw read, for each batch and tree. */
-type Subject = (geometry: OramGeometry, batches: Batch[]) => Promise<number[][][]>;
+type Subject = (geometry: OramGeometry, batches: AccessBatch[]) => Promise<number[][][]>;
 
 async function watching(
   geometry: OramGeometry,
-  batches: Batch[],
+  batches: AccessBatch[],
   start: (
     see: (tree: number, tier: number, number: number) => void,
-  ) => Promise<(batch: Batch) => Promise<unknown>>,
+  ) => Promise<(batch: AccessBatch) => Promise<unknown>>,
 ) {
   const seen: number[][][] = [];
   const access = await start((tree, tier, number) => {
@@ -57,7 +57,7 @@ const honest: Subject = (geometry, batches) =>
 
 /** The same trees, with randomness that `spoil` has made worse. */
 const leaky =
-  (spoil: (words: Uint32Array, batch: Batch, count: number) => void): Subject =>
+  (spoil: (words: Uint32Array, batch: AccessBatch, count: number) => void): Subject =>
   (geometry, batches) =>
     watching(geometry, batches, async (see) => {
       const { oram, version } = await simulated(geometry, (id) => see(id.tree, id.tier, id.number));
@@ -70,7 +70,7 @@ const leaky =
     });
 
 const single = recursive({ persistent: false });
-const each = (length: number, batch: (i: number) => Batch) =>
+const each = (length: number, batch: (i: number) => AccessBatch) =>
   Array.from({ length }, (_, i) => batch(i));
 
 /** Whether, in both trees, a leaf is uniform given what was asked and given the leaf before. */
@@ -119,7 +119,7 @@ test('first leaves are independent, not dealt out evenly', async () => {
     persistent: false,
   });
   const sweep = each(2048, (address) => [{ address }]);
-  const leaves = async (subject: Subject, batches: Batch[]) =>
+  const leaves = async (subject: Subject, batches: AccessBatch[]) =>
     (await subject(geometry, batches)).slice(-2048).map(([[leaf]]) => leaf);
   expect(looksUniform(await leaves(honest, sweep), 256)).toBe(true);
   // After one sweep, this variant is in the state that a balanced build would leave.
@@ -132,7 +132,7 @@ describe('a batch', () => {
     persistent: false,
     batch: 3,
   });
-  const workloads: Batch[][] = [
+  const workloads: AccessBatch[][] = [
     each(500, (i) => [0, 1, 2].map((j) => ({ address: (3 * i + j) % 16 }))),
     each(500, () => [{ address: 9 }, marking(9, 1), { address: 9 }]),
     each(500, () => []),

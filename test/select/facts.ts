@@ -1,9 +1,9 @@
 import type { PublicFacts } from '../../src/plan/facts.js';
-import type { Layout } from '../../src/table/layout.js';
+import type { TableLayout } from '../../src/table/layout.js';
 
 /** The public facts of a statement over one table, with two sorts or with none. */
 export function oneTableFacts(
-  table: Layout,
+  table: TableLayout,
   sorts: 0 | 2,
   rest: Pick<PublicFacts, 'budget' | 'maxRows'> & Partial<PublicFacts>,
 ): PublicFacts {

@@ -2,11 +2,11 @@ import { expect, test } from 'vitest';
 import { CellArray, peelInPlace } from '../../src/iblt/cells.js';
 import { planRoute, routedBucketBytes } from '../../src/oram/route-plan.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
-import { deal, handSizes } from '../../src/plan/partitions.js';
+import { shuffledRuns, partitionSizes } from '../../src/plan/partitions.js';
 import { oneTableFacts } from './facts.js';
 import { scheduleQuery } from '../../src/plan/planner.js';
 import { keyedPositions } from '../../src/operators/select/positions.js';
-import { roomPerHand, segmentCapacity } from '../../src/plan/segment-load.js';
+import { roomPerPartition, segmentCapacity } from '../../src/plan/segment-load.js';
 import { scheduleSegmented } from '../../src/plan/segmented.js';
 import { ShapeTally } from '../../src/table/shape.js';
 import { seeded } from '../support/random.js';
@@ -30,9 +30,11 @@ function layout(extents: number[], rowsPerPage: number) {
   };
 }
 
-function dealt(table, runPages: number, hands: number) {
-  const runs = [...deal(table, runPages, hands)];
-  const result = [...handSizes(table, runPages, hands)].map((size) => runs.splice(0, size));
+function dealt(table, runPages: number, partitions: number) {
+  const runs = [...shuffledRuns(table, runPages, partitions)];
+  const result = [...partitionSizes(table, runPages, partitions)].map((size) =>
+    runs.splice(0, size),
+  );
   expect(runs).toEqual([]);
   return result;
 }
@@ -52,9 +54,9 @@ test('a deal holds every page once, and its sizes come in a fixed order', () => 
       Array.from({ length: pages }, (_, i) => `${extent.id}/${firstPage + i}`),
     );
   expect([pages.length, new Set(pages).size]).toEqual([105, 105]);
-  const [a, b] = deals.map((hands) => hands.map((runs) => runs.map((run) => run.pages)));
+  const [a, b] = deals.map((partitions) => partitions.map((runs) => runs.map((run) => run.pages)));
   expect(a).toEqual(b);
-  // 25 full runs, and three short ones for the first hands.
+  // 25 full runs, and three short ones for the first partitions.
   expect(a.map((sizes) => sizes.join(''))).toEqual([
     '444441',
     '444441',
@@ -84,19 +86,19 @@ test("the room in a segment covers the exact tail, and is less than Hoeffding's"
 });
 
 test.each([
-  { hands: 20, each: 25, marked: 50, backlog: 8 },
-  { hands: 40, each: 6, marked: 60, backlog: 2 },
-  { hands: 30, each: 10, marked: 150, backlog: 1 },
-  { hands: 6, each: 50, marked: 60, backlog: 4 },
+  { partitions: 20, each: 25, marked: 50, backlog: 8 },
+  { partitions: 40, each: 6, marked: 60, backlog: 2 },
+  { partitions: 30, each: 10, marked: 150, backlog: 1 },
+  { partitions: 6, each: 50, marked: 60, backlog: 4 },
 ])('with a backlog, fewer than 2^-40 of all deals overflow: %o', (deals) => {
-  const { hands, each, marked, backlog } = deals;
-  const population = { total: marked, runs: hands * each, perRun: 1 };
+  const { partitions, each, marked, backlog } = deals;
+  const population = { total: marked, runs: partitions * each, perRun: 1 };
   const load = (m, chance) => segmentCapacity(population, m * each, chance);
   const overflowsRarely = (room: number) => {
     // The deals so far that have not overflowed, by their marked runs and those that wait.
     let ways = new Map([[0, 1n]]);
     const picks = Array.from({ length: each + 1 }, (_, h) => choose(each, h));
-    for (let hand = 0; hand < hands; hand++) {
+    for (let partition = 0; partition < partitions; partition++) {
       const next = new Map();
       for (const [state, count] of ways) {
         for (let h = 0, used = state >> 10; h <= each && used + h <= marked; h++) {
@@ -108,28 +110,28 @@ test.each([
       }
       ways = next;
     }
-    const all = choose(hands * each, marked);
+    const all = choose(partitions * each, marked);
     const sound = [...ways].reduce((sum, [at, n]) => sum + (at >> 10 === marked ? n : 0n), 0n);
     return (all - sound) << 40n <= all;
   };
-  const room = roomPerHand(load, hands, backlog, 2 ** -40);
-  expect(room).toBeLessThan(roomPerHand(load, hands, 0, 2 ** -40));
+  const room = roomPerPartition(load, partitions, backlog, 2 ** -40);
+  expect(room).toBeLessThan(roomPerPartition(load, partitions, 0, 2 ** -40));
   expect([overflowsRarely(room), overflowsRarely(Math.floor(0.6 * room))]).toEqual([true, false]);
 });
 
 test(
-  'at a loose target, hands overflow and segments fail to peel no more often than promised',
+  'at a loose target, partitions overflow and segments fail to peel no more often than promised',
   { tags: ['slow'] },
   () => {
     const table = layout([160], 16);
     const [target, trials, bound] = [2 ** -4, 3000, 480];
     const inputs = { table, bound, budget: MiB, segmentMemory: 1.5 * KiB, failureTarget: target };
-    const { hands, backlog, segments, segment, scan } = scheduleSegmented({
+    const { partitions, backlog, segments, segment, scan } = scheduleSegmented({
       ...inputs,
       slotCost: 0,
     });
-    expect([hands > 2, backlog > 0, scan.runPages]).toEqual([true, true, 1]);
-    const overflowRate = (hands: number, room: number, backlog: number) => {
+    expect([partitions > 2, backlog > 0, scan.runPages]).toEqual([true, true, 1]);
+    const overflowRate = (partitions: number, room: number, backlog: number) => {
       let overflows = 0;
       for (let trial = 0; trial < trials; trial++) {
         let waiting = 0;
@@ -138,15 +140,15 @@ test(
           waiting += 16 * runs.filter((run) => run.firstPage * 16 < bound).length;
           return (waiting = Math.max(0, waiting - room)) > backlog * room;
         };
-        overflows += Number(dealt(table, 1, hands).some(overflowed));
+        overflows += Number(dealt(table, 1, partitions).some(overflowed));
       }
       return overflows / trials;
     };
-    expect(overflowRate(hands, segment.capacity, backlog)).toBeLessThanOrEqual(target / 2);
-    expect(overflowRate(hands, 0.7 * segment.capacity, backlog)).toBeGreaterThan(target / 2);
+    expect(overflowRate(partitions, segment.capacity, backlog)).toBeLessThanOrEqual(target / 2);
+    expect(overflowRate(partitions, 0.7 * segment.capacity, backlog)).toBeGreaterThan(target / 2);
     const load = (m, chance) =>
       segmentCapacity({ total: bound, runs: 160, perRun: 16 }, 32 * m, chance);
-    const withoutBacklog = overflowRate(5, roomPerHand(load, 5, 0, target / 2), 0);
+    const withoutBacklog = overflowRate(5, roomPerPartition(load, 5, 0, target / 2), 0);
     expect(withoutBacklog).toBeGreaterThan(0);
     expect(withoutBacklog).toBeLessThanOrEqual(target / 2);
 
@@ -206,7 +208,7 @@ test('a table built from many appends is dealt and read whole', async () => {
 });
 
 test(
-  'a LIMIT as large as the bound, or far too many matches, do not crowd the first hands',
+  'a LIMIT as large as the bound, or far too many matches, do not crowd the first partitions',
   { tags: ['slow'] },
   async () => {
     const { vault, run } = await tracedVault({ memory: 4 * MiB });

@@ -2,10 +2,10 @@ import { parse } from 'libpg-query';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../src/errors.js';
 import { parseStatement } from '../../src/sql/index.js';
-import { MAX_NESTING, MAX_STATEMENT_BYTES } from '../../src/sql/limits.js';
+import { MAX_SQL_NESTING, MAX_STATEMENT_BYTES } from '../../src/sql/limits.js';
 import { POSITION_FIELD } from '../../src/sql/parse/nodes.js';
 import { readStatement } from '../../src/sql/parse/read-statement.js';
-import { Source } from '../../src/sql/parse/source.js';
+import { SqlSource } from '../../src/sql/parse/source.js';
 import { compile, query, table } from './operators.js';
 
 const tables = [table('t', { a: 'integer', s: 'text', ts: 'timestamp' }, [[1, 'x', 0]])];
@@ -108,7 +108,7 @@ describe("no field of the parser's output is dropped", () => {
 
   function outcome(parsed: object, sql: string) {
     try {
-      return JSON.stringify(readStatement(parsed, new Source(sql)));
+      return JSON.stringify(readStatement(parsed, new SqlSource(sql)));
     } catch (error) {
       return String(error);
     }
@@ -160,8 +160,8 @@ describe('limits', () => {
     ['abs(', ')'],
     ['CASE WHEN a = 1 AND true THEN ', ' END'],
   ])('%s…%s runs near the limit, and is refused far past it', async (open, close) => {
-    expect((await query(tables, nest(open, close, MAX_NESTING - 4))).rows).toHaveLength(1);
-    for (const depth of [MAX_NESTING + 1, 20_000]) {
+    expect((await query(tables, nest(open, close, MAX_SQL_NESTING - 4))).rows).toHaveLength(1);
+    for (const depth of [MAX_SQL_NESTING + 1, 20_000]) {
       await expect(parseStatement(nest(open, close, depth))).rejects.toThrow(/nests more than 200/);
     }
   });
@@ -174,7 +174,7 @@ describe('limits', () => {
     `SELECT 1, 2${' UNION SELECT 1, 2'.repeat(20_000)}`,
     `SELECT 1 FROM t${' JOIN t ON a AND b'.repeat(20_000)}`,
   ])('a deep chain never reaches the parser: %#', (sql) => {
-    expect(() => new Source(sql)).toThrow(/nests more than/);
+    expect(() => new SqlSource(sql)).toThrow(/nests more than/);
   });
 
   test('brackets in text and comments are not nesting', async () => {
@@ -211,7 +211,7 @@ describe('limits', () => {
 
   test.each([
     [`SELECT 1 FROM t GROUP BY CUBE (${Array(13).fill('a')})`, /more than 4,096 grouping sets/],
-    [nest('(SELECT ', ')', MAX_NESTING + 1), /nests more than 200/],
+    [nest('(SELECT ', ')', MAX_SQL_NESTING + 1), /nests more than 200/],
     [
       `WITH w0 AS (TABLE t), ${Array.from({ length: 650 }, (_, n) => `w${n + 1} AS (TABLE w${n})`)} TABLE w650`,
       /nests more than 200/,
@@ -221,8 +221,10 @@ describe('limits', () => {
   });
 
   test('a select list that is far too long never reaches the parser', () => {
-    expect(() => new Source(`SELECT ${Array(300_000).fill('*')} FROM t`)).toThrow(/4,096 columns/);
-    expect(() => new Source(`SELECT ${Array(4096).fill('f(1, 2)')} FROM t, u`)).not.toThrow();
+    expect(() => new SqlSource(`SELECT ${Array(300_000).fill('*')} FROM t`)).toThrow(
+      /4,096 columns/,
+    );
+    expect(() => new SqlSource(`SELECT ${Array(4096).fill('f(1, 2)')} FROM t, u`)).not.toThrow();
   });
 
   test('long chains of UNION and lists of VALUES run', { tags: ['slow'] }, async () => {

@@ -5,7 +5,7 @@ import { addOutputFileFlag, addQueryFlags, examples } from '../flags.js';
 import { withOutput } from '../rows.js';
 import { withVault } from '../settings.js';
 import { runScript, runText } from '../shell/script.js';
-import { Session } from '../shell/session.js';
+import { ShellSession } from '../shell/session.js';
 import { warmUpParser } from '../warm-up.js';
 
 export function addQuery(program: Command): void {
@@ -22,7 +22,7 @@ export function addQuery(program: Command): void {
     warmUpParser();
     return withVault(command, (vault) =>
       withOutput(command, (output) => {
-        const session = new Session(vault, output, command.optsWithGlobals());
+        const session = new ShellSession(vault, output, command.optsWithGlobals());
         if ((sql ?? file) === '-') return runScript(session, process.stdin, 'standard input');
         if (file !== undefined) return runScript(session, createReadStream(file), file);
         return runText(session, sql!);

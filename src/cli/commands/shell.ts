@@ -3,7 +3,7 @@ import { addSessionFlags, examples } from '../flags.js';
 import { printRows } from '../rows.js';
 import { withVault } from '../settings.js';
 import { runScript } from '../shell/script.js';
-import { Session } from '../shell/session.js';
+import { ShellSession } from '../shell/session.js';
 import { canPrompt, say } from '../terminal.js';
 
 export function addShell(program: Command): void {
@@ -14,7 +14,7 @@ export function addShell(program: Command): void {
     withVault(
       command,
       async (vault) => {
-        const session = new Session(vault, printRows, command.optsWithGlobals(), canPrompt());
+        const session = new ShellSession(vault, printRows, command.optsWithGlobals(), canPrompt());
         if (!session.isInteractive) return runScript(session, process.stdin, 'standard input');
         const { Prompt } = await import('../shell/prompt.js');
         say(`hushtable ${program.version()}. End a statement with ; and type \\? for help.`);

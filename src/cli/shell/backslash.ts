@@ -4,13 +4,13 @@ import { columnsOf } from '../rows.js';
 import { print, say } from '../terminal.js';
 import { describeTable, listTables } from './client-statements.js';
 import { resetVariable, setVariable, showVariables } from './client-statements.js';
-import type { Session } from './session.js';
+import type { ShellSession } from './session.js';
 import { variableNamed } from './variables.js';
 
 interface BackslashCommand {
   argument?: string;
   help: string;
-  run(session: Session, argument: string): void | Promise<void>;
+  run(session: ShellSession, argument: string): void | Promise<void>;
 }
 
 export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
@@ -41,7 +41,7 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
   } satisfies Record<string, BackslashCommand>),
 );
 
-export async function runBackslashCommand(session: Session, text: string): Promise<void> {
+export async function runBackslashCommand(session: ShellSession, text: string): Promise<void> {
   const [, name, argument] = /^(\S*?)\+?(?:\s+(.*?))?[\s;]*$/s.exec(text)!;
   const command = BACKSLASH_COMMANDS.get(name);
   if (!command) throw new InputError(`there is no command ${name}: \\? lists them`);
@@ -54,7 +54,7 @@ function toggle(
   argument: string,
   help: string,
 ): BackslashCommand {
-  const run = (session: Session, value: string): void => {
+  const run = (session: ShellSession, value: string): void => {
     const { variables, isInteractive } = session;
     // Off would let wide rows wrap, so the bare command goes back to expanding only those.
     const off = name === 'expanded' ? 'auto' : 'off';
@@ -65,7 +65,7 @@ function toggle(
   return { argument, help, run };
 }
 
-async function listIndexes({ vault, output, variables }: Session): Promise<void> {
+async function listIndexes({ vault, output, variables }: ShellSession): Promise<void> {
   const rows = (await vault.tables()).flatMap(({ name, indexes }) =>
     indexes.map(({ column, stale }) => [name, column, stale]),
   );

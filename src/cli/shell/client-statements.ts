@@ -5,17 +5,17 @@ import type { QueryOptions } from '../../vault/options.js';
 import { showTable, showTables } from '../catalog.js';
 import { printExplanation } from '../explanation.js';
 import { columnsOf } from '../rows.js';
-import type { Session } from './session.js';
+import type { ShellSession } from './session.js';
 import { parseVariable, variableNamed, VARIABLES } from './variables.js';
 
-type Action = (session: Session, options: QueryOptions) => void | Promise<void>;
+type Action = (session: ShellSession, options: QueryOptions) => void | Promise<void>;
 
 const FIRST_WORDS = ['show', 'describe', 'desc', 'explain', 'set', 'reset'];
 
 /** Undefined for a statement that is the vault's to run. */
 export function readClientStatement(
   sql: string,
-): ((session: Session, options: QueryOptions) => Promise<void>) | undefined {
+): ((session: ShellSession, options: QueryOptions) => Promise<void>) | undefined {
   const [first] = tokens(sql);
   const verb = first?.text.toLowerCase();
   if (!FIRST_WORDS.includes(verb)) return undefined;
@@ -62,27 +62,30 @@ function actionOf(verb: string, rest: Token[], sql: string): Action | undefined 
     /^default$/i.test(value) ? resetVariable(session, name) : setVariable(session, name, value);
 }
 
-export async function listTables({ vault, output, variables }: Session): Promise<void> {
+export async function listTables({ vault, output, variables }: ShellSession): Promise<void> {
   await showTables(await vault.tables(), output, variables);
 }
 
 /** `written` is as in SQL: perhaps in double quotes, perhaps after `public.`. */
-export async function describeTable(session: Session, written: string): Promise<void> {
+export async function describeTable(session: ShellSession, written: string): Promise<void> {
   const bare = written.replace(/^public\./i, '');
   const name = /^"(.*)"$/s.exec(bare)?.[1].replaceAll('""', '"') ?? bare;
   await showTable(await session.vault.describe(name), session.output, session.variables);
 }
 
-export function setVariable({ variables }: Session, name: string, value: string): void {
+export function setVariable({ variables }: ShellSession, name: string, value: string): void {
   Object.assign(variables, parseVariable(name, value));
 }
 
-export function resetVariable({ variables, flags }: Session, name: string): void {
+export function resetVariable({ variables, flags }: ShellSession, name: string): void {
   const { field } = variableNamed(name);
   Object.assign(variables, { [field]: flags[field] });
 }
 
-export async function showVariables({ output, variables }: Session, only?: string): Promise<void> {
+export async function showVariables(
+  { output, variables }: ShellSession,
+  only?: string,
+): Promise<void> {
   const rows = (only === undefined ? [...VARIABLES.keys()] : [only])
     .map(variableNamed)
     .map((variable) => [variable.name, variable.show(variables)]);

@@ -10,7 +10,7 @@ import { terminalSafe } from '../output/terminal-safe.js';
 import { say } from '../terminal.js';
 import { complete } from './complete.js';
 import { locate } from './position.js';
-import type { Session } from './session.js';
+import type { ShellSession } from './session.js';
 import { Splitter, type Entry } from './splitter.js';
 import { VARIABLES } from './variables.js';
 
@@ -35,7 +35,7 @@ export class Prompt {
   #isClosed = false;
   #wake = (): void => undefined;
 
-  constructor(private readonly session: Session) {
+  constructor(private readonly session: ShellSession) {
     this.#editor = createInterface({
       input: process.stdin,
       output: process.stderr,

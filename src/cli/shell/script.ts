@@ -4,7 +4,7 @@ import { HushtableError, InputError } from '../../errors.js';
 import { commandLineMessage } from '../../vault/calls/advice-terms.js';
 import { interruption } from '../interruption.js';
 import { locate } from './position.js';
-import type { Session } from './session.js';
+import type { ShellSession } from './session.js';
 import { Splitter, type Entry } from './splitter.js';
 
 const LINE_FEED = 10;
@@ -26,7 +26,7 @@ class ScriptError extends HushtableError {
 }
 
 /** SQL from the command line. One statement alone takes all the parameters, and needs no line. */
-export async function runText(session: Session, text: string): Promise<void> {
+export async function runText(session: ShellSession, text: string): Promise<void> {
   const splitter = new Splitter();
   const entries = [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
   if (entries.length > 1) return runEntries(session, entries);
@@ -37,7 +37,7 @@ export async function runText(session: Session, text: string): Promise<void> {
 
 /** `name` is what to call the input if it cannot be read. */
 export function runScript(
-  session: Session,
+  session: ShellSession,
   input: AsyncIterable<Buffer>,
   name: string,
 ): Promise<void> {
@@ -45,7 +45,7 @@ export function runScript(
 }
 
 async function runEntries(
-  session: Session,
+  session: ShellSession,
   entries: Iterable<Entry> | AsyncIterable<Entry>,
 ): Promise<void> {
   for await (const entry of entries) {
@@ -58,7 +58,7 @@ async function runEntries(
 }
 
 /** Closing the vault rolls it back. Writes that were lost so must not pass for a success. */
-function assertNoTransaction({ vault }: Session): void {
+function assertNoTransaction({ vault }: ShellSession): void {
   if (vault.transactionState === 'none') return;
   throw new InputError(
     'the statements end inside a transaction, so it was rolled back: add COMMIT',

@@ -35,7 +35,7 @@ const REPORTS: Record<Exclude<Command, 'SELECT'>, string> = {
   RELEASE: 'Released the savepoint.',
 };
 
-export class Session {
+export class ShellSession {
   readonly variables: Variables;
   /** Set by `\q`. */
   hasQuit = false;

@@ -87,7 +87,7 @@ export function abandon(iterator: AsyncIterator<unknown>): void {
 }
 
 /** Takes exact numbers of bytes from a stream. */
-export class ByteReader {
+export class ChunkReader {
   /** How many bytes have been taken. */
   position = 0;
   #held: Buffer = Buffer.alloc(0);

@@ -9,7 +9,7 @@ import { asBuffer } from '../../store/s3/body.js';
 import { formatBytes, KiB, MiB } from '../../units.js';
 import { reasonOf } from '../messages.js';
 import { BATCH_BYTES } from '../records.js';
-import { ByteReader, type Chunks } from './chunks.js';
+import { ChunkReader, type Chunks } from './chunks.js';
 import { checkExpansion } from './inflate.js';
 
 const MAGIC = 0xfd2fb528;
@@ -27,7 +27,7 @@ interface Frame {
 export function unzstd(chunks: Chunks): Chunks {
   return async function* () {
     const hashes = await xxhash();
-    const reader = new ByteReader(chunks(), () => damaged('it ends inside a frame'));
+    const reader = new ChunkReader(chunks(), () => damaged('it ends inside a frame'));
     let work = 0;
     try {
       while (!(await reader.isAtEnd())) {
@@ -68,7 +68,7 @@ export function unzstd(chunks: Chunks): Chunks {
 }
 
 /** Undefined for a frame that is there to be skipped. */
-async function nextFrame(reader: ByteReader): Promise<Frame | undefined> {
+async function nextFrame(reader: ChunkReader): Promise<Frame | undefined> {
   const magic = await reader.take(4);
   if (magic.readUInt32LE() >>> 4 === 0x184d2a5) {
     let left = (await reader.take(4)).readUInt32LE();

@@ -6,7 +6,7 @@ import { formatByName } from '../bytes/detect.js';
 import { listed, said, shown } from '../messages.js';
 import { folded, NameMatcher } from '../inference/names.js';
 import type { ReadContext } from '../options.js';
-import type { Batch, Cells, Records, Strings } from '../records.js';
+import type { RecordBatch, Cells, Records, Strings } from '../records.js';
 import { carriedOptions, type CarriedOptions } from '../inference/remembered.js';
 import { partitionsOf } from './choose.js';
 
@@ -105,7 +105,7 @@ class JoinedRecords implements Records {
     return this.#carried;
   }
 
-  async *read(): AsyncGenerator<Batch> {
+  async *read(): AsyncGenerator<RecordBatch> {
     for (const part of this.parts) {
       try {
         const records = this.#first ?? (await part.open(this.#contextOf(part)));
@@ -124,7 +124,7 @@ class JoinedRecords implements Records {
     return { ...this.context, into: this.#firstHeader };
   }
 
-  async *#readPart(part: Part, records: Records): AsyncGenerator<Batch> {
+  async *#readPart(part: Part, records: Records): AsyncGenerator<RecordBatch> {
     this.#enter(part, records);
     const positions: number[] = [];
     let partitions: [number, string | null][] | undefined;

@@ -3,7 +3,7 @@ import { counted } from '../../units.js';
 import { lookOf } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
 import { cellText, type Cells } from '../records.js';
-import type { Layout, LayoutHints } from './grid-layout.js';
+import type { GridLayout, LayoutHints } from './grid-layout.js';
 
 const MOST_FOOTER_ROWS = 20;
 const TOTALS =
@@ -26,7 +26,7 @@ export class FooterFilter {
   readonly #isExpected: boolean;
 
   constructor(
-    private readonly layout: Layout,
+    private readonly layout: GridLayout,
     private readonly hints: LayoutHints,
     private readonly onRow: OnRow,
   ) {

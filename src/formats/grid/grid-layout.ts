@@ -13,7 +13,7 @@ const MOST_LABEL_ROWS = 3;
 /** As database consoles draw it. */
 const RULE = /^\s*(-{2,}|={2,})\s*$/;
 
-export interface Layout {
+export interface GridLayout {
   /** The line of the header, or of the first row if there is no header. */
   line: number;
   /** How many rows the header has: 0 if there is none. */
@@ -51,7 +51,7 @@ export function hasTrailingSeparator([header, ...body]: readonly SampleRow[]): b
   );
 }
 
-export function findLayout(sample: readonly SampleRow[], hints: LayoutHints): Layout {
+export function findLayout(sample: readonly SampleRow[], hints: LayoutHints): GridLayout {
   const { options, unit, firstLine } = hints;
   const rows = tableRows(sample, hints);
   const first = rows.at(0);
@@ -73,7 +73,7 @@ export function findLayout(sample: readonly SampleRow[], hints: LayoutHints): La
   };
 }
 
-type Header = Pick<Layout, 'headerRows' | 'notes'>;
+type Header = Pick<GridLayout, 'headerRows' | 'notes'>;
 
 function findHeader(rows: readonly SampleRow[], hints: LayoutHints): Header {
   const { options, context, unit } = hints;

@@ -3,15 +3,15 @@ import { InputError } from '../../errors.js';
 import { counted } from '../../units.js';
 import { takeFirst } from '../bytes/chunks.js';
 import { said } from '../messages.js';
-import { cellText, type Batch, type Cells, type Records } from '../records.js';
+import { cellText, type RecordBatch, type Cells, type Records } from '../records.js';
 import { FooterFilter } from './footer.js';
-import type { Layout, LayoutHints } from './grid-layout.js';
+import type { GridLayout, LayoutHints } from './grid-layout.js';
 
 /** A row runs from `line` to `lastLine`. */
 export type OnGridRow = (cells: Cells, line: number, lastLine: number) => void;
 
 export interface Grid {
-  layout: Layout;
+  layout: GridLayout;
   hints: LayoutHints;
   /** Hands over every row, and yields after each few. Every call starts again. */
   scan(onRow: OnGridRow): AsyncGenerator<void, void>;
@@ -27,7 +27,7 @@ export async function gridRecords(grid: Grid): Promise<Omit<Records, 'strings'>>
   const { layout, hints } = grid;
   const names: string[] = [];
   let latest: GridReader;
-  async function* read(): AsyncGenerator<Batch> {
+  async function* read(): AsyncGenerator<RecordBatch> {
     const reader = (latest = new GridReader(grid, names));
     const steps = grid.scan((cells, line, lastLine) => reader.add(cells, line, lastLine));
     try {
@@ -54,7 +54,7 @@ export async function gridRecords(grid: Grid): Promise<Omit<Records, 'strings'>>
 
 /** One reading of the rows from the header on. */
 class GridReader {
-  #batch: Batch = { rows: [], places: [] };
+  #batch: RecordBatch = { rows: [], places: [] };
   #width = 0;
   #headerRowsLeft: number;
   #nextLine = Infinity;
@@ -80,7 +80,7 @@ class GridReader {
     return this.#batch.rows.length > 0;
   }
 
-  take(): Batch {
+  take(): RecordBatch {
     const batch = this.#batch;
     this.#batch = { rows: [], places: [] };
     return batch;

@@ -11,7 +11,14 @@ import { misfitError } from './misfits.js';
 import { isLenient } from '../cells/numbers.js';
 import type { ReadContext, ReadOptions } from '../options.js';
 import type { Reading } from './readings.js';
-import { BATCH_BYTES, cellText, locate, type Batch, type Cells, type Records } from '../records.js';
+import {
+  BATCH_BYTES,
+  cellText,
+  locate,
+  type RecordBatch,
+  type Cells,
+  type Records,
+} from '../records.js';
 import { carriedOptions, type ColumnMemory } from './remembered.js';
 import { settle, type Settled } from './settle.js';
 import type { TableSource } from '../source.js';
@@ -45,7 +52,7 @@ export async function readTwice(
   const recalled = records.strings === 'text' ? undefined : memory?.options.nullText;
   const nulls = new Set([options.nullText ?? recalled ?? []].flat());
   let hasNullText = false;
-  async function* read(): AsyncGenerator<Batch> {
+  async function* read(): AsyncGenerator<RecordBatch> {
     for await (const batch of records.read()) {
       signal?.throwIfAborted();
       if (nulls.size > 0 && clearNulls(batch, nulls)) hasNullText = true;
@@ -155,7 +162,7 @@ function changeNotes(before: readonly Column[], after: readonly Column[]): strin
 }
 
 async function surveyRows(
-  batches: AsyncIterable<Batch>,
+  batches: AsyncIterable<RecordBatch>,
   records: Records,
   input: InputColumns,
   options: ReadOptions,
@@ -163,7 +170,7 @@ async function surveyRows(
   const survey = { rowCount: 0, textBytes: 0, widest: locate(records, undefined) };
   const { profiles } = input;
   let declared: Records['declared'];
-  const catchUp = ({ rows, places }: Batch): void => {
+  const catchUp = ({ rows, places }: RecordBatch): void => {
     const placeOf = (position: number): number | undefined =>
       records.naming === 'keys'
         ? places[rows.findIndex((row) => row.length > position)]
@@ -226,7 +233,7 @@ function textBytes(cells: Cells, exactly = false): number {
 }
 
 /** Returns whether it found any. */
-function clearNulls({ rows }: Batch, nulls: ReadonlySet<unknown>): boolean {
+function clearNulls({ rows }: RecordBatch, nulls: ReadonlySet<unknown>): boolean {
   let found = false;
   for (const cells of rows) {
     for (let i = 0; i < cells.length; i++) {

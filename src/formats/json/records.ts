@@ -7,7 +7,7 @@ import { Sampler } from '../grid/sample.js';
 import { said, shown } from '../messages.js';
 import type { ReadContext, ReadOptions } from '../options.js';
 import { cellText, hasLoneSurrogate, KeyPositions } from '../records.js';
-import type { Batch, Cells, Records } from '../records.js';
+import type { RecordBatch, Cells, Records } from '../records.js';
 import { parseJsonArray, parseJsonRow } from './row.js';
 import { JsonScanner, type JsonVisitor, type Step } from './scanner.js';
 import { findShape, type JsonShape } from './shape.js';
@@ -37,8 +37,8 @@ function objectRecords(chunks: Chunks, shape: JsonShape): Omit<Records, 'strings
   const keys = new KeyPositions();
   // Not looked up by name, so that a row may have a `key` of its own.
   if (shape.isKeyed) keys.names.push('key');
-  async function* read(): AsyncGenerator<Batch> {
-    let batch: Batch = { rows: [], places: [] };
+  async function* read(): AsyncGenerator<RecordBatch> {
+    let batch: RecordBatch = { rows: [], places: [] };
     const { scanner } = new RowFinder(shape, (text, line, key) => {
       const cells = parseJsonRow(text, line, keys);
       if (key !== undefined) cells[0] = key;

@@ -6,7 +6,7 @@ import type { RandomAccess } from '../bytes/input.js';
 import { reasonOf, shown } from '../messages.js';
 import { folded } from '../inference/names.js';
 import { askedTypes, type ReadContext, type ReadOptions } from '../options.js';
-import { BATCH_BYTES, type Batch, type Records } from '../records.js';
+import { BATCH_BYTES, type RecordBatch, type Records } from '../records.js';
 import { meaningsOf } from './meanings.js';
 import { PARSERS } from './parsers.js';
 import { parquetColumn } from './values.js';
@@ -37,7 +37,7 @@ export async function parquetRecords(
     return { metadata, names, columns };
   });
 
-  async function* read(): AsyncGenerator<Batch> {
+  async function* read(): AsyncGenerator<RecordBatch> {
     let place = 0;
     for (const group of metadata.row_groups) {
       const rowStart = place;
@@ -53,7 +53,7 @@ export async function parquetRecords(
       );
       while (place < rowEnd) {
         yield await explained(`the Parquet row group from row ${rowStart + 1}`, () => {
-          const batch: Batch = { rows: [], places: [] };
+          const batch: RecordBatch = { rows: [], places: [] };
           for (let size = 0; size < BATCH_BYTES && place < rowEnd;) {
             const values = rows[place - rowStart];
             const cells = columns.map(({ toCell }, column) => toCell(values[column]));

@@ -5,25 +5,25 @@ import { RowBuffer } from '../../table/codecs/row-codec.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { widestRow } from '../../table/shape.js';
-import { mapItems, type Batch } from '../batch.js';
+import { mapItems, type SlotBatch } from '../batch.js';
 import { Peeler, type ListedPiece } from './peeler.js';
 import { PieceCutter, PieceJoiner } from './pieces.js';
 import type { RecordCodec } from '../records.js';
 import { RemoteIblt } from './remote-iblt.js';
-import { KEY_BYTES, type ClassicSchedule } from '../../plan/classic.js';
+import { RECORD_NUMBER_BYTES, type ClassicSchedule } from '../../plan/classic.js';
 import type { Selection } from './selection.js';
 import { ASCENDING, ObliviousSort } from '../sort/sort.js';
 
 export async function* selectClassic(
   schedule: ClassicSchedule,
   selection: Selection,
-): AsyncGenerator<Batch<Row>> {
+): AsyncGenerator<SlotBatch<Row>> {
   const { table, scratch } = selection;
   const iblt = await scanIntoIblt(schedule, selection);
   selection.scanEnded();
 
   let complete = false;
-  async function* peel(): AsyncGenerator<Batch<ListedPiece>> {
+  async function* peel(): AsyncGenerator<SlotBatch<ListedPiece>> {
     const peeler = new Peeler(schedule, iblt.hashKey);
     const oram = await buildScratchOram(scratch, schedule.oram, peeler.linked(iblt.cells()));
     await iblt.destroy();
@@ -71,14 +71,14 @@ async function scanIntoIblt(schedule: ClassicSchedule, selection: Selection): Pr
 
 function pieceRecords(bytes: number): RecordCodec<ListedPiece> {
   return {
-    size: () => KEY_BYTES + bytes,
+    size: () => RECORD_NUMBER_BYTES + bytes,
     write({ key, value }, out, at) {
       out.view.setUint32(at, key, true);
-      out.bytes.set(value, at + KEY_BYTES);
+      out.bytes.set(value, at + RECORD_NUMBER_BYTES);
     },
     read: (from, at) => ({
       key: from.view.getUint32(at, true),
-      value: from.bytes.subarray(at + KEY_BYTES, at + KEY_BYTES + bytes),
+      value: from.bytes.subarray(at + RECORD_NUMBER_BYTES, at + RECORD_NUMBER_BYTES + bytes),
     }),
   };
 }

@@ -1,7 +1,7 @@
 import type { Page } from '../../table/codecs/page.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
-import type { Batch } from '../batch.js';
+import type { SlotBatch } from '../batch.js';
 import type { PaddedSchedule } from '../../plan/padded.js';
 import type { Selection } from './selection.js';
 
@@ -9,7 +9,7 @@ import type { Selection } from './selection.js';
 export async function* selectPadded(
   { scan, pageSlots }: PaddedSchedule,
   { table, select, scanEnded }: Selection,
-): AsyncGenerator<Batch<Row>> {
+): AsyncGenerator<SlotBatch<Row>> {
   function* rows(page: Page, selected: Uint32Array): Generator<Row> {
     for (const row of selected) yield page.row(row);
   }

@@ -9,8 +9,8 @@ import { readRuns } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { widestRow } from '../../table/shape.js';
 import { Backlog } from './backlog.js';
-import type { Batch } from '../batch.js';
-import { deal, handSizes } from '../../plan/partitions.js';
+import type { SlotBatch } from '../batch.js';
+import { shuffledRuns, partitionSizes } from '../../plan/partitions.js';
 import { PieceCutter, PieceJoiner } from './pieces.js';
 import { keyedPositions } from './positions.js';
 import type { SegmentedSchedule } from '../../plan/segmented.js';
@@ -19,7 +19,7 @@ import type { Selection } from './selection.js';
 export async function* selectSegmented(
   schedule: SegmentedSchedule,
   selection: Selection,
-): AsyncGenerator<Batch<Row>> {
+): AsyncGenerator<SlotBatch<Row>> {
   const segments = new Segments(schedule, selection);
   await segments.fill();
   selection.scanEnded();
@@ -50,18 +50,19 @@ class Segments {
     this.#backlog = new Backlog(schedule.backlog * segment.capacity, pieces.bytes);
   }
 
-  /** Scans hand by hand. */
+  /** Scans partition by partition. */
   async fill(): Promise<void> {
-    const { scan, hands, segmentsPerHand, backlog, segments, batchSlots, pieces } = this.schedule;
+    const { scan, partitions, segmentsPerPartition, backlog, segments, batchSlots, pieces } =
+      this.schedule;
     const { capacity } = this.schedule.segment;
     const { table, select, leftOut } = this.selection;
     const cutter = new PieceCutter(table.types, pieces, widestRow(table.layout.shape));
-    // One stream for all the hands, so that reading goes on while a segment is written.
-    const runs = readRuns(table, deal(table.layout, scan.runPages, hands), scan.ahead);
+    // One stream for all the partitions, so that reading goes on while a segment is written.
+    const runs = readRuns(table, shuffledRuns(table.layout, scan.runPages, partitions), scan.ahead);
     this.#begin();
-    for (const size of handSizes(table.layout, scan.runPages, hands)) {
-      const end = this.#segment + segmentsPerHand;
-      let room = segmentsPerHand * capacity - this.#key + this.#backlog.room;
+    for (const size of partitionSizes(table.layout, scan.runPages, partitions)) {
+      const end = this.#segment + segmentsPerPartition;
+      let room = segmentsPerPartition * capacity - this.#key + this.#backlog.room;
       let slots = backlog > 0 ? Infinity : batchSlots;
       for (let run = 0; run < size; run++) {
         for (const page of (await runs.next()).value as Iterable<Page>) {
@@ -75,7 +76,7 @@ class Segments {
               break;
             }
             while (cutter.next()) {
-              // A hand of several segments is one page, which has been read: so it makes no
+              // A partition of several segments is one page, which has been read: so it makes no
               // difference to the order of requests whether a segment leaves here or below.
               if (this.#key === capacity && this.#segment + 1 < end) await this.#store();
               if (this.#key < capacity) this.#insert(cutter.words, 0);
@@ -92,8 +93,8 @@ class Segments {
   }
 
   /** Reads every block in order, and peels each segment in memory. */
-  async *retrieve(): AsyncGenerator<Batch<Row>> {
-    const { blocksPerSegment, blockBytes, segment, segmentsPerHand, batchSlots, pieces } =
+  async *retrieve(): AsyncGenerator<SlotBatch<Row>> {
+    const { blocksPerSegment, blockBytes, segment, segmentsPerPartition, batchSlots, pieces } =
       this.schedule;
     const { table, peelingFailed } = this.selection;
     const joiner = new PieceJoiner(table.types, pieces, widestRow(table.layout.shape));
@@ -113,12 +114,12 @@ class Segments {
       // Once a piece is lost, the rest no longer join into rows.
       sound &&= complete;
       const rows = this.#rows(joiner, cellOfKey.subarray(0, sound ? listed : 0));
-      if (segmentsPerHand === 1) {
+      if (segmentsPerPartition === 1) {
         yield { slots: batchSlots, items: rows };
         continue;
       }
       for (const row of rows) ofOnePage.push(row);
-      if ((index + 1) % segmentsPerHand === 0)
+      if ((index + 1) % segmentsPerPartition === 0)
         yield { slots: batchSlots, items: ofOnePage.splice(0) };
     }
     await this.#remote.destroy();

@@ -1,7 +1,7 @@
 import { InternalError } from '../../errors.js';
 import type { Scratch } from '../../oram/linear.js';
 import type { Row } from '../../table/schema.js';
-import type { Batch, Batches } from '../batch.js';
+import type { SlotBatch, Batches } from '../batch.js';
 import type { RecordCodec } from '../records.js';
 import type { SortSchedule } from '../../plan/sort.js';
 import { ColumnSort, type Output } from './column-sort.js';
@@ -56,7 +56,7 @@ export class ObliviousSort<T> {
   }
 
   /** The `keep` slots in order. The real ones come first. */
-  async *items(): AsyncGenerator<Batch<T>> {
+  async *items(): AsyncGenerator<SlotBatch<T>> {
     for await (const { slots, buffer } of this.#output) {
       this.scratch.channel.announce({ slots });
       yield { slots, items: buffer.lowest(slots) };

@@ -4,7 +4,7 @@ import { openArray, type OramArray } from '../array.js';
 import { readNumber, writeNumber } from '../bucket.js';
 import { stateBytes, storedTiers, sum, type OramGeometry } from '../layout.js';
 import type { NodeStore } from '../nodes.js';
-import type { Batch } from '../path-oram.js';
+import type { AccessBatch } from '../path-oram.js';
 import { GEOMETRY, type StoredGeometry } from '../stored-geometry.js';
 import { Body } from './entry.js';
 
@@ -14,7 +14,7 @@ export interface Intent {
   array: number;
   /** The key from which all of the batch's randomness comes. */
   seed: Uint8Array;
-  requests: Batch;
+  requests: AccessBatch;
   /** The batch looks like this many accesses. */
   width: number;
 }

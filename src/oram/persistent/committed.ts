@@ -6,7 +6,7 @@ import { arraysIn } from './bodies.js';
 import type { Header } from './entry.js';
 import { Log, MOST_RESTARTS } from './log.js';
 import { persistentNodes, lineageName, VERSION_BYTES } from './names.js';
-import { storeOf, type Site } from './settings.js';
+import { storeOf, type PersistentSettings } from './settings.js';
 import { look } from './lease.js';
 
 export type NodePosition = Omit<NodeId, 'version'>;
@@ -23,13 +23,13 @@ export class Committed {
   #path: { tree: number; number: number; versions: Uint8Array }[] = [];
   #lineageNames: Set<string> | undefined;
 
-  private constructor(private readonly site: Site) {
-    this.log = new Log(site, site.memory);
-    this.nodes = persistentNodes(site, new Channel(storeOf(site), 0));
+  private constructor(private readonly settings: PersistentSettings) {
+    this.log = new Log(settings, settings.memory);
+    this.nodes = persistentNodes(settings, new Channel(storeOf(settings), 0));
   }
 
-  static async open(site: Site): Promise<Committed> {
-    const committed = new Committed(site);
+  static async open(settings: PersistentSettings): Promise<Committed> {
+    const committed = new Committed(settings);
     await committed.#load();
     return committed;
   }
@@ -69,7 +69,7 @@ export class Committed {
     if (this.#lineageNames !== undefined) return this.#lineageNames;
     const names = new Set<string>();
     for await (const { version } of this.log.lineage.pages(this.head.lineage)) {
-      names.add(lineageName(this.site.prefix, version));
+      names.add(lineageName(this.settings.prefix, version));
     }
     return (this.#lineageNames = names);
   }
@@ -78,7 +78,7 @@ export class Committed {
     this.#lineageNames = undefined;
     this.trees = [];
     this.#path = [];
-    const { head, state } = await look(this.site, this.log);
+    const { head, state } = await look(this.settings, this.log);
     this.head = head;
     this.stateBytes = state.buffer.length;
     this.trees = arraysIn(state, this.nodes).flatMap(({ trees }) => trees);

@@ -11,9 +11,9 @@ import { emptyState, firstTreeOf, partsOf, stateBodyBytes } from './bodies.js';
 import { headerAfter, newToken } from './entry.js';
 import { Log } from './log.js';
 import { persistentNodes, lineageName, newVersion, nodeName, parseNodeName } from './names.js';
-import { checkPlace, forCleanUp, storeOf, uncommitted, type Place } from './settings.js';
+import { checkPlace, forCleanUp, storeOf, uncommitted, type OramLocation } from './settings.js';
 
-export interface CreateOptions extends Place {
+export interface PersistentCreateOptions extends OramLocation {
   geometries: readonly OramGeometry[];
   /** For the build's sort. After a failure, it is the caller's to clear. */
   scratch: Scratch;
@@ -21,7 +21,7 @@ export interface CreateOptions extends Place {
 
 /** Builds each array in turn, and then writes the first state, which makes the ORAM exist. */
 export async function createPersistent(
-  options: CreateOptions,
+  options: PersistentCreateOptions,
   contents: readonly (() => Blocks)[],
 ): Promise<void> {
   const { geometries, scratch, prefix } = options;

@@ -21,7 +21,7 @@ const RUNS_IN_A_HEADER = 7;
  * - `fence`: a claim that takes over from a client that may still be alive.
  * - `release`: the holder has given up without a commit.
  */
-export type Kind = 'state' | 'intent' | 'claim' | 'fence' | 'release';
+export type EntryKind = 'state' | 'intent' | 'claim' | 'fence' | 'release';
 
 /** The consecutive entries of one session. A log number and its run's token name one history. */
 export interface Run {
@@ -31,7 +31,7 @@ export interface Run {
 }
 
 export interface Header {
-  kind: Kind;
+  kind: EntryKind;
   number: number;
   /** Random, so that a writer knows its own entry. */
   token: string;
@@ -75,7 +75,7 @@ export function newToken(): string {
 
 /** What a writer says of a new entry. The rest of its header follows from the entry before. */
 export interface Draft {
-  kind: Kind;
+  kind: EntryKind;
   /** The token of the writer's run. */
   run: string;
   body: Body;

@@ -5,9 +5,9 @@
 import { ConflictError } from '../../errors.js';
 import { oramMemory } from '../footprint.js';
 import { geometriesIn } from './bodies.js';
-import { tooLittleMemory, type Entry, type Head, type Log } from './log.js';
-import { Session } from './session.js';
-import { storeOf, type Site } from './settings.js';
+import { tooLittleMemory, type LogEntry, type LogHead, type Log } from './log.js';
+import { OramSession } from './session.js';
+import { storeOf, type PersistentSettings } from './settings.js';
 import type { Body, Header } from './entry.js';
 
 /** How far the store's clock may be from ours before a live claim is taken for an old one. */
@@ -24,11 +24,15 @@ export interface View {
   state: Body;
 }
 
-export function look(site: Site, log: Log): Promise<View> {
-  return log.atHead(async (head) => viewOf(site, head, await log.stateOf(head)));
+export function look(settings: PersistentSettings, log: Log): Promise<View> {
+  return log.atHead(async (head) => viewOf(settings, head, await log.stateOf(head)));
 }
 
-function viewOf({ memory }: Site, { header, modified }: Head, state: Entry): View {
+function viewOf(
+  { memory }: PersistentSettings,
+  { header, modified }: LogHead,
+  state: LogEntry,
+): View {
   const needed = oramMemory(geometriesIn(state.body));
   if (needed > memory) throw tooLittleMemory(memory, needed);
   return { head: header, modified, state: state.body };
@@ -40,8 +44,12 @@ export function isAbandoned({ head, modified }: View, ms: number): boolean {
 }
 
 /** Takes over from the claim at the head, recovers and commits, unless another client is quicker. */
-export async function takeOver(site: Site, log: Log, { head, state }: View): Promise<boolean> {
-  const session = new Session(site, log, head, state);
+export async function takeOver(
+  settings: PersistentSettings,
+  log: Log,
+  { head, state }: View,
+): Promise<boolean> {
+  const session = new OramSession(settings, log, head, state);
   return session.guard(async () => {
     const outcome = await session.claim(head.kind === 'release' ? 'claim' : 'fence');
     if (outcome !== 'claimed') return false;
@@ -52,20 +60,20 @@ export async function takeOver(site: Site, log: Log, { head, state }: View): Pro
 }
 
 /** Finds a moment when no one holds a claim, and makes the first intent of a session. */
-export class Turn {
+export class LeaseRequest {
   readonly #deadline: number;
   /** The number of an intent of ours that turned out not to be the head. */
   #stray: number | undefined;
 
   constructor(
-    private readonly site: Site,
+    private readonly settings: PersistentSettings,
     private readonly log: Log,
     private readonly view: () => Promise<View>,
   ) {
-    this.#deadline = performance.now() + site.waitMs;
+    this.#deadline = performance.now() + settings.waitMs;
   }
 
-  async take(intent: () => Body): Promise<Session> {
+  async take(intent: () => Body): Promise<OramSession> {
     for (let tries = 1; ; tries++) {
       const session = await this.#try(intent);
       if (session !== undefined) return session;
@@ -73,19 +81,20 @@ export class Turn {
     }
   }
 
-  async #try(intent: () => Body): Promise<Session | undefined> {
-    const { site, log } = this;
+  async #try(intent: () => Body): Promise<OramSession | undefined> {
+    const { settings, log } = this;
     const view = await this.view();
     if (this.#stray !== undefined && this.#stray < view.head.base) {
-      await storeOf(site).delete([log.name(this.#stray)]);
+      await storeOf(settings).delete([log.name(this.#stray)]);
       this.#stray = undefined;
     }
     if (view.head.kind !== 'state') {
-      const dead = isAbandoned(view, site.leaseMs + CLOCK_SKEW_MS) || (await this.#outlast(view));
-      if (dead) await takeOver(site, log, view);
+      const dead =
+        isAbandoned(view, settings.leaseMs + CLOCK_SKEW_MS) || (await this.#outlast(view));
+      if (dead) await takeOver(settings, log, view);
       return undefined;
     }
-    const session = new Session(site, log, view.head, view.state);
+    const session = new OramSession(settings, log, view.head, view.state);
     const outcome = await session.guard(() => session.claim('intent', intent()));
     if (outcome === 'stray') this.#stray = view.head.number + 1;
     return outcome === 'claimed' ? session : undefined;
@@ -93,7 +102,7 @@ export class Turn {
 
   /** Follows the claim, in `view`, until it stands still for the lease (true) or ends (false). */
   async #outlast(view: View): Promise<boolean> {
-    const { leaseMs } = this.site;
+    const { leaseMs } = this.settings;
     let since = performance.now();
     for (let poll = FIRST_POLL_MS; ; poll = Math.min(LONGEST_POLL_MS, 2 * poll)) {
       if (!(await this.log.isHead(view.head))) {

@@ -13,7 +13,7 @@ import { clamp } from '../../units.js';
 import { readNumber, writeNumber } from '../bucket.js';
 import type { Run } from './entry.js';
 import { lineageName, newVersion, VERSION_BYTES } from './names.js';
-import { storeOf, type Place } from './settings.js';
+import { storeOf, type OramLocation } from './settings.js';
 
 const START_BYTES = 6;
 const RUN_BYTES = START_BYTES + 8;
@@ -71,11 +71,11 @@ export class LineagePage {
   }
 }
 
-export class Lineage {
+export class SessionLineage {
   /** The page that was last a state's newest. A session needs the one that `open` may have read. */
   #newest: LineagePage | undefined;
 
-  constructor(private readonly place: Place) {}
+  constructor(private readonly place: OramLocation) {}
 
   /** The page that a state names. A state of format 1 names none. */
   async newest(version: string | undefined): Promise<LineagePage | undefined> {

@@ -13,15 +13,15 @@ import type { ListHints, PutHints } from '../../store/hints.js';
 import type { GetOptions, Store } from '../../store/store.js';
 import { formatBytes } from '../../units.js';
 import { EntrySealer, HEAD_BYTES, type Body, type Header, type Run } from './entry.js';
-import { Lineage, lineagePageBytes, type LineagePage } from './lineage.js';
+import { SessionLineage, lineagePageBytes, type LineagePage } from './lineage.js';
 import { fingerprintOf, loadMark, markOf, saveMark, type Mark } from './rollback-guard.js';
-import { storeOf, type Place } from './settings.js';
+import { storeOf, type OramLocation } from './settings.js';
 
 const DIGITS = 12;
 /** How often to start again because other clients removed what a listing had just shown. */
 export const MOST_RESTARTS = 16;
 
-export interface Entry {
+export interface LogEntry {
   header: Header;
   body: Body;
 }
@@ -32,7 +32,7 @@ export interface Listed {
   modified: number;
 }
 
-export type Head = Entry & Listed;
+export type LogHead = LogEntry & Listed;
 
 /** There is no log: a loss, unless the caller does not know that there ever was one. */
 export class MissingLogError extends IntegrityError {}
@@ -45,17 +45,17 @@ export function tooLittleMemory(memory: number, needed: number): InputError {
 }
 
 export class Log {
-  readonly lineage: Lineage;
+  readonly lineage: SessionLineage;
   readonly #store: Store;
   readonly #check: Uint8Array;
   /** The newest entry that this object has seen. `place.seen` may be shared, or absent. */
   #mark: Mark | undefined;
 
   constructor(
-    private readonly place: Place,
+    private readonly place: OramLocation,
     private readonly memory = Infinity,
   ) {
-    this.lineage = new Lineage(place);
+    this.lineage = new SessionLineage(place);
     this.#store = storeOf(place);
     this.#check = EntrySealer.keyCheck(place.key, place.prefix);
   }
@@ -88,8 +88,8 @@ export class Log {
   }
 
   /** What `more` reads on from the head. */
-  atHead<T>(more: (head: Head) => Promise<T>): Promise<T> {
-    const read = async (listed: Listed): Promise<Head> => {
+  atHead<T>(more: (head: LogHead) => Promise<T>): Promise<T> {
+    const read = async (listed: Listed): Promise<LogHead> => {
       const { number, size } = listed;
       if (size > this.memory && (await this.#readHeader(number)).bodyBytes > this.memory) {
         throw tooLittleMemory(this.memory, size);
@@ -139,7 +139,7 @@ export class Log {
   }
 
   /** The state that the head is, or builds on. */
-  async stateOf(head: Entry): Promise<Entry> {
+  async stateOf(head: LogEntry): Promise<LogEntry> {
     const { kind, base } = head.header;
     if (kind === 'state') return head;
     const state = await this.#read(base);
@@ -162,7 +162,7 @@ export class Log {
   }
 
   /** The entries after the newest state, up to `head`, checked to be one chain. */
-  async *uncommitted(head: Header): AsyncGenerator<Entry> {
+  async *uncommitted(head: Header): AsyncGenerator<LogEntry> {
     let previous = head.state;
     for (let number = head.base + 1; number <= head.number; number++) {
       const entry = await this.#read(number);
@@ -257,7 +257,7 @@ export class Log {
     return run;
   }
 
-  async #read(number: number): Promise<Entry> {
+  async #read(number: number): Promise<LogEntry> {
     const bytes = await this.#get(number);
     this.place.announce?.({ bytes: bytes.length });
     const sealer = this.#sealer(number);

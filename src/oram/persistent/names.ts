@@ -10,7 +10,7 @@ import { deriveKey, Sealer } from '../../crypto/sealer.js';
 import type { Channel } from '../../store/channel.js';
 import { versionBytes } from '../layout.js';
 import { SealedNodes, type NodeId, type NodeStore } from '../nodes.js';
-import type { Place } from './settings.js';
+import type { OramLocation } from './settings.js';
 
 export const VERSION_BYTES = versionBytes({ persistent: true });
 /** Padded, so that a listing gives a tier's nodes in order. */
@@ -60,7 +60,7 @@ export function parseLineageName(prefix: string, name: string): number | undefin
 }
 
 /** Each version has its own key, so no key seals more than one batch or one build. */
-export function persistentNodes({ prefix, key }: Place, channel: Channel): NodeStore {
+export function persistentNodes({ prefix, key }: OramLocation, channel: Channel): NodeStore {
   let last: { hex: string; sealer: Sealer } | undefined;
   return new SealedNodes(channel, {
     name: (id) => nodeName(prefix, id),

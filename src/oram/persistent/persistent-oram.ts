@@ -3,14 +3,14 @@ import { generateKey } from '../../crypto/sealer.js';
 import { ConflictError, InputError } from '../../errors.js';
 import type { Blocks } from '../build.js';
 import { encodeIntent, geometriesIn, type Intent } from './bodies.js';
-import { createPersistent, type CreateOptions } from './create.js';
+import { createPersistent, type PersistentCreateOptions } from './create.js';
 import type { Body } from './entry.js';
 import { Log } from './log.js';
-import type { Session } from './session.js';
-import { siteOf, type PersistentOptions, type Site } from './settings.js';
-import { look, Turn, type View } from './lease.js';
+import type { OramSession } from './session.js';
+import { settingsOf, type PersistentOptions, type PersistentSettings } from './settings.js';
+import { look, LeaseRequest, type View } from './lease.js';
 import { widened, type OramGeometry } from '../layout.js';
-import { checkBatch, type Batch } from '../path-oram.js';
+import { checkBatch, type AccessBatch } from '../path-oram.js';
 
 export { widestBatch } from '../footprint.js';
 export {
@@ -28,13 +28,13 @@ export class PersistentOram {
   readonly geometries: readonly OramGeometry[];
   /** What `open` read, until the first access uses it. */
   #view: View | undefined;
-  #session: Session | undefined;
+  #session: OramSession | undefined;
   /** Why no more calls can be served. */
   #ended: { reason: unknown } | undefined;
   #queue: Promise<unknown> = Promise.resolve();
 
   private constructor(
-    private readonly site: Site,
+    private readonly settings: PersistentSettings,
     private readonly log: Log,
     view: View,
   ) {
@@ -43,29 +43,32 @@ export class PersistentOram {
   }
 
   /** `contents` gives the blocks of each array, in order of address. They are built in turn. */
-  static create(options: CreateOptions, contents: readonly (() => Blocks)[]): Promise<void> {
+  static create(
+    options: PersistentCreateOptions,
+    contents: readonly (() => Blocks)[],
+  ): Promise<void> {
     return createPersistent(options, contents);
   }
 
   /** Reads the newest state. No claim is taken until the first access. */
   static async open(options: PersistentOptions): Promise<PersistentOram> {
-    const site = siteOf(options);
-    const log = new Log(site, site.memory);
-    return new PersistentOram(site, log, await look(site, log));
+    const settings = settingsOf(options);
+    const log = new Log(settings, settings.memory);
+    return new PersistentOram(settings, log, await look(settings, log));
   }
 
   /**
    * One batch on one array. It looks like `width` accesses whatever `requests` holds, so `width`
    * must be public. It is the geometry's batch unless given, and at most `widestBatch`.
    */
-  access(array: number, requests: Batch, width?: number): Promise<(Uint8Array | null)[]> {
+  access(array: number, requests: AccessBatch, width?: number): Promise<(Uint8Array | null)[]> {
     return this.accessEach(array, [requests], width);
   }
 
   /** Several batches, with no other call between them. The answers come as one list. */
   accessEach(
     array: number,
-    batches: readonly Batch[],
+    batches: readonly AccessBatch[],
     width?: number,
   ): Promise<(Uint8Array | null)[]> {
     return this.#inOrder(async () => {
@@ -117,7 +120,9 @@ export class PersistentOram {
       return encodeIntent(intent);
     };
     const first = this.#session === undefined;
-    this.#session ??= await new Turn(this.site, this.log, () => this.#nextView()).take(newIntent);
+    this.#session ??= await new LeaseRequest(this.settings, this.log, () => this.#nextView()).take(
+      newIntent,
+    );
     return this.#step(this.#session, async (session) => {
       if (!first) await session.append('intent', newIntent());
       return session.run(intent);
@@ -125,14 +130,14 @@ export class PersistentOram {
   }
 
   async #nextView(): Promise<View> {
-    const view = this.#view ?? (await look(this.site, this.log));
+    const view = this.#view ?? (await look(this.settings, this.log));
     this.#view = undefined;
     if (JSON.stringify(geometriesIn(view.state)) === JSON.stringify(this.geometries)) return view;
     throw new ConflictError('this ORAM has been replaced by another: open it again');
   }
 
   /** A failure loses the uncommitted accesses, so later calls fail too rather than go on without. */
-  async #step<T>(session: Session, step: (session: Session) => Promise<T>): Promise<T> {
+  async #step<T>(session: OramSession, step: (session: OramSession) => Promise<T>): Promise<T> {
     try {
       return await session.guard(() => step(session));
     } catch (reason) {

@@ -23,7 +23,7 @@ export interface SeenVersions {
   advance(version: SeenVersion): Promise<void>;
 }
 
-export type Seen = SeenNumber | SeenVersions;
+export type SeenStorage = SeenNumber | SeenVersions;
 
 /** An entry from which every later head must descend. */
 export interface Mark {
@@ -69,7 +69,7 @@ export function unpackMark(packed: number): Mark {
   return { number, fingerprint: bits.slice(length - 1) };
 }
 
-export async function loadMark(seen: Seen | undefined): Promise<Mark | undefined> {
+export async function loadMark(seen: SeenStorage | undefined): Promise<Mark | undefined> {
   if (!seen) return undefined;
   if (!('get' in seen)) {
     const newest = await seen.newest();
@@ -84,7 +84,7 @@ export async function loadMark(seen: Seen | undefined): Promise<Mark | undefined
   return packed === 0 ? undefined : unpackMark(packed);
 }
 
-export async function saveMark(seen: Seen | undefined, header: Header): Promise<void> {
+export async function saveMark(seen: SeenStorage | undefined, header: Header): Promise<void> {
   if (!seen) return;
   if ('get' in seen) await seen.set(packMark(markOf(header)));
   else await seen.advance({ version: header.number, token: tokenOf(header) });

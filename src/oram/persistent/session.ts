@@ -11,12 +11,18 @@ import { batchWords, newLeafWords } from '../path-oram.js';
 import { stashOverflow } from '../tree.js';
 import { arraysIn, decodeIntent, geometriesIn, type Intent } from './bodies.js';
 import { spareMemory } from './cost.js';
-import { Body, headerAfter, newToken, type Header, type Kind, type Run } from './entry.js';
+import { Body, headerAfter, newToken, type Header, type EntryKind, type Run } from './entry.js';
 import type { LineagePage } from './lineage.js';
 import { Log, takenOver } from './log.js';
 import { persistentNodes, newVersion } from './names.js';
 import { Replaced } from './replaced.js';
-import { DEFAULT_LEASE_MS, forCleanUp, storeOf, uncommitted, type Site } from './settings.js';
+import {
+  DEFAULT_LEASE_MS,
+  forCleanUp,
+  storeOf,
+  uncommitted,
+  type PersistentSettings,
+} from './settings.js';
 
 /** Recovery renews its claim after this many batches, so that a long one is not taken for dead. */
 const BATCHES_A_CLAIM = 8;
@@ -24,7 +30,7 @@ const BATCHES_A_CLAIM = 8;
 const DRAINS_A_ROOT = 64;
 
 /** One client's turn: from a state and a claim to the next commit. */
-export class Session {
+export class OramSession {
   readonly #channel: Channel;
   readonly #replaced: Replaced;
   readonly #nodes: BatchNodes;
@@ -46,16 +52,21 @@ export class Session {
   #recovered = 0;
 
   constructor(
-    private readonly site: Site,
+    private readonly settings: PersistentSettings,
     private readonly log: Log,
     private readonly head: Header,
     private readonly state: Body,
   ) {
     this.#geometries = geometriesIn(state);
-    this.#channel = new Channel(uncommitted(storeOf(site), this), Infinity, site.announce);
-    this.#replaced = new Replaced(this.#channel, site.prefix, head.number + 1, this.#geometries);
+    this.#channel = new Channel(uncommitted(storeOf(settings), this), Infinity, settings.announce);
+    this.#replaced = new Replaced(
+      this.#channel,
+      settings.prefix,
+      head.number + 1,
+      this.#geometries,
+    );
     this.#last = head;
-    const nodes = persistentNodes(site, this.#channel);
+    const nodes = persistentNodes(settings, this.#channel);
     this.#nodes = new BatchNodes(this.#channel, {
       read: async (ids, bytes) => {
         for (const id of ids) await this.#replaced.add(id);
@@ -67,7 +78,7 @@ export class Session {
   }
 
   /** Tries to append the session's first entry. A `stray` got a number, but is not the head. */
-  async claim(kind: Kind, body = new Body(0)): Promise<'claimed' | 'lost' | 'stray'> {
+  async claim(kind: EntryKind, body = new Body(0)): Promise<'claimed' | 'lost' | 'stray'> {
     if (!(await this.#tryAppend(kind, body))) return 'lost';
     // The commit will need this page. Beside the listing it costs no round trip.
     const [isHead, page] = await Promise.allSettled([
@@ -84,8 +95,8 @@ export class Session {
    * A client that was taken over is stopped by the fence. After a long silence `gc` may have removed
    * that, so the entry may be a stray: to remember one would make the true log look rolled back.
    */
-  async append(kind: Kind, body = new Body(0)): Promise<void> {
-    const { leaseMs, seen } = this.site;
+  async append(kind: EntryKind, body = new Body(0)): Promise<void> {
+    const { leaseMs, seen } = this.settings;
     const longSilence = seen ? leaseMs : Math.max(leaseMs, DEFAULT_LEASE_MS);
     const since = this.#lastSent;
     if (!(await this.#tryAppend(kind, body))) throw takenOver();
@@ -113,7 +124,7 @@ export class Session {
       const intent = decodeIntent(body);
       const { array, width } = intent;
       const needed = batchMemory(this.#geometries, array, width);
-      if (needed > this.site.memory) throw tooWideToReplay(needed);
+      if (needed > this.settings.memory) throw tooWideToReplay(needed);
       const words = this.#wordsOf(intent);
       // No path has depended on the last batch's new leaves. If they overflowed, others will not.
       if (header.intents === this.head.intents) {
@@ -156,14 +167,14 @@ export class Session {
       await this.#replaced.removeWith(this.#superseded());
     } catch (error) {
       // The commit stands. What is left here is garbage, for a sweep.
-      if (!(error instanceof HushtableError || this.site.signal?.aborted)) throw error;
+      if (!(error instanceof HushtableError || this.settings.signal?.aborted)) throw error;
     }
   }
 
   /** Ends the session without a commit, and lets the next client start at once if that can be done. */
   async release(): Promise<void> {
     await this.#channel.abandon();
-    const log = new Log(forCleanUp(this.site));
+    const log = new Log(forCleanUp(this.settings));
     try {
       const tried = this.#tried;
       if (tried && tried !== this.#last && (await log.holds(tried))) this.#last = tried;
@@ -193,7 +204,7 @@ export class Session {
     return ((await this.log.newest(own).catch(() => undefined))?.number ?? 0) > own;
   }
 
-  async #tryAppend(kind: Kind, body: Body): Promise<boolean> {
+  async #tryAppend(kind: EntryKind, body: Body): Promise<boolean> {
     const header = (this.#tried = headerAfter(this.#last, { kind, run: this.#run, body }));
     this.#lastSent = Date.now();
     const appended = await this.log.append(header, body);
@@ -209,7 +220,10 @@ export class Session {
     const { array, requests, width } = intent;
     if (this.#shape?.array !== array || this.#shape.width !== width) {
       this.#shape = { array, width };
-      this.#nodes.expect({ width, room: spareMemory(this.#geometries, intent, this.site.memory) });
+      this.#nodes.expect({
+        width,
+        room: spareMemory(this.#geometries, intent, this.settings.memory),
+      });
     }
     return this.#arrays[array].access(requests, words, newVersion(this.#last.number), width);
   }

@@ -4,21 +4,21 @@ import type { Channel } from '../../store/channel.js';
 import type { PutHints } from '../../store/hints.js';
 import type { Store } from '../../store/store.js';
 import { withSignal } from '../../store/wrappers/with-signal.js';
-import type { Seen } from './rollback-guard.js';
+import type { SeenStorage } from './rollback-guard.js';
 
 /** Where a persistent ORAM is. */
-export interface Place {
+export interface OramLocation {
   store: Store;
   /** Empty, or ending with a slash. */
   prefix: string;
   key: Uint8Array;
   signal?: AbortSignal;
-  seen?: Seen;
+  seen?: SeenStorage;
   /** Told the public size of each step's work, for pacing. */
   announce?: Channel['announce'];
 }
 
-export interface PersistentOptions extends Place {
+export interface PersistentOptions extends OramLocation {
   memory: number;
   /** A claim whose holder has logged nothing for this long may be taken over. Default 10 s. */
   leaseMs?: number;
@@ -28,9 +28,9 @@ export interface PersistentOptions extends Place {
 
 export const DEFAULT_LEASE_MS = 10_000;
 
-export type Site = PersistentOptions & { leaseMs: number; waitMs: number };
+export type PersistentSettings = PersistentOptions & { leaseMs: number; waitMs: number };
 
-export function checkPlace({ prefix, key }: Place): void {
+export function checkPlace({ prefix, key }: OramLocation): void {
   if (!(key instanceof Uint8Array && key.length === KEY_BYTES)) {
     throw new InputError(`the key must be a Uint8Array of ${KEY_BYTES} bytes`);
   }
@@ -49,7 +49,7 @@ export function checkAmounts(amounts: Record<string, number>): void {
   }
 }
 
-export function siteOf(options: PersistentOptions): Site {
+export function settingsOf(options: PersistentOptions): PersistentSettings {
   const { memory, leaseMs = DEFAULT_LEASE_MS, waitMs = leaseMs + 20_000 } = options;
   checkPlace(options);
   checkAmounts({ memory, leaseMs, waitMs });
@@ -57,7 +57,7 @@ export function siteOf(options: PersistentOptions): Site {
 }
 
 /** The place's store, with its signal on every request. */
-export function storeOf({ store, signal }: Place): Store {
+export function storeOf({ store, signal }: OramLocation): Store {
   return withSignal(store, signal);
 }
 
@@ -73,6 +73,6 @@ export function uncommitted(store: Store, group: object): Store {
 }
 
 /** Clean-up that may be left undone gets this long, and outlives the caller's signal. */
-export function forCleanUp<P extends Place>(place: P): P {
+export function forCleanUp<P extends OramLocation>(place: P): P {
   return { ...place, signal: AbortSignal.timeout(5000) };
 }

@@ -9,7 +9,13 @@ import { Committed } from './committed.js';
 import { entryBytes } from './entry.js';
 import { Log } from './log.js';
 import { logNumberOf, parseLineageName, parseNodeName, parseReplacedName } from './names.js';
-import { checkAmounts, siteOf, storeOf, type PersistentOptions, type Site } from './settings.js';
+import {
+  checkAmounts,
+  settingsOf,
+  storeOf,
+  type PersistentOptions,
+  type PersistentSettings,
+} from './settings.js';
 import { isAbandoned, look, takeOver } from './lease.js';
 
 export interface Tally {
@@ -23,8 +29,8 @@ const BUILD_SCRATCH = /^build\/[\da-f]{24}\/route\d+\/\d+\/\d+$/;
 
 /** Reads and checks every live object, in order. It takes no claim and writes nothing. */
 export async function verifyPersistent(options: PersistentOptions): Promise<Tally> {
-  const site = siteOf(options);
-  const committed = await Committed.open(site);
+  const settings = settingsOf(options);
+  const committed = await Committed.open(settings);
   const total = await committed.following(async () => {
     const { head, log, stateBytes } = committed;
     const entries = { objects: 1, bytes: stateBytes };
@@ -40,7 +46,7 @@ export async function verifyPersistent(options: PersistentOptions): Promise<Tall
   });
 
   for (const [tree, tiers] of committed.trees.map(({ tiers }) => tiers).entries()) {
-    const spare = site.memory - committed.stateBytes;
+    const spare = settings.memory - committed.stateBytes;
     for (const [tier, { width, bytes }] of tiers.entries()) {
       const atOnce = clamp(Math.floor(spare / bytes / 2), 1, MOST_READS_AT_ONCE);
       for (let first = 0; first < width; first += atOnce) {
@@ -68,11 +74,11 @@ export async function verifyPersistent(options: PersistentOptions): Promise<Tall
 export async function sweepPersistent(
   options: PersistentOptions & { graceMs: number },
 ): Promise<Tally> {
-  const site = siteOf(options);
+  const settings = settingsOf(options);
   const { prefix, graceMs } = options;
   checkAmounts({ graceMs });
-  await recoverIfAbandoned(site, Math.max(graceMs, site.leaseMs));
-  const committed = await Committed.open(site);
+  await recoverIfAbandoned(settings, Math.max(graceMs, settings.leaseMs));
+  const committed = await Committed.open(settings);
 
   const isGarbage = async (name: string): Promise<boolean> => {
     const { head, log, trees } = committed;
@@ -93,14 +99,14 @@ export async function sweepPersistent(
   const doomed = (name: string, modified: number): false | Promise<boolean> =>
     (graceMs === 0 || Date.now() - modified >= graceMs) &&
     committed.following(() => isGarbage(name));
-  const atOnce = clamp(Math.floor(site.memory / KiB), 1, DELETE_BATCH);
-  return removeListed(storeOf(site), prefix, doomed, atOnce);
+  const atOnce = clamp(Math.floor(settings.memory / KiB), 1, DELETE_BATCH);
+  return removeListed(storeOf(settings), prefix, doomed, atOnce);
 }
 
 /** What a dead client wrote is sure to be garbage only once a commit has passed it by. */
-async function recoverIfAbandoned(site: Site, ms: number): Promise<void> {
-  const log = new Log(site, site.memory);
+async function recoverIfAbandoned(settings: PersistentSettings, ms: number): Promise<void> {
+  const log = new Log(settings, settings.memory);
   if ((await log.newestHeader()).kind === 'state') return;
-  const view = await look(site, log);
-  if (isAbandoned(view, ms)) await takeOver(site, log, view);
+  const view = await look(settings, log);
+  if (isAbandoned(view, ms)) await takeOver(settings, log, view);
 }

@@ -3,7 +3,7 @@ import { MAX_ARGUMENTS } from '../limits.js';
 import { timestampOf } from '../builtins/calendar.js';
 import { MAKE_INTERVAL_NAMES } from '../builtins/intervals.js';
 import { chooser, IS_NULL } from '../builtins/logic.js';
-import type { Call, Expression } from '../parse/tree.js';
+import type { FunctionCall, Expression } from '../parse/tree.js';
 import { problem, quote, unsupported } from '../problems.js';
 import { AGGREGATE_NAMES, isAggregateName } from './aggregates.js';
 import { assign, cast } from './casts.js';
@@ -11,7 +11,7 @@ import { coerce, settled, unify } from './coerce.js';
 import { applyOperator, bindIn, bindRowComparison, bindArrayTest } from './comparisons.js';
 import { bindBuiltin } from './overloads.js';
 import { isArrayParameter } from './parameters.js';
-import type { Scope } from './scope.js';
+import type { NameScope } from './scope.js';
 import { bindAggregate, bindGrouping, bindSeriesCall } from './select-calls.js';
 import { bindQuantified, bindSubquery } from './subqueries.js';
 import { call, column, constant, type Typed } from './typed.js';
@@ -39,7 +39,7 @@ const OTHER_FUNCTIONS = [
 ];
 
 export class Binder {
-  constructor(readonly scope: Scope) {}
+  constructor(readonly scope: NameScope) {}
 
   /** An expression of a clause that restricts the calls in it, such as WHERE. */
   within(clause: string, expression: Expression): Typed {
@@ -139,7 +139,7 @@ export class Binder {
     return { kind: 'case', type: results[0].type, args: [...args, results[branches.length]] };
   }
 
-  #call(expression: Call): Typed {
+  #call(expression: FunctionCall): Typed {
     const { name, at } = expression;
     if (expression.argumentNames && name !== 'make_interval') {
       throw unsupported('named arguments, except those of make_interval', at);
@@ -163,7 +163,7 @@ export class Binder {
     return bound;
   }
 
-  #function(expression: Call): Typed {
+  #function(expression: FunctionCall): Typed {
     const { name, at } = expression;
     if (CLOCKS.includes(name) && expression.args.length === 0) {
       const now = constant('timestamp', timestampOf(this.scope.around.binding.context.now));
@@ -171,7 +171,7 @@ export class Binder {
       return name === 'current_date' ? coerce(now, 'date', name, at, 'explicit') : now;
     }
     if (name === 'age' && expression.args.length === 1) {
-      const today: Call = { kind: 'call', name: 'current_date', args: [] };
+      const today: FunctionCall = { kind: 'call', name: 'current_date', args: [] };
       return this.#function({ ...expression, args: [today, ...expression.args] });
     }
     if (name === 'make_interval') return bindBuiltin(expression, this.#intervalCounts(expression));
@@ -198,7 +198,7 @@ export class Binder {
   }
 
   /** The arguments of `make_interval` in their order, with 0 for those left out. */
-  #intervalCounts({ args, argumentNames = [], at }: Call): Typed[] {
+  #intervalCounts({ args, argumentNames = [], at }: FunctionCall): Typed[] {
     const given = new Map<number, Typed>();
     args.forEach((arg, index) => {
       const name = argumentNames[index];

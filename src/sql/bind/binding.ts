@@ -7,7 +7,7 @@ import type { CatalogTable } from '../compiled.js';
 import {
   MAX_CELLS,
   MAX_JOINS,
-  MAX_NESTING,
+  MAX_SQL_NESTING,
   MAX_RELATIONS,
   MAX_TERMS,
   MAX_WINDOWS,
@@ -31,7 +31,7 @@ export interface QueryContext {
 
 /** One written level of an expression, such as NOT BETWEEN, can be three here. */
 const LEVEL_DEPTH = { expression: 1, query: 3 };
-const MAX_DEPTH = 3 * MAX_NESTING + LEVEL_DEPTH.query;
+const MAX_DEPTH = 3 * MAX_SQL_NESTING + LEVEL_DEPTH.query;
 const MAX_STEPS = { joins: MAX_JOINS, windows: MAX_WINDOWS };
 /** A write lists its target's columns, old and new, on top of what the user wrote. */
 const WRITE_TERMS = 4 * MAX_COLUMNS;

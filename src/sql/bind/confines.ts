@@ -4,7 +4,7 @@
  */
 import { findCast, TYPE_NAMES } from '../builtins/casts.js';
 import type { Expression } from '../parse/tree.js';
-import type { Scope } from './scope.js';
+import type { NameScope } from './scope.js';
 
 function isConstant(expression: Expression): boolean {
   switch (expression.kind) {
@@ -26,7 +26,7 @@ function isConstant(expression: Expression): boolean {
 }
 
 /** Whether the condition holds a column to an equality or a range, whatever its constants are. */
-export function confines(condition: Expression, column: number, scope: Scope): boolean {
+export function confines(condition: Expression, column: number, scope: NameScope): boolean {
   const indexed = scope.namespace.visible[column];
   const { type } = indexed.value;
   /** The column itself, or a cast of it that keeps its order. */

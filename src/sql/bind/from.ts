@@ -9,7 +9,7 @@ import { unify } from './coerce.js';
 import { compare } from './comparisons.js';
 import { joinOf, oneRow, readsFrom } from './nodes.js';
 import { bindNested } from './query.js';
-import { NO_NAMES, Scope, type Named, type Namespace, type Surroundings } from './scope.js';
+import { NO_NAMES, NameScope, type Named, type Namespace, type Surroundings } from './scope.js';
 import { seriesRelation, typeSeries } from './series.js';
 import { allOf, column, type Typed } from './typed.js';
 
@@ -54,12 +54,16 @@ function bindItem(item: FromItem, around: Surroundings, before: Namespace): Boun
     case 'join':
       return bindJoin(item, around, before);
     case 'derived': {
-      const inside = item.lateral ? new Scope(around, before, 'FROM').inside : around;
+      const inside = item.lateral ? new NameScope(around, before, 'FROM').inside : around;
       const { relation, columns } = bindNested(item.query, inside);
       return aliased(relation, columns, item, around);
     }
     case 'series': {
-      const series = typeSeries(item.args, new Binder(new Scope(around, before, 'FROM')), item.at);
+      const series = typeSeries(
+        item.args,
+        new Binder(new NameScope(around, before, 'FROM')),
+        item.at,
+      );
       const name = item.alias ?? 'generate_series';
       const columns = [{ name, value: column(series.field.type, series.field.id) }];
       return aliased(seriesRelation(series, binding), columns, item, around, name);
@@ -151,7 +155,7 @@ function bindJoin(join: WrittenJoin, around: Surroundings, before: Namespace): B
   const { condition, visible } = join.using
     ? mergeColumns(join, left.visible, right.visible)
     : {
-        condition: join.on && new Binder(new Scope(around, both)).condition(join.on, 'ON'),
+        condition: join.on && new Binder(new NameScope(around, both)).condition(join.on, 'ON'),
         visible: both.visible,
       };
   if ((join.type === 'right' || join.type === 'full') && readsFrom(right.relation, left.relation)) {

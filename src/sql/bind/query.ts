@@ -13,7 +13,7 @@ import { settled, storable } from './coerce.js';
 import { bindOrdering, finish } from './ordering.js';
 import { OutputList } from './output-list.js';
 import { padded } from './padding.js';
-import { NO_NAMES, Scope, type Named, type Surroundings } from './scope.js';
+import { NO_NAMES, NameScope, type Named, type Surroundings } from './scope.js';
 import { bindSelect, type TableFilter } from './select.js';
 import { bindValues, combine } from './set-operations.js';
 import { simplify } from './simplify.js';
@@ -73,7 +73,7 @@ export function evaluateConstant(
   context: QueryContext,
   clause = 'VALUES',
 ): Value {
-  const scope = new Scope({ binding: new Binding(context) }, NO_NAMES, clause);
+  const scope = new NameScope({ binding: new Binding(context) }, NO_NAMES, clause);
   const bound = new Binder(scope).bind(expression);
   if (hasSubquery(bound)) throw unsupported(`a subquery in ${clause}`, expression.at);
   return (placed(expression.at, () => simplify(bound)) as Constant).value;
@@ -100,7 +100,7 @@ export function bindNested(
     const bound = body.kind === 'values' ? bindValues(body, inside) : bindSet(body, inside);
     if (orderBy.length === 0 && !limit && !offset) return bound;
     const binder = new Binder(
-      new Scope(inside, { tables: [], visible: bound.columns }, 'ORDER BY'),
+      new NameScope(inside, { tables: [], visible: bound.columns }, 'ORDER BY'),
     );
     const computed = orderBy.find(
       ({ expression: { kind } }) => kind !== 'column' && kind !== 'literal',

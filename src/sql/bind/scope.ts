@@ -21,13 +21,13 @@ export interface Namespace {
 /** What a query sees besides its own FROM clause. */
 export interface Surroundings {
   binding: Binding;
-  outer?: Scope;
+  outer?: NameScope;
   withQueries?: WithQueries;
 }
 
 export const NO_NAMES: Namespace = { tables: [], visible: [] };
 
-export class Scope {
+export class NameScope {
   /** The clause being bound, unless it is the select list or ORDER BY, where any call may stand. */
   clause: string | undefined;
   /** Where a SELECT collects its aggregates and windows. Other scopes take none. */
@@ -49,7 +49,7 @@ export class Scope {
   }
 
   /** This scope and those that enclose it, from the inside out. */
-  *chain(): Generator<Scope> {
+  *chain(): Generator<NameScope> {
     yield this;
     if (this.around.outer) yield* this.around.outer.chain();
   }
@@ -122,7 +122,7 @@ export class Scope {
     kind: string,
     name: string,
     at: number | undefined,
-    matches: (scope: Scope) => T[],
+    matches: (scope: NameScope) => T[],
   ): T[] {
     let nearest: T[] = [];
     for (const scope of this.chain()) {

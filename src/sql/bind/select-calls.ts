@@ -5,7 +5,7 @@
  * Two aggregates are merged only if they hold no literal or parameter. Otherwise the tree's
  * shape would show whether two constants are equal.
  */
-import type { Call, Select, SortItem } from '../parse/tree.js';
+import type { FunctionCall, Select, SortItem } from '../parse/tree.js';
 import { problem, unsupported } from '../problems.js';
 import type { Computed, Series, SortKey } from '../relation.js';
 import { columnsRead, hasSubquery } from '../rewrite/tree.js';
@@ -15,7 +15,7 @@ import { referenceTo } from './binding.js';
 import { settled } from './coerce.js';
 import { bindRowKey } from './comparisons.js';
 import { ExpressionMap } from './expression-map.js';
-import type { Scope } from './scope.js';
+import type { NameScope } from './scope.js';
 import { typeSeries } from './series.js';
 import { column, type Aggregate, type Typed } from './typed.js';
 import { defineWindows, type NamedWindow, type OpenWindow } from './windows.js';
@@ -68,14 +68,14 @@ function notAllowed(kind: CallKind, place: string, at?: number): Error {
 }
 
 /** The calls of the scope's SELECT, if its current clause may hold this kind. */
-export function callsOf({ calls, clause }: Scope, kind: CallKind, at?: number): SelectCalls {
+export function callsOf({ calls, clause }: NameScope, kind: CallKind, at?: number): SelectCalls {
   if (calls && (clause === undefined || (clause === 'HAVING' && kind === 'aggregates')))
     return calls;
   throw notAllowed(kind, clause ?? 'this place', at);
 }
 
 /** An aggregate belongs to the innermost query whose columns it reads. */
-function ownerOf(args: readonly Typed[], scope: Scope): Scope {
+function ownerOf(args: readonly Typed[], scope: NameScope): NameScope {
   const ids = [...columnsRead(args)];
   for (const candidate of scope.chain()) {
     if (ids.some((id) => candidate.provides(id) || candidate.calls?.kinds.has(id)))
@@ -92,7 +92,7 @@ export function bindOrder(items: SortItem[], binder: Binder): SortKey[] {
 }
 
 export function bindParts(
-  { name, args, star, distinct, filter, order, withinGroup, at }: Call,
+  { name, args, star, distinct, filter, order, withinGroup, at }: FunctionCall,
   binder: Binder,
 ): BoundCall {
   return {
@@ -117,7 +117,7 @@ export function withOwnSubqueries<T extends Typed>(aggregate: T, bindAgain: () =
   return { ...aggregate, args };
 }
 
-export function bindAggregate(written: Call, binder: Binder): Typed {
+export function bindAggregate(written: FunctionCall, binder: Binder): Typed {
   const { binding } = binder.scope.around;
   const constantsBefore = binding.constants;
   const bindCall = (): Aggregate => typeAggregate(bindParts(written, binder));
@@ -136,7 +136,7 @@ export function bindAggregate(written: Call, binder: Binder): Typed {
 }
 
 export function bindGrouping(
-  { args: written, at }: Pick<Call, 'args' | 'at'>,
+  { args: written, at }: Pick<FunctionCall, 'args' | 'at'>,
   binder: Binder,
 ): Typed {
   if (written.length > MAX_GROUPING_ARGUMENTS) {
@@ -151,7 +151,7 @@ export function bindGrouping(
 }
 
 /** In a select list, `generate_series` repeats each row once for each of its values. */
-export function bindSeriesCall({ args, at }: Call, binder: Binder): Typed {
+export function bindSeriesCall({ args, at }: FunctionCall, binder: Binder): Typed {
   const calls = callsOf(binder.scope, 'generate_series', at);
   const series = typeSeries(args, binder, at);
   if (calls.series)

@@ -12,7 +12,7 @@ import { joinOf } from './nodes.js';
 import { bindOrdering, finish, type Ordering } from './ordering.js';
 import { OutputList, type Item } from './output-list.js';
 import type { BoundQuery } from './query.js';
-import { Scope, type Surroundings } from './scope.js';
+import { NameScope, type Surroundings } from './scope.js';
 import { SelectCalls } from './select-calls.js';
 import { seriesRelation } from './series.js';
 import type { Typed } from './typed.js';
@@ -23,12 +23,12 @@ export interface TableFilter {
   scan: Scan;
   written: Expression;
   condition: Typed;
-  scope: Scope;
+  scope: NameScope;
 }
 
 export function bindSelect(query: Query, select: Select, around: Surroundings): BoundQuery {
   const from = bindFrom(select.from, around);
-  const scope = new Scope(
+  const scope = new NameScope(
     around,
     from,
     select.from.some(holdsTarget) ? 'UPDATE or RETURNING' : undefined,
@@ -145,7 +145,7 @@ function bindItems({ items, from }: Select, binder: Binder): Item[] {
 }
 
 /** The name of the column, function or subquery that gives the value, looking through casts and ELSE. */
-function ownName(expression: Expression, scope: Scope): string | undefined {
+function ownName(expression: Expression, scope: NameScope): string | undefined {
   switch (expression.kind) {
     case 'column':
       return scope.resolve(expression.name, expression.table).name;

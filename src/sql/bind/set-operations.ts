@@ -10,7 +10,7 @@ import { columnHolding, referenceTo, type Binding } from './binding.js';
 import { coerce, commonType } from './coerce.js';
 import { oneRow } from './nodes.js';
 import { mapOutputs, type BoundQuery } from './query.js';
-import { NO_NAMES, Scope, type Named, type Surroundings } from './scope.js';
+import { NO_NAMES, NameScope, type Named, type Surroundings } from './scope.js';
 import { call, constant, type Typed } from './typed.js';
 import { typeFrame, typeWindowCall } from './window-calls.js';
 
@@ -112,7 +112,7 @@ export function combine(
 
 export function bindValues({ rows: written }: ValuesList, around: Surroundings): BoundQuery {
   const { binding } = around;
-  const binder = new Binder(new Scope(around, NO_NAMES, 'VALUES'));
+  const binder = new Binder(new NameScope(around, NO_NAMES, 'VALUES'));
   const width = written[0].length;
   const bound = written.map((row) => {
     if (row.length !== width)

@@ -3,7 +3,7 @@
  * or a parameter are shared only by name, or the number of sorts would show whether those are equal.
  */
 import { named } from '../names.js';
-import type { Call, WindowSpec, WrittenBound } from '../parse/tree.js';
+import type { FunctionCall, WindowSpec, WrittenBound } from '../parse/tree.js';
 import { problem, quote } from '../problems.js';
 import type { SortKey, Window } from '../relation.js';
 import type { Binder } from './binder.js';
@@ -103,7 +103,7 @@ export function openWindow(spec: WindowSpec, calls: SelectCalls, binder: Binder)
   return window;
 }
 
-export function bindWindowCall(written: Call, over: WindowSpec, binder: Binder): Typed {
+export function bindWindowCall(written: FunctionCall, over: WindowSpec, binder: Binder): Typed {
   const calls = callsOf(binder.scope, 'window functions', written.at);
   const spec = complete(over, calls.namedWindows);
   const window = openWindow(spec, calls, binder);

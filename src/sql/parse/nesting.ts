@@ -5,7 +5,7 @@
 import type { InputError } from '../../errors.js';
 import { MAX_COLUMNS } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
-import { MAX_NESTING } from '../limits.js';
+import { MAX_SQL_NESTING } from '../limits.js';
 import { problem } from '../problems.js';
 import { tokens } from './tokens.js';
 
@@ -46,7 +46,7 @@ const CLOSERS = new Map([
 ]);
 
 export function tooDeep(at?: number): InputError {
-  return problem(`the statement nests more than ${MAX_NESTING} levels deep`, at);
+  return problem(`the statement nests more than ${MAX_SQL_NESTING} levels deep`, at);
 }
 
 export function tooManyColumns(): InputError {
@@ -91,6 +91,7 @@ export function checkNesting(sql: string): void {
       bracket.inBetween ||= text === 'between';
       bracket.run++;
     }
-    if (open.length > MAX_NESTING || bracket.height > MAX_NESTING * TOKENS_A_LEVEL) throw tooDeep();
+    if (open.length > MAX_SQL_NESTING || bracket.height > MAX_SQL_NESTING * TOKENS_A_LEVEL)
+      throw tooDeep();
   }
 }

@@ -2,7 +2,7 @@
 import type { Node } from 'libpg-query';
 import type { InputError } from '../../errors.js';
 import { unsupported } from '../problems.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 
 /** What people call the nodes, fields and kinds that the dialect lacks. */
 const FEATURES: Partial<Record<string, string>> = {
@@ -47,11 +47,11 @@ export function refusal(parserName: string, at?: number): InputError {
   return unsupported(FEATURES[parserName] ?? words.toUpperCase(), at);
 }
 
-function positionOf(node: object, source: Source): number | undefined {
+function positionOf(node: object, source: SqlSource): number | undefined {
   return 'location' in node ? source.position(node.location as number) : undefined;
 }
 
-export function refuseNode(node: Node, source: Source): InputError {
+export function refuseNode(node: Node, source: SqlSource): InputError {
   const [[type, body]] = Object.entries(node) as [string, unknown][];
   return refusal(type, body instanceof Object ? positionOf(body, source) : undefined);
 }
@@ -59,7 +59,7 @@ export function refuseNode(node: Node, source: Source): InputError {
 /** The named fields of a node. A node with any other field is refused. */
 export function only<T extends object, K extends keyof T & string>(
   node: T,
-  source: Source,
+  source: SqlSource,
   ...known: K[]
 ): Pick<T, K> & { at: number | undefined } {
   const at = positionOf(node, source);
@@ -75,13 +75,13 @@ export function oneOf(value: string | undefined, allowed: readonly string[], at?
   if (value !== undefined && !allowed.includes(value)) throw refusal(value, at);
 }
 
-export function readName(node: Node, source: Source): string {
+export function readName(node: Node, source: SqlSource): string {
   if (!('String' in node)) throw refuseNode(node, source);
   return source.name(only(node.String, source, 'sval').sval);
 }
 
 /** The name of a function, operator or type, which the grammar may have put in `pg_catalog`. */
-export function readBuiltinName(nodes: Node[] = [], source: Source, at?: number): string {
+export function readBuiltinName(nodes: Node[] = [], source: SqlSource, at?: number): string {
   const names = nodes.map((node) => readName(node, source));
   if (names[0] === 'pg_catalog' && names.length > 1) names.shift();
   if (names.length !== 1) throw unsupported('schemas', at);
@@ -89,13 +89,13 @@ export function readBuiltinName(nodes: Node[] = [], source: Source, at?: number)
   return names[0];
 }
 
-export function readList(node: Node | undefined, source: Source): Node[] {
+export function readList(node: Node | undefined, source: SqlSource): Node[] {
   if (node === undefined) return [];
   if (!('List' in node)) throw refuseNode(node, source);
   return only(node.List, source, 'items').items ?? [];
 }
 
-export function readNames(nodes: Node[] | undefined, source: Source): string[] | undefined {
+export function readNames(nodes: Node[] | undefined, source: SqlSource): string[] | undefined {
   return nodes?.map((node) => readName(node, source));
 }
 

@@ -3,7 +3,7 @@ import { utf8Length } from '../../table/types/text.js';
 import { problem, quote } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { readStatement } from './read-statement.js';
-import { Source } from './source.js';
+import { SqlSource } from './source.js';
 import type { Statement } from './statement-tree.js';
 import { tokens, type Token } from './tokens.js';
 import type { Expression, Query, ValuesList } from './tree.js';
@@ -18,7 +18,7 @@ const LIKELY_NAMES = new Set(
 
 /** Parses one statement with PostgreSQL's own grammar, which is loaded on first use. */
 export async function parseStatement(sql: string): Promise<Statement> {
-  const source = new Source(sql);
+  const source = new SqlSource(sql);
   const { parse, hasSqlDetails } = await import('../../embedded/postgres-parser.js');
   const parsed = await parse(source.parserText || ' ').catch((error: unknown) => {
     if (error instanceof RangeError) throw tooDeep();
@@ -37,7 +37,7 @@ export async function parseExpression(sql: string): Promise<Expression> {
 }
 
 /** `cursor` counts characters of the parser's text, where all its other offsets count bytes. */
-function syntaxError(source: Source, message: string, cursor: number): InputError {
+function syntaxError(source: SqlSource, message: string, cursor: number): InputError {
   const offset = utf8Length([...source.parserText].slice(0, cursor).join(''));
   const at = source.position(offset) ?? 1;
   const index = [...source.text].slice(0, at - 1).join('').length;

@@ -4,7 +4,7 @@ import { problem, quote, unsupported } from '../problems.js';
 import type { DefaultTexts } from './default-texts.js';
 import { only, readNames, refusal, refuseNode } from './nodes.js';
 import { readExpression, readTypeName } from './read-expression.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type { ColumnDefinition, WrittenKey } from './statement-tree.js';
 import type { Name } from './tree.js';
 
@@ -25,7 +25,7 @@ const IDLE_CONSTRAINTS = ['CONSTR_NULL', 'CONSTR_ATTR_NOT_DEFERRABLE', 'CONSTR_A
 
 export function readColumn(
   node: Pg.Node | undefined,
-  source: Source,
+  source: SqlSource,
   defaults: DefaultTexts,
 ): ColumnDefinition {
   if (!node || !('ColumnDef' in node)) throw problem('a column is missing');
@@ -64,14 +64,18 @@ export function readColumn(
   return column;
 }
 
-export function constraintOf(node: Pg.Node | undefined, source: Source): Pg.Constraint {
+export function constraintOf(node: Pg.Node | undefined, source: SqlSource): Pg.Constraint {
   if (!node) throw problem('a constraint is missing');
   if (!('Constraint' in node)) throw refuseNode(node, source);
   return node.Constraint;
 }
 
 /** PRIMARY KEY or UNIQUE. Any other constraint is refused by its name. */
-export function readKey(node: Pg.Constraint, source: Source, ownColumn: Name[] = []): WrittenKey {
+export function readKey(
+  node: Pg.Constraint,
+  source: SqlSource,
+  ownColumn: Name[] = [],
+): WrittenKey {
   const { contype = '' } = node;
   const at = source.position(node.location);
   if (contype !== 'CONSTR_PRIMARY' && contype !== 'CONSTR_UNIQUE') {

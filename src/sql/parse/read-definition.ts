@@ -7,7 +7,7 @@ import { constraintOf, readColumn, readKey } from './read-column.js';
 import { readExpression, readTypeName } from './read-expression.js';
 import { readSubquery, readTable } from './read-query.js';
 import { readIndexColumn } from './read-write.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type * as Tree from './statement-tree.js';
 import type { Name } from './tree.js';
 
@@ -19,7 +19,7 @@ const RENAMED: Partial<Record<string, Tree.Rename['what']>> = {
 };
 
 /** Undefined for any other statement. Nothing depends on a table, so CASCADE changes nothing. */
-export function readDefinition(node: Pg.Node, source: Source): Tree.Definition | undefined {
+export function readDefinition(node: Pg.Node, source: SqlSource): Tree.Definition | undefined {
   if ('CreateStmt' in node) return readCreateTable(node.CreateStmt, source);
   if ('CreateTableAsStmt' in node) return readCreateTableAs(node.CreateTableAsStmt, source);
   if ('AlterTableStmt' in node) return readAlterTable(node.AlterTableStmt, source);
@@ -47,13 +47,13 @@ function inWords(parserName = ''): string {
 }
 
 /** No table inherits from another, so ONLY changes nothing. Dumps write it. */
-function readOwner(node: Pg.RangeVar | undefined, source: Source): Name {
+function readOwner(node: Pg.RangeVar | undefined, source: SqlSource): Name {
   const { name, at } = readTable({ ...node, inh: true }, source);
   if (node?.relpersistence === 't') throw unsupported('temporary tables', at);
   return { name, at };
 }
 
-function readCreateTable(node: Pg.CreateStmt, source: Source): Tree.CreateTable {
+function readCreateTable(node: Pg.CreateStmt, source: SqlSource): Tree.CreateTable {
   if (node.partspec ?? node.partbound) throw unsupported('partitioned tables');
   if (node.inhRelations) throw unsupported('INHERITS');
   const create = only(node, source, 'relation', 'tableElts', 'oncommit', 'if_not_exists');
@@ -71,7 +71,7 @@ function readCreateTable(node: Pg.CreateStmt, source: Source): Tree.CreateTable 
   return { kind: 'create table', table, ifNotExists: create.if_not_exists ?? false, columns, keys };
 }
 
-function readCreateTableAs(node: Pg.CreateTableAsStmt, source: Source): Tree.CreateTableAs {
+function readCreateTableAs(node: Pg.CreateTableAsStmt, source: SqlSource): Tree.CreateTableAs {
   if (node.objtype !== 'OBJECT_TABLE') throw unsupported(`CREATE ${inWords(node.objtype)}`);
   const create = only(node, source, 'query', 'into', 'objtype', 'if_not_exists');
   const into = only(create.into ?? {}, source, 'rel', 'colNames', 'onCommit', 'skipData');
@@ -86,7 +86,7 @@ function readCreateTableAs(node: Pg.CreateTableAsStmt, source: Source): Tree.Cre
   };
 }
 
-function readAlterTable(node: Pg.AlterTableStmt, source: Source): Tree.AlterTable {
+function readAlterTable(node: Pg.AlterTableStmt, source: SqlSource): Tree.AlterTable {
   if (node.objtype !== 'OBJECT_TABLE')
     throw unsupported(`this form of ALTER ${inWords(node.objtype)}`);
   const alter = only(node, source, 'relation', 'cmds', 'objtype', 'missing_ok');
@@ -99,7 +99,7 @@ function readAlterTable(node: Pg.AlterTableStmt, source: Source): Tree.AlterTabl
   };
 }
 
-function readAlteration(node: Pg.Node, source: Source, defaults: DefaultTexts): Tree.Alteration {
+function readAlteration(node: Pg.Node, source: SqlSource, defaults: DefaultTexts): Tree.Alteration {
   if (!('AlterTableCmd' in node)) throw refuseNode(node, source);
   const known = ['subtype', 'name', 'def', 'behavior', 'missing_ok', 'newowner', 'num'] as const;
   const command = only(node.AlterTableCmd, source, ...known);
@@ -137,7 +137,7 @@ function readAlteration(node: Pg.Node, source: Source, defaults: DefaultTexts): 
   }
 }
 
-function readRename(node: Pg.RenameStmt, source: Source): Tree.Rename {
+function readRename(node: Pg.RenameStmt, source: SqlSource): Tree.Rename {
   const what = RENAMED[node.renameType ?? ''];
   const kind = what === 'column' ? node.relationType : node.renameType;
   if (!what || (what === 'column' && kind !== 'OBJECT_TABLE'))
@@ -164,7 +164,7 @@ function readRename(node: Pg.RenameStmt, source: Source): Tree.Rename {
 }
 
 /** Readers never wait for an index to be built, so CONCURRENTLY changes nothing. */
-function readCreateIndex(node: Pg.IndexStmt, source: Source): Tree.CreateIndex {
+function readCreateIndex(node: Pg.IndexStmt, source: SqlSource): Tree.CreateIndex {
   if (node.whereClause) throw unsupported('partial indexes');
   if (node.indexIncludingParams)
     throw unsupported('INCLUDE', undefined, 'an index holds whole rows anyway');
@@ -189,7 +189,7 @@ function readCreateIndex(node: Pg.IndexStmt, source: Source): Tree.CreateIndex {
   };
 }
 
-function readDrop(node: Pg.DropStmt, source: Source): Tree.Removal {
+function readDrop(node: Pg.DropStmt, source: SqlSource): Tree.Removal {
   const drop = only(node, source, 'objects', 'removeType', 'behavior', 'missing_ok', 'concurrent');
   const { removeType, objects = [] } = drop;
   if (removeType !== 'OBJECT_TABLE' && removeType !== 'OBJECT_INDEX') {

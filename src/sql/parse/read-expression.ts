@@ -2,15 +2,15 @@
 import type * as Pg from 'libpg-query';
 import { readDecimal, wholeNumber } from '../builtins/number-text.js';
 import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
-import { MAX_NESTING } from '../limits.js';
+import { MAX_SQL_NESTING } from '../limits.js';
 import { placed, problem, quote, unsupported } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { checkSchema, oneOf, only, readBuiltinName, readList, readName } from './nodes.js';
 import { refusal, refuseNode } from './nodes.js';
 import { readSubquery } from './read-query.js';
 import { readSortItem, readWindow } from './read-window.js';
-import type { Source } from './source.js';
-import type { Call, Expression, Quantifier, TypeName } from './tree.js';
+import type { SqlSource } from './source.js';
+import type { FunctionCall, Expression, Quantifier, TypeName } from './tree.js';
 
 export type Read = (node: Pg.Node | undefined) => Expression;
 
@@ -18,9 +18,13 @@ export const NULL: Expression = { kind: 'literal', type: 'unknown', value: null 
 
 const CLOCKS = ['current_date', 'current_timestamp', 'localtimestamp', 'current_time', 'localtime'];
 
-export function readExpression(node: Pg.Node | undefined, source: Source, depth = 0): Expression {
+export function readExpression(
+  node: Pg.Node | undefined,
+  source: SqlSource,
+  depth = 0,
+): Expression {
   if (node === undefined) throw problem('an expression is missing');
-  if (depth > MAX_NESTING) throw tooDeep();
+  if (depth > MAX_SQL_NESTING) throw tooDeep();
   const read: Read = (child) => readExpression(child, source, depth + 1);
   if ('A_Const' in node) return readConstant(node.A_Const, source);
   if ('ColumnRef' in node) {
@@ -94,7 +98,11 @@ export function readExpression(node: Pg.Node | undefined, source: Source, depth 
 }
 
 /** The table in a reference such as `t.a`, `t.*` or `public.t.a`. */
-export function readQualifier(fields: Pg.Node[], source: Source, at?: number): string | undefined {
+export function readQualifier(
+  fields: Pg.Node[],
+  source: SqlSource,
+  at?: number,
+): string | undefined {
   if (fields.length > 3) throw refusal('catalogname', at);
   const names = fields.slice(0, -1).map((field) => readName(field, source));
   checkSchema(names.at(-2), at);
@@ -110,7 +118,7 @@ function negatedIf(negated: boolean, test: Expression): Expression {
 }
 
 /** The parser leaves out a field that is 0, false or empty. */
-function readConstant(node: Pg.A_Const, source: Source): Expression {
+function readConstant(node: Pg.A_Const, source: SqlSource): Expression {
   const fields = only(node, source, 'ival', 'fval', 'boolval', 'sval', 'isnull');
   const { ival, fval, boolval, sval, isnull, at } = fields;
   const literal = { kind: 'literal', at } as const;
@@ -129,7 +137,7 @@ function readConstant(node: Pg.A_Const, source: Source): Expression {
   return { ...literal, type: 'decimal', value: placed(at, () => readDecimal(digits)) };
 }
 
-function readOperator(node: Pg.A_Expr, source: Source, read: Read): Expression {
+function readOperator(node: Pg.A_Expr, source: SqlSource, read: Read): Expression {
   const fields = only(node, source, 'kind', 'name', 'lexpr', 'rexpr');
   const { kind = 'AEXPR_OP', lexpr, rexpr, at } = fields;
   const name = readBuiltinName(fields.name, source, at);
@@ -198,7 +206,7 @@ function quantified(written: Quantifier, build: (test: Quantifier) => Expression
   return negatedIf(negated, build({ subject, operator: match, all: all !== negated }));
 }
 
-function readSubLink(node: Pg.SubLink, source: Source, read: Read, depth: number): Expression {
+function readSubLink(node: Pg.SubLink, source: SqlSource, read: Read, depth: number): Expression {
   const link = only(node, source, 'subLinkType', 'testexpr', 'operName', 'subselect');
   const { subLinkType: type = '', testexpr, operName, at } = link;
   oneOf(type, ['EXPR_SUBLINK', 'EXISTS_SUBLINK', 'ANY_SUBLINK', 'ALL_SUBLINK'], at);
@@ -214,7 +222,7 @@ function readSubLink(node: Pg.SubLink, source: Source, read: Read, depth: number
 function readArrayTest(
   written: Quantifier,
   node: Pg.Node | undefined,
-  source: Source,
+  source: SqlSource,
   read: Read,
   at?: number,
 ): Expression {
@@ -247,7 +255,7 @@ function readArrayTest(
   });
 }
 
-function readCase(node: Pg.CaseExpr, source: Source, read: Read): Expression {
+function readCase(node: Pg.CaseExpr, source: SqlSource, read: Read): Expression {
   const { arg, args = [], defresult, at } = only(node, source, 'arg', 'args', 'defresult');
   const subject = arg && read(arg);
   const branches = args.map((branch): [Expression, Expression] => {
@@ -258,13 +266,13 @@ function readCase(node: Pg.CaseExpr, source: Source, read: Read): Expression {
   return { kind: 'case', branches, otherwise: defresult && read(defresult), at };
 }
 
-function readCast(node: Pg.TypeCast, source: Source, read: Read): Expression {
+function readCast(node: Pg.TypeCast, source: SqlSource, read: Read): Expression {
   const { arg, typeName = {} } = only(node, source, 'arg', 'typeName');
   const at = source.position(typeName.location);
   return { kind: 'cast', ...readTypeName(typeName, source), subject: read(arg), at };
 }
 
-export function readTypeName(node: Pg.TypeName, source: Source): TypeName {
+export function readTypeName(node: Pg.TypeName, source: SqlSource): TypeName {
   // `typemod` is always -1 before analysis.
   const { names, typmods = [], at } = only(node, source, 'names', 'typmods', 'typemod');
   const modifiers = typmods.map((written) => {
@@ -276,7 +284,7 @@ export function readTypeName(node: Pg.TypeName, source: Source): TypeName {
 }
 
 /** The one subscript that is built: `(regexp_match(text, pattern))[n]`. */
-function readMatchedGroup(node: Pg.A_Indirection, source: Source, read: Read): Expression {
+function readMatchedGroup(node: Pg.A_Indirection, source: SqlSource, read: Read): Expression {
   const { arg, indirection = [] } = only(node, source, 'arg', 'indirection');
   const [subscript] = indirection;
   const match = read(arg);
@@ -293,7 +301,7 @@ function readMatchedGroup(node: Pg.A_Indirection, source: Source, read: Read): E
   return { ...match, name: 'regexp_match[]', args: [number, ...match.args] };
 }
 
-function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
+function readCall(node: Pg.FuncCall, source: SqlSource, read: Read): Expression {
   const known = ['funcname', 'args', 'agg_star', 'agg_distinct', 'agg_filter'] as const;
   const fields = only(
     node,
@@ -319,7 +327,7 @@ function readCall(node: Pg.FuncCall, source: Source, read: Read): Expression {
   const isPosition = (value?: Expression): boolean =>
     value?.kind === 'literal' && value.type === 'integer';
   source.usesRegex ||= name === 'substring' && values.length === 2 && !isPosition(values[1]);
-  const call: Call = {
+  const call: FunctionCall = {
     kind: 'call',
     name,
     args: values,

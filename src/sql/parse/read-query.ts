@@ -1,12 +1,12 @@
 /** The parser's queries as our own. `depth` counts the levels that enclose a node. */
 import type * as Pg from 'libpg-query';
-import { MAX_NESTING } from '../limits.js';
+import { MAX_SQL_NESTING } from '../limits.js';
 import { problem, quote, unsupported } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { checkSchema, oneOf, only, readList, readNames, refuseNode } from './nodes.js';
 import { readExpression, readQualifier, type Read } from './read-expression.js';
 import { readSortItem, readWindow } from './read-window.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type * as Tree from './tree.js';
 
 /** The fields that any query may have, whatever its body is. */
@@ -36,12 +36,12 @@ function translate<T>(names: Record<string, T>, value = '', at?: number): T {
   return names[value];
 }
 
-function reader(source: Source, depth: number): Read {
+function reader(source: SqlSource, depth: number): Read {
   return (node) => readExpression(node, source, depth);
 }
 
-export function readQuery(node: Pg.SelectStmt, source: Source, depth = 0): Tree.Query {
-  if (depth > MAX_NESTING) throw tooDeep();
+export function readQuery(node: Pg.SelectStmt, source: SqlSource, depth = 0): Tree.Query {
+  if (depth > MAX_SQL_NESTING) throw tooDeep();
   oneOf(node.limitOption, ['LIMIT_OPTION_DEFAULT', 'LIMIT_OPTION_COUNT', 'LIMIT_OPTION_WITH_TIES']);
   const read = reader(source, depth);
   return {
@@ -55,7 +55,11 @@ export function readQuery(node: Pg.SelectStmt, source: Source, depth = 0): Tree.
   };
 }
 
-export function readSubquery(node: Pg.Node | undefined, source: Source, depth: number): Tree.Query {
+export function readSubquery(
+  node: Pg.Node | undefined,
+  source: SqlSource,
+  depth: number,
+): Tree.Query {
   if (node === undefined) throw problem('a query is missing');
   if (!('SelectStmt' in node)) throw unsupported('INSERT, UPDATE, DELETE and MERGE inside WITH');
   return readQuery(node.SelectStmt, source, depth);
@@ -63,7 +67,7 @@ export function readSubquery(node: Pg.Node | undefined, source: Source, depth: n
 
 export function readWith(
   node: Pg.WithClause | undefined,
-  source: Source,
+  source: SqlSource,
   depth = 0,
 ): Tree.With | undefined {
   if (node === undefined) return undefined;
@@ -87,7 +91,7 @@ export function readWith(
   return { recursive, queries };
 }
 
-function readBody(node: Pg.SelectStmt, source: Source, depth: number): Tree.Query['body'] {
+function readBody(node: Pg.SelectStmt, source: SqlSource, depth: number): Tree.Query['body'] {
   if (node.op !== 'SETOP_NONE') return readSetOperation(node, source, depth);
   if (node.valuesLists === undefined) return readSelect(node, source, depth);
   only(node, source, ...COMMON, 'valuesLists');
@@ -95,7 +99,11 @@ function readBody(node: Pg.SelectStmt, source: Source, depth: number): Tree.Quer
   return { kind: 'values', rows: node.valuesLists.map((row) => readList(row, source).map(read)) };
 }
 
-function readSetOperation(node: Pg.SelectStmt, source: Source, depth: number): Tree.SetOperation {
+function readSetOperation(
+  node: Pg.SelectStmt,
+  source: SqlSource,
+  depth: number,
+): Tree.SetOperation {
   const kind = translate(SET_OPERATIONS, node.op);
   const all = node.all ?? false;
   // A UNION removes duplicates anyway, so it takes in a UNION ALL on its left too.
@@ -120,7 +128,7 @@ function readSetOperation(node: Pg.SelectStmt, source: Source, depth: number): T
   };
 }
 
-function readSelect(node: Pg.SelectStmt, source: Source, depth: number): Tree.Select {
+function readSelect(node: Pg.SelectStmt, source: SqlSource, depth: number): Tree.Select {
   const clauses = ['targetList', 'distinctClause', 'fromClause', 'whereClause'] as const;
   const grouping = ['groupClause', 'groupDistinct', 'havingClause', 'windowClause'] as const;
   const select = only(node, source, ...COMMON, ...clauses, ...grouping);
@@ -146,7 +154,7 @@ function readSelect(node: Pg.SelectStmt, source: Source, depth: number): Tree.Se
 }
 
 /** An item of a select list, or of RETURNING. */
-export function readItem(node: Pg.Node, source: Source, depth = 0): Tree.SelectItem {
+export function readItem(node: Pg.Node, source: SqlSource, depth = 0): Tree.SelectItem {
   if (!('ResTarget' in node)) throw refuseNode(node, source);
   const { name, val } = only(node.ResTarget, source, 'name', 'val');
   const alias = name && source.name(name);
@@ -162,7 +170,7 @@ export function readItem(node: Pg.Node, source: Source, depth = 0): Tree.SelectI
   return { kind: 'expression', expression: readExpression(val, source, depth), alias };
 }
 
-function readGroupItem(node: Pg.Node, source: Source, read: Read): Tree.GroupItem {
+function readGroupItem(node: Pg.Node, source: SqlSource, read: Read): Tree.GroupItem {
   if (!('GroupingSet' in node)) {
     const keysOf = (key: Tree.Expression): Tree.Expression[] =>
       key.kind === 'row' ? key.args.flatMap(keysOf) : [key];
@@ -174,13 +182,13 @@ function readGroupItem(node: Pg.Node, source: Source, read: Read): Tree.GroupIte
   return { kind: translate(GROUPING_SETS, kind, at), items, at };
 }
 
-export function readFrom(nodes: Pg.Node[], source: Source, depth = 0): Tree.FromItem[] {
+export function readFrom(nodes: Pg.Node[], source: SqlSource, depth = 0): Tree.FromItem[] {
   return nodes.map((node) => readFromItem(node, source, depth));
 }
 
-function readFromItem(node: Pg.Node | undefined, source: Source, depth: number): Tree.FromItem {
+function readFromItem(node: Pg.Node | undefined, source: SqlSource, depth: number): Tree.FromItem {
   if (node === undefined) throw problem('a table is missing');
-  if (depth > MAX_NESTING) throw tooDeep();
+  if (depth > MAX_SQL_NESTING) throw tooDeep();
   if ('RangeVar' in node) return readTable(node.RangeVar, source);
   if ('JoinExpr' in node) return readJoin(node.JoinExpr, source, depth);
   if ('RangeFunction' in node) return readSeries(node.RangeFunction, source, depth);
@@ -194,13 +202,13 @@ function readFromItem(node: Pg.Node | undefined, source: Source, depth: number):
   return { kind: 'derived', query, lateral, ...readAlias(alias, source) };
 }
 
-function readAlias(node: Pg.Alias | undefined, source: Source): Tree.Aliased {
+function readAlias(node: Pg.Alias | undefined, source: SqlSource): Tree.Aliased {
   if (node === undefined) return {};
   const { aliasname, colnames } = only(node, source, 'aliasname', 'colnames');
   return { alias: source.name(aliasname), columnAliases: readNames(colnames, source) };
 }
 
-export function readTable(node: Pg.RangeVar | undefined, source: Source): Tree.TableName {
+export function readTable(node: Pg.RangeVar | undefined, source: SqlSource): Tree.TableName {
   // `relpersistence` differs only in CREATE and SELECT INTO.
   const known = ['schemaname', 'relname', 'alias', 'inh', 'relpersistence'] as const;
   const { schemaname, relname, alias, inh, at } = only(node ?? {}, source, ...known);
@@ -216,7 +224,7 @@ export function readTable(node: Pg.RangeVar | undefined, source: Source): Tree.T
   };
 }
 
-function readJoin(node: Pg.JoinExpr, source: Source, depth: number): Tree.WrittenJoin {
+function readJoin(node: Pg.JoinExpr, source: SqlSource, depth: number): Tree.WrittenJoin {
   const known = ['jointype', 'larg', 'rarg', 'quals', 'usingClause', 'isNatural', 'alias'] as const;
   const join = only(node, source, ...known);
   return {
@@ -231,7 +239,7 @@ function readJoin(node: Pg.JoinExpr, source: Source, depth: number): Tree.Writte
 }
 
 /** A function in FROM sees the tables before it, with LATERAL or without. */
-function readSeries(node: Pg.RangeFunction, source: Source, depth: number): Tree.FromItem {
+function readSeries(node: Pg.RangeFunction, source: SqlSource, depth: number): Tree.FromItem {
   const { functions = [], alias } = only(node, source, 'functions', 'alias', 'lateral');
   // Only ROWS FROM has a second function, or column definitions beside one.
   const [written, definitions] = readList(functions[0], source);

@@ -5,10 +5,10 @@ import { only, refuseNode } from './nodes.js';
 import { readDefinition } from './read-definition.js';
 import { readQuery } from './read-query.js';
 import { readWrite } from './read-write.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type { Statement } from './statement-tree.js';
 
-export function readStatement({ stmts = [] }: Pg.ParseResult, source: Source): Statement {
+export function readStatement({ stmts = [] }: Pg.ParseResult, source: SqlSource): Statement {
   if (stmts.length > 1) throw unsupported('more than one statement at a time');
   const { stmt: node } = only(stmts[0] ?? {}, source, 'stmt');
   if (node === undefined) throw problem('the statement is empty');
@@ -20,7 +20,7 @@ export function readStatement({ stmts = [] }: Pg.ParseResult, source: Source): S
   return { ...statement, parameterCount: source.parameterCount };
 }
 
-function refusalOf(node: Pg.Node, source: Source): Error {
+function refusalOf(node: Pg.Node, source: SqlSource): Error {
   if ('ExplainStmt' in node) return unsupported('EXPLAIN', undefined, 'call vault.explain()');
   if ('VacuumStmt' in node) return unsupported('VACUUM', undefined, 'run `hushtable vacuum`');
   if ('VariableShowStmt' in node) {

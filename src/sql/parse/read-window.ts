@@ -2,7 +2,7 @@
 import type * as Pg from 'libpg-query';
 import { oneOf, only, refuseNode } from './nodes.js';
 import type { Read } from './read-expression.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type { SortItem, WindowSpec, WrittenBound, WrittenFrame } from './tree.js';
 
 /** The bits of the parser's `frameOptions`. Those of a frame's end are its start's, doubled. */
@@ -18,7 +18,7 @@ const FRAME = {
   excludeTies: 0x20000,
 };
 
-export function readSortItem(node: Pg.Node, source: Source, read: Read): SortItem {
+export function readSortItem(node: Pg.Node, source: SqlSource, read: Read): SortItem {
   if (!('SortBy' in node)) throw refuseNode(node, source);
   const item = only(node.SortBy, source, 'node', 'sortby_dir', 'sortby_nulls');
   oneOf(item.sortby_dir, ['SORTBY_DEFAULT', 'SORTBY_ASC', 'SORTBY_DESC']);
@@ -34,7 +34,7 @@ export function readSortItem(node: Pg.Node, source: Source, read: Read): SortIte
 /** After OVER, a node's `name` is the window that is meant. After WINDOW, it is the one defined. */
 export function readWindow(
   node: Pg.WindowDef,
-  source: Source,
+  source: SqlSource,
   read: Read,
   after: 'OVER' | 'WINDOW',
 ): WindowSpec {

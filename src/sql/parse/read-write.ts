@@ -4,7 +4,7 @@ import { problem, unsupported } from '../problems.js';
 import { oneOf, only, readList, refuseNode } from './nodes.js';
 import { readExpression } from './read-expression.js';
 import { readFrom, readItem, readSubquery, readTable, readWith } from './read-query.js';
-import type { Source } from './source.js';
+import type { SqlSource } from './source.js';
 import type * as Tree from './statement-tree.js';
 import type { Name } from './tree.js';
 
@@ -13,7 +13,7 @@ const COMMON = ['withClause', 'relation', 'returningClause'] as const;
 /** Undefined for any other statement. */
 export function readWrite(
   node: Pg.Node,
-  source: Source,
+  source: SqlSource,
 ): Tree.Insert | Tree.UpdateOrDelete | undefined {
   if ('InsertStmt' in node) return readInsert(node.InsertStmt, source);
   if ('UpdateStmt' in node) {
@@ -34,7 +34,7 @@ export function readWrite(
 
 function readCommon(
   { withClause, relation, returningClause }: Pick<Pg.InsertStmt, (typeof COMMON)[number]>,
-  source: Source,
+  source: SqlSource,
 ): Pick<Tree.Insert, 'with' | 'table' | 'returning'> {
   if (returningClause?.options) throw unsupported('RETURNING WITH');
   return {
@@ -49,7 +49,7 @@ function readCommon(
 function readUpdateOrDelete(
   kind: 'update' | 'delete',
   node: Pg.UpdateStmt,
-  source: Source,
+  source: SqlSource,
 ): Tree.UpdateOrDelete {
   return {
     kind,
@@ -60,7 +60,7 @@ function readUpdateOrDelete(
   };
 }
 
-function readInsert(node: Pg.InsertStmt, source: Source): Tree.Insert {
+function readInsert(node: Pg.InsertStmt, source: SqlSource): Tree.Insert {
   const known = ['cols', 'selectStmt', 'onConflictClause', 'override'] as const;
   const insert = only(node, source, ...COMMON, ...known);
   oneOf(insert.override, ['OVERRIDING_NOT_SET']);
@@ -74,7 +74,7 @@ function readInsert(node: Pg.InsertStmt, source: Source): Tree.Insert {
 }
 
 /** Only in a bare VALUES does each value take its column's type, and only there may it be DEFAULT. */
-function readSource(node: Pg.Node | undefined, source: Source): Tree.Insert['source'] {
+function readSource(node: Pg.Node | undefined, source: SqlSource): Tree.Insert['source'] {
   if (node === undefined) return [[]];
   const { valuesLists, op, limitOption, ...others } = 'SelectStmt' in node ? node.SelectStmt : {};
   const isPlain = op === 'SETOP_NONE' && limitOption === 'LIMIT_OPTION_DEFAULT';
@@ -83,18 +83,18 @@ function readSource(node: Pg.Node | undefined, source: Source): Tree.Insert['sou
   return valuesLists.map((row) => readList(row, source).map((value) => readValue(value, source)));
 }
 
-function readValue(node: Pg.Node | undefined, source: Source): Tree.GivenValue {
+function readValue(node: Pg.Node | undefined, source: SqlSource): Tree.GivenValue {
   if (!node || !('SetToDefault' in node)) return readExpression(node, source);
   return { kind: 'default', at: only(node.SetToDefault, source).at };
 }
 
-function readTarget(node: Pg.Node, source: Source): { column: Name; value?: Pg.Node } {
+function readTarget(node: Pg.Node, source: SqlSource): { column: Name; value?: Pg.Node } {
   if (!('ResTarget' in node)) throw refuseNode(node, source);
   const { name, val, at } = only(node.ResTarget, source, 'name', 'val');
   return { column: { name: source.name(name), at }, value: val };
 }
 
-function readAssignments(nodes: Pg.Node[] = [], source: Source): Tree.Assignment[] {
+function readAssignments(nodes: Pg.Node[] = [], source: SqlSource): Tree.Assignment[] {
   return nodes.map((node) => {
     const { column, value } = readTarget(node, source);
     const isOfSeveral = value && 'MultiAssignRef' in value;
@@ -104,7 +104,7 @@ function readAssignments(nodes: Pg.Node[] = [], source: Source): Tree.Assignment
 }
 
 /** In `SET (a, b) = (1, 2)`, the value for one column. */
-function partOfRow(node: Pg.MultiAssignRef, { at }: Name, source: Source): Pg.Node {
+function partOfRow(node: Pg.MultiAssignRef, { at }: Name, source: SqlSource): Pg.Node {
   const { source: row, colno = 1, ncolumns } = only(node, source, 'source', 'colno', 'ncolumns');
   if (!row || !('RowExpr' in row)) {
     throw unsupported('SET (a, b) = (SELECT …)', at, 'use UPDATE … FROM');
@@ -115,7 +115,7 @@ function partOfRow(node: Pg.MultiAssignRef, { at }: Name, source: Source): Pg.No
   return args[colno - 1];
 }
 
-function readOnConflict(node: Pg.OnConflictClause, source: Source): Tree.OnConflict {
+function readOnConflict(node: Pg.OnConflictClause, source: SqlSource): Tree.OnConflict {
   const clause = only(node, source, 'action', 'infer', 'targetList', 'whereClause');
   const { action, infer, at } = clause;
   oneOf(action, ['ONCONFLICT_NOTHING', 'ONCONFLICT_UPDATE'], at);
@@ -132,7 +132,7 @@ function readOnConflict(node: Pg.OnConflictClause, source: Source): Tree.OnConfl
 }
 
 /** ASC, DESC and the place of NULLs are taken, and change nothing: a range is read either way. */
-export function readIndexColumn(node: Pg.Node, source: Source, at?: number): Name {
+export function readIndexColumn(node: Pg.Node, source: SqlSource, at?: number): Name {
   if (!('IndexElem' in node)) throw refuseNode(node, source);
   const { expr, opclass, collation } = node.IndexElem;
   if (expr) throw unsupported('indexes and keys on expressions', at);

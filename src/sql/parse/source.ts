@@ -12,7 +12,7 @@ const PARSER_NAME_BYTES = 63;
 const STAND_IN = '\uffff';
 
 /** A statement's text, checked and made fit for the parser. */
-export class Source {
+export class SqlSource {
   /** The statement, with a stand-in of the same size in bytes for each long name. */
   readonly parserText: string;
   /** The highest `$n` read so far. */

@@ -37,7 +37,7 @@ export type Expression = { at?: number } & (
   /** For writes: which stored row of the target this is, and a value on its way into a column. */
   | { kind: 'position' }
   | ({ kind: 'assign'; subject: Expression } & Destination)
-  | Call
+  | FunctionCall
 );
 
 export interface Quantifier {
@@ -46,7 +46,7 @@ export interface Quantifier {
   all: boolean;
 }
 
-export interface Call {
+export interface FunctionCall {
   kind: 'call';
   name: string;
   args: Expression[];

@@ -18,7 +18,10 @@ import { mapExpressions, mapInputs, unusedIds, type NewId } from './tree.js';
 
 export type { SizeOf, TableSize } from './sizes.js';
 
-export type Pass = (relation: Relation, context: { newId: NewId; sizeOf: SizeOf }) => Relation;
+export type RewritePass = (
+  relation: Relation,
+  context: { newId: NewId; sizeOf: SizeOf },
+) => Relation;
 
 /** In the order in which they run. */
 export const PASSES = {
@@ -29,13 +32,13 @@ export const PASSES = {
   lookUpByKey: (relation, { newId }) => lookUpByKey(relation, newId),
   orderJoins: (relation, { sizeOf }) => orderJoins(relation, sizeOf),
   pruneColumns,
-} satisfies Record<string, Pass>;
+} satisfies Record<string, RewritePass>;
 
 /** The same rows and columns with no subquery, and with every join's keys and held side chosen. */
 export function rewrite(relation: Relation, sizeOf: SizeOf): Relation {
   checkSubqueryCount(relation);
   const context = { newId: unusedIds(relation), sizeOf };
-  return Object.values<Pass>(PASSES).reduce((tree, pass) => pass(tree, context), relation);
+  return Object.values<RewritePass>(PASSES).reduce((tree, pass) => pass(tree, context), relation);
 }
 
 /** Throws the error of any constant part that has one. */

@@ -10,7 +10,7 @@ import type { Profile } from './profile.js';
 import type { RestStore } from './rest.js';
 import type { BucketOptions, Credentials } from './transport.js';
 
-export interface Connection {
+export interface S3Connection {
   endpoint?: URL;
   /** Undefined to take them from the profile, or else from the machine's role. */
   credentials?: Credentials;
@@ -23,7 +23,7 @@ const DEFAULT_REGION = 'us-east-1';
 const QUIET = 'AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED';
 
 async function credentialsFor(
-  { credentials, profile }: Connection,
+  { credentials, profile }: S3Connection,
   pool: ConnectionPool,
 ): Promise<S3ClientConfig['credentials']> {
   // A copy, because the SDK writes to the object.
@@ -39,7 +39,7 @@ async function credentialsFor(
     });
 }
 
-async function awsClient(connection: Connection, pool: ConnectionPool): Promise<S3Client> {
+async function awsClient(connection: S3Connection, pool: ConnectionPool): Promise<S3Client> {
   const { endpoint, region, profile } = connection;
   const { S3Client } = await import('@aws-sdk/client-s3');
   const credentials = await credentialsFor(connection, pool);
@@ -65,7 +65,7 @@ async function awsClient(connection: Connection, pool: ConnectionPool): Promise<
 
 export async function openAws(
   place: BucketOptions,
-  connection: Connection,
+  connection: S3Connection,
   pool: ConnectionPool,
 ): Promise<RestStore> {
   return new S3Store({ client: await awsClient(connection, pool), ...place, direct: true });
@@ -73,7 +73,7 @@ export async function openAws(
 
 /** The credentials and region that the SDK finds in profiles and roles, which minio cannot read. */
 async function borrowFromSdk(
-  connection: Connection,
+  connection: S3Connection,
   pool: ConnectionPool,
 ): Promise<Partial<ClientOptions>> {
   const { config } = await awsClient(connection, pool);
@@ -90,7 +90,7 @@ async function borrowFromSdk(
 
 export async function openMinio(
   place: BucketOptions,
-  connection: Connection,
+  connection: S3Connection,
   pool: ConnectionPool,
 ): Promise<RestStore> {
   const { endpoint, credentials, region = DEFAULT_REGION, profile } = connection;

@@ -3,7 +3,7 @@
 import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { InputError, StoreError } from '../../errors.js';
-import type { Connection } from './clients.js';
+import type { S3Connection } from './clients.js';
 import type { Network } from './connections.js';
 import { systemCode } from '../failures.js';
 import type { OpenStoreOptions } from '../open.js';
@@ -15,7 +15,7 @@ function setting(...names: string[]): string | undefined {
   return names.map((name) => process.env[name]).find(Boolean);
 }
 
-export async function resolveConnection(options: OpenStoreOptions): Promise<Connection> {
+export async function resolveConnection(options: OpenStoreOptions): Promise<S3Connection> {
   const named = options.profile ?? setting('AWS_PROFILE');
   const profile = await readProfile(named ?? 'default');
   if (!profile.exists && profile.name !== 'default' && options.credentials === undefined) {

@@ -14,7 +14,7 @@ export const COLUMN_HEADER_BYTES = 8;
 export type Numbers = Int8Array | Int16Array | Int32Array | Float64Array | (number | bigint)[];
 
 /** One column of a page, as views on the page's own bytes. */
-export interface Vector {
+export interface PageVector {
   /** Bit `i & 7` of byte `i >> 3` is set if row `i` is NULL. */
   readonly nulls: Uint8Array;
   readonly hasNulls: boolean;
@@ -34,7 +34,7 @@ export interface Vector {
 }
 
 /** The decimal or interval in a row that is not NULL. */
-export function objectAt(vector: Vector, type: WideType, row: number): Value {
+export function objectAt(vector: PageVector, type: WideType, row: number): Value {
   const { values, scale, scales, wide } = vector;
   if (wide) return readWide(type, wide, row * WIDE_BYTES[type]);
   const own = scales ? scales[row] : scale;
@@ -105,7 +105,7 @@ export class Page {
   /** Each row's position, in a page that was put together from rows that lie apart. */
   positions: readonly number[] | undefined;
   readonly #view: DataView;
-  readonly #vectors: (Vector | undefined)[];
+  readonly #vectors: (PageVector | undefined)[];
 
   constructor(
     readonly bytes: Uint8Array,
@@ -113,11 +113,11 @@ export class Page {
   ) {
     this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.rowCount = this.#view.getUint32(0, true);
-    this.#vectors = new Array<Vector | undefined>(types.length);
+    this.#vectors = new Array<PageVector | undefined>(types.length);
   }
 
   /** A column costs nothing until it is asked for. */
-  vector(column: number): Vector {
+  vector(column: number): PageVector {
     return (this.#vectors[column] ??= this.#decode(column));
   }
 
@@ -153,7 +153,7 @@ export class Page {
     return this.positions?.[row] ?? this.firstPosition + row;
   }
 
-  #decode(column: number): Vector {
+  #decode(column: number): PageVector {
     const { bytes, rowCount } = this;
     const header = PAGE_HEADER_BYTES + column * COLUMN_HEADER_BYTES;
     const start = this.#view.getUint32(header, true);

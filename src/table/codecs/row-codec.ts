@@ -3,7 +3,7 @@
  * changes a row's size, so the public widths say nothing about numbers or NULLs.
  */
 import { POWERS_OF_TEN, type Decimal } from '../types/decimal.js';
-import type { Page, Vector } from './page.js';
+import type { Page, PageVector } from './page.js';
 import type { ColumnType, Row, Value } from '../schema.js';
 import { readUtf8, utf8Length, writeUtf8 } from '../types/text.js';
 import { isWide, readInt64, readWide, WIDE_BYTES, writeInt64 } from './wide-codec.js';
@@ -147,7 +147,7 @@ function writeLength(length: number, out: Uint8Array, at: number): number {
   return at + 1;
 }
 
-function copyWide(vector: Vector, row: number, width: number, out: DataView, at: number): void {
+function copyWide(vector: PageVector, row: number, width: number, out: DataView, at: number): void {
   const { values, scale, scales, wide } = vector;
   if (wide) {
     for (let i = 0; i < width; i += 4) out.setInt32(at + i, wide.getInt32(row * width + i));

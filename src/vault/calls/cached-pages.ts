@@ -10,11 +10,11 @@ import { release } from '../../store/buffers.js';
 import { PageCache, type CachedObject, type CacheOptions } from '../../store/page-cache.js';
 import type { GetOptions, Store } from '../../store/store.js';
 import type { Traffic } from '../../store/traffic.js';
-import { objectName, sealedPageBytes, type Extent, type Layout } from '../../table/layout.js';
+import { objectName, sealedPageBytes, type Extent, type TableLayout } from '../../table/layout.js';
 import { extentSealer, pagePlace } from '../../table/scan.js';
 
 interface KnownExtent {
-  layout: Layout;
+  layout: TableLayout;
   sealer: Sealer;
 }
 
@@ -23,7 +23,7 @@ export class CachedPages {
   readonly store: Store;
   #cache: PageCache | undefined;
   readonly #extents = new Map<string, KnownExtent>();
-  readonly #admitted = new Set<Layout>();
+  readonly #admitted = new Set<TableLayout>();
   readonly #hits = { gets: 0, bytes: 0 };
 
   constructor(
@@ -38,7 +38,7 @@ export class CachedPages {
   }
 
   /** Tells of a table whose pages the call may read. Nothing is kept or evicted until it does. */
-  expect(layout: Layout): void {
+  expect(layout: TableLayout): void {
     if (!this.#cache) return;
     for (const { id } of layout.extents) {
       this.#extents.set(id, { layout, sealer: extentSealer(this.masterKey, id) });
@@ -83,7 +83,7 @@ export class CachedPages {
   }
 }
 
-function objectsOf(extent: Extent, { shape }: Layout): CachedObject[] {
+function objectsOf(extent: Extent, { shape }: TableLayout): CachedObject[] {
   const { pages, pagesPerObject } = extent;
   return Array.from({ length: Math.ceil(pages / pagesPerObject) }, (_, object) => ({
     name: objectName(extent, object),

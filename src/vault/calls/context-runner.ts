@@ -1,4 +1,4 @@
-import type { Connection } from '../connect.js';
+import type { VaultConnection } from '../connect.js';
 import { CallContext } from './context.js';
 import type { OpenOptions, WorkOptions } from '../options.js';
 
@@ -7,7 +7,7 @@ export type ContextRunner = <T>(step: (context: CallContext) => Promise<T>) => P
 
 /** For calls that commit several times. Each step has its own scratch, uploads and clean-up. */
 export function contextRunner(
-  connection: Connection,
+  connection: VaultConnection,
   settings: OpenOptions,
   options: WorkOptions,
 ): ContextRunner {

@@ -12,12 +12,12 @@ import { requestCount, type Traffic } from '../../store/traffic.js';
 import { withSignal } from '../../store/wrappers/with-signal.js';
 import { Blobs } from '../../table/blob.js';
 import type { ExtentTarget } from '../../table/extent-writer.js';
-import { storedBytes, type Layout } from '../../table/layout.js';
+import { storedBytes, type TableLayout } from '../../table/layout.js';
 import type { TableReader } from '../../table/scan.js';
 import { typesOf, type Column } from '../../table/schema.js';
 import { MiB } from '../../units.js';
 import { CachedPages } from './cached-pages.js';
-import type { Connection } from '../connect.js';
+import type { VaultConnection } from '../connect.js';
 import { withAdvice } from '../damage/advice.js';
 import { UncertainCommit, wasCollected, type Commit } from '../commits/log.js';
 import { RetiredIds } from '../commits/retired.js';
@@ -25,7 +25,7 @@ import { liveIds, type Manifest, type SavedEntry, type TableEntry } from '../man
 import { checkMemory, DEFAULT_MEMORY } from '../options.js';
 import type { OpenOptions, Progress, QueryOptions, WorkOptions } from '../options.js';
 import { Pacing } from './pacing.js';
-import type { SeenVersion } from '../commits/rollback-guard.js';
+import type { SeenManifest } from '../commits/rollback-guard.js';
 
 /** What a call really sent. A request that was retried counts once. */
 export interface Stats extends Traffic {
@@ -53,7 +53,7 @@ export interface Staging {
 }
 
 /** What it takes to read a table's rows. */
-export type StoredRows = Layout & Pick<TableEntry, 'voidExtents'> & { columns: Column[] };
+export type StoredRows = TableLayout & Pick<TableEntry, 'voidExtents'> & { columns: Column[] };
 
 /** A second thread decrypts only from this budget, and for a table of this size. */
 const OPEN_AHEAD = { budget: 32 * MiB, bytes: 16 * MiB };
@@ -84,7 +84,7 @@ export class CallContext {
   #expected: { phase: string; total: number | undefined } | undefined;
 
   constructor(
-    readonly connection: Connection,
+    readonly connection: VaultConnection,
     private readonly settings: OpenOptions,
     readonly options: WorkOptions & Pick<QueryOptions, 'pace'>,
     readonly staging?: Staging,
@@ -203,7 +203,7 @@ export class CallContext {
       announce: this.channel.announce,
       seen: {
         newest: () => this.pacing.excuse(() => seen.newest(vault, id)),
-        advance: (version: SeenVersion) =>
+        advance: (version: SeenManifest) =>
           this.pacing.excuse(() => seen.advance(vault, id, version)),
       },
     };

@@ -1,12 +1,12 @@
 /** A queue in which calls take turns, in the order in which they asked. */
-export class Turns {
+export class Mutex {
   #last: Promise<void> = Promise.resolve();
 
   /**
    * Joins the queue at once, and resolves to the function that ends the turn. If one of the signals
    * aborts first, it rejects with that signal's reason, and the turn passes to the next.
    */
-  take(...signals: (AbortSignal | undefined)[]): Promise<() => void> {
+  acquire(...signals: (AbortSignal | undefined)[]): Promise<() => void> {
     const before = this.#last;
     let end!: () => void;
     const ended = new Promise<void>((resolve) => (end = resolve));
@@ -32,7 +32,7 @@ export class Turns {
 
   /** Runs `work` in its turn. */
   async run<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const end = await this.take(signal);
+    const end = await this.acquire(signal);
     try {
       return await work();
     } finally {

@@ -7,12 +7,12 @@
 import { ConflictError, InputError } from '../../errors.js';
 import type { TransactionControl } from '../../sql/parse/glance.js';
 import { rethrowInLibraryTerms } from './advice-terms.js';
-import type { Connection } from '../connect.js';
+import type { VaultConnection } from '../connect.js';
 import { CallContext } from './context.js';
 import { checkRowMode, type OpenOptions, type RowOptions, type WorkOptions } from '../options.js';
 import { RowStream, type Command, type Outcome, type Result } from '../result.js';
 import { OpenTransaction } from './transaction.js';
-import { Turns } from './mutex.js';
+import { Mutex } from './mutex.js';
 
 /** How long a write waits for a transaction that is doing nothing, unless `waitMs` is given. */
 const IDLE_WAIT_MS = 20_000;
@@ -34,17 +34,17 @@ type Work<T> = (context: CallContext) => T | Promise<T>;
 
 /** What a handle shares with the transactions that it hands out. */
 interface Shared {
-  connection: Connection;
+  connection: VaultConnection;
   settings: OpenOptions;
-  writeTurns: Turns;
-  claimTurns: Turns;
+  writeTurns: Mutex;
+  claimTurns: Mutex;
   /** The transaction whose turn it is to write, and the end of that turn. */
   writer?: { transaction: OpenTransaction; endTurn: () => void };
   /** Results with requests still to send, each with its transaction. */
   unfinished: Map<RowStream<unknown>, OpenTransaction | undefined>;
 }
 
-export class Calls {
+export class CallQueue {
   readonly #running = new Set<Promise<unknown>>();
   #isClosed = false;
   /** The transaction that a call made now belongs to. */
@@ -56,9 +56,9 @@ export class Calls {
     private readonly isScoped: boolean,
   ) {}
 
-  static on(connection: Connection, settings: OpenOptions): Calls {
-    const turns = { writeTurns: new Turns(), claimTurns: new Turns() };
-    return new Calls({ connection, settings, ...turns, unfinished: new Map() }, false);
+  static on(connection: VaultConnection, settings: OpenOptions): CallQueue {
+    const turns = { writeTurns: new Mutex(), claimTurns: new Mutex() };
+    return new CallQueue({ connection, settings, ...turns, unfinished: new Map() }, false);
   }
 
   get transactionState(): 'none' | 'open' | 'failed' {
@@ -140,10 +140,10 @@ export class Calls {
   }
 
   /** Commits what `body` does through the calls that it is given, unless it throws. */
-  transact<T>(body: (calls: Calls) => T | Promise<T>, { signal }: WorkOptions): Promise<T> {
+  transact<T>(body: (calls: CallQueue) => T | Promise<T>, { signal }: WorkOptions): Promise<T> {
     return this.#tracked(async () => {
       if (this.#transaction) throw new InputError('transactions do not nest: use SAVEPOINT');
-      const calls = new Calls(this.shared, true);
+      const calls = new CallQueue(this.shared, true);
       const end = (action: 'commit' | 'rollback'): Promise<void> => {
         const context = this.#newContext({ signal });
         calls.#isClosed = true;
@@ -265,7 +265,7 @@ export class Calls {
       },
       Math.min(1000, Math.max(50, waitMs)),
     );
-    return writeTurns.take(signal, patience.signal).finally(() => clearInterval(watch));
+    return writeTurns.acquire(signal, patience.signal).finally(() => clearInterval(watch));
   }
 
   #newContext(options: WorkOptions, transaction?: OpenTransaction): CallContext {
@@ -292,7 +292,7 @@ async function within<T>(
   signal: AbortSignal | undefined,
   step: () => T | Promise<T>,
 ): Promise<T> {
-  const endTurn = await transaction.turns.take();
+  const endTurn = await transaction.turns.acquire();
   transaction.idleSince = undefined;
   try {
     signal?.throwIfAborted();

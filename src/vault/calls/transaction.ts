@@ -10,7 +10,7 @@ import { entryNamed } from '../catalog.js';
 import type { Commit } from '../commits/log.js';
 import type { CallContext, Staging, Upload } from './context.js';
 import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
-import { Turns } from './mutex.js';
+import { Mutex } from './mutex.js';
 import { sameTable } from '../writes/commit.js';
 
 type Entry = TableEntry | SavedEntry;
@@ -21,7 +21,7 @@ export class OpenTransaction implements Staging {
   /** What `now()` gives throughout. */
   readonly began = new Date();
   /** Its calls start one at a time, so that each sees the earlier ones. */
-  readonly turns = new Turns();
+  readonly turns = new Mutex();
   /** Once a call has failed, only a rollback is taken. */
   failure: { cause: unknown } | undefined;
   /** Since when no call of its own has had the turn. */

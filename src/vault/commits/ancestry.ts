@@ -12,7 +12,7 @@ import { IntegrityError } from '../../errors.js';
 import type { Store } from '../../store/store.js';
 import { traffic, writes, type Traffic } from '../../store/traffic.js';
 import { MOST_ANCESTORS, splitTokens, TOKEN_DIGITS, type Manifest } from '../manifest.js';
-import type { SeenVersion } from './rollback-guard.js';
+import type { SeenManifest } from './rollback-guard.js';
 
 const KEPT_ANCESTORS = MOST_ANCESTORS / 2;
 const TOKEN_BYTES = TOKEN_DIGITS / 2;
@@ -27,14 +27,14 @@ export interface Lineage {
 }
 
 export class LostArchiveError extends IntegrityError {
-  constructor(readonly first: SeenVersion) {
+  constructor(readonly first: SeenManifest) {
     super(`${archiveNames(first)[0]} and its twin are both damaged or missing`);
     this.name = IntegrityError.name;
   }
 }
 
 /** The archive that starts at this version, and its twin. */
-export function archiveNames({ version, token }: SeenVersion): [string, string] {
+export function archiveNames({ version, token }: SeenManifest): [string, string] {
   const name = `ancestry/${String(version).padStart(16, '0')}-${token}`;
   return [name, `${name}.twin`];
 }
@@ -86,7 +86,7 @@ export async function readArchiveCopy(
   }
 }
 
-async function readArchive(lineage: Lineage, first: SeenVersion): Promise<string[]> {
+async function readArchive(lineage: Lineage, first: SeenManifest): Promise<string[]> {
   const names = archiveNames(first);
   for (const name of names) {
     const tokens = await readArchiveCopy(lineage, name);
@@ -99,8 +99,8 @@ async function readArchive(lineage: Lineage, first: SeenVersion): Promise<string
 export async function* ancestors(
   lineage: Lineage,
   oldest: number,
-  read: (lineage: Lineage, first: SeenVersion) => Promise<string[]> = readArchive,
-): AsyncGenerator<SeenVersion> {
+  read: (lineage: Lineage, first: SeenManifest) => Promise<string[]> = readArchive,
+): AsyncGenerator<SeenManifest> {
   const { manifest } = lineage;
   const last = Math.max(oldest, manifest.firstKnownVersion);
   let tokens = manifest.ancestry;

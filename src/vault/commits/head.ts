@@ -21,7 +21,7 @@ export interface Copy extends ObjectInfo {
 
 type Twin = Copy & { digest: string };
 
-export interface Head {
+export interface ManifestHead {
   version: number;
   data: Uint8Array;
   digest: string;
@@ -38,13 +38,13 @@ export function digestOf(data: Uint8Array): string {
   return bytesToHex(sha256(data).subarray(0, 8));
 }
 
-export function twinName({ version, digest }: Pick<Head, 'version' | 'digest'>): string {
+export function twinName({ version, digest }: Pick<ManifestHead, 'version' | 'digest'>): string {
   return `${manifestName(version)}.${digest}`;
 }
 
 export async function writeTwin(
   store: Store,
-  head: Omit<Head, 'copies' | 'fromTwin'>,
+  head: Omit<ManifestHead, 'copies' | 'fromTwin'>,
 ): Promise<void> {
   await store.put(twinName(head), concatBytes(TWIN_MARK, head.data));
 }
@@ -52,7 +52,7 @@ export async function writeTwin(
 /** The manifest in a twin. Undefined if the twin is damaged or missing. */
 export async function readTwin(
   store: Store,
-  twin: Pick<Head, 'version' | 'digest'>,
+  twin: Pick<ManifestHead, 'version' | 'digest'>,
 ): Promise<Uint8Array | undefined> {
   const stored = await store.get(twinName(twin));
   if (!stored || !equalBytes(stored.subarray(0, TWIN_MARK.length), TWIN_MARK)) return undefined;
@@ -82,7 +82,7 @@ export function newestTwins(copies: readonly Copy[]): Twin[] {
 }
 
 /** A vault that was made anew can reach the same number, so the number alone does not tell. */
-function stillNewest(known: Head, copies: readonly Copy[]): boolean {
+function stillNewest(known: ManifestHead, copies: readonly Copy[]): boolean {
   const [now, then] = [copies.at(-1), known.copies.at(-1)];
   if (now?.version !== known.version) return false;
   const twin = newestTwins(copies).at(0);
@@ -97,7 +97,10 @@ function stillNewest(known: Head, copies: readonly Copy[]): boolean {
  * never committed. But a number is only removed once a higher one exists. So a manifest is genuine
  * if it is still the highest after it has been read.
  */
-export async function readHead(store: Store, known?: Head): Promise<Head | undefined> {
+export async function readHead(
+  store: Store,
+  known?: ManifestHead,
+): Promise<ManifestHead | undefined> {
   let copies = await listCopies(store);
   if (known && stillNewest(known, copies)) return known;
   while (copies.length > 0) {

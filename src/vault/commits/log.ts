@@ -20,12 +20,12 @@ import {
   twinName,
   writeTwin,
 } from './head.js';
-import type { Copy, Head } from './head.js';
+import type { Copy, ManifestHead } from './head.js';
 import { manifestBytes, manifestName, nonceRange } from '../stored/manifest-codec.js';
 import { readSlots, sealManifest } from '../stored/manifest-codec.js';
 import { FORMAT, liveIds, TOKEN_DIGITS, type Manifest } from '../manifest.js';
 import { openHead } from './open-head.js';
-import type { Seen, SeenVersion } from './rollback-guard.js';
+import type { RollbackGuard, SeenManifest } from './rollback-guard.js';
 import { sealSnapshot, snapshotBytes } from './snapshots.js';
 import { fitted, summarize } from './summary.js';
 import { bytesUnder, garbageNotice } from './waiting.js';
@@ -60,7 +60,7 @@ export class UncertainCommit extends StoreError {
   }
 }
 
-export function markOf({ version, ancestry }: Manifest): SeenVersion {
+export function markOf({ version, ancestry }: Manifest): SeenManifest {
   return { version, token: ancestry[0] };
 }
 
@@ -108,16 +108,16 @@ export function commitRoundTrips(next: Manifest): number {
 
 export class ManifestLog {
   #current: Manifest;
-  #head: Head;
+  #head: ManifestHead;
   /** This handle's commits take turns, since they could only lose races to one another. */
   #commits: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly masterKey: Uint8Array,
-    readonly seen: Seen,
+    readonly seen: RollbackGuard,
     readonly warn: (message: string) => void,
     manifest: Manifest,
-    head: Head,
+    head: ManifestHead,
   ) {
     this.#current = manifest;
     this.#head = head;
@@ -128,7 +128,7 @@ export class ManifestLog {
   }
 
   /** The current manifest as it is stored. */
-  get head(): Head {
+  get head(): ManifestHead {
     return this.#head;
   }
 
@@ -285,7 +285,7 @@ export class ManifestLog {
     return token === next.ancestry[0];
   }
 
-  async #open(store: Store, head: Head): ReturnType<typeof openHead> {
+  async #open(store: Store, head: ManifestHead): ReturnType<typeof openHead> {
     const { data, version } = head;
     try {
       return await openHead(store, head, this.masterKey, this.#current.shelf);
@@ -300,7 +300,7 @@ export class ManifestLog {
   }
 
   /** `checked` are remembered versions that the manifest is known to descend from. */
-  async #adopt(manifest: Manifest, head: Head, checked: SeenVersion[]): Promise<void> {
+  async #adopt(manifest: Manifest, head: ManifestHead, checked: SeenManifest[]): Promise<void> {
     const { version } = this.#current;
     if (manifest.version < version) return;
     this.#head = head;
@@ -310,14 +310,14 @@ export class ManifestLog {
   }
 
   /** A version that another process has just remembered stays, unless it is an ancestor. */
-  #remember(manifest: Manifest, checked: SeenVersion[]): Promise<void> {
-    const isAncestor = ({ version, token }: SeenVersion): boolean =>
+  #remember(manifest: Manifest, checked: SeenManifest[]): Promise<void> {
+    const isAncestor = ({ version, token }: SeenManifest): boolean =>
       manifest.ancestry[manifest.version - version] === token ||
       checked.some((other) => other.version === version && other.token === token);
     return this.seen.advance(manifest.vault, 'manifest', markOf(manifest), isAncestor);
   }
 
-  #warnOfDamage({ version, fromTwin }: Head): void {
+  #warnOfDamage({ version, fromTwin }: ManifestHead): void {
     if (!fromTwin) return;
     this.warn(
       `${manifestName(version)} is damaged or missing, and its twin was read: run \`hushtable repair\``,

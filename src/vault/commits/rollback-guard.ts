@@ -11,7 +11,7 @@ import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { InputError, StoreError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 
-export interface SeenVersion {
+export interface SeenManifest {
   version: number;
   token: string;
 }
@@ -30,7 +30,7 @@ export function damagedState(what: string): InputError {
   );
 }
 
-export class Seen {
+export class RollbackGuard {
   readonly #place: string | undefined;
 
   constructor(
@@ -55,12 +55,12 @@ export class Seen {
    * Oldest first. There are several only if processes advanced at the same time, or one of them
    * died. `subject` is `manifest`, or the id of an ORAM.
    */
-  async versions(vault: string, subject: string): Promise<SeenVersion[]> {
+  async versions(vault: string, subject: string): Promise<SeenManifest[]> {
     const names = await this.#facts(`vaults/${vault}/${subject}`, patternOf(subject));
     return names.map(parseVersion);
   }
 
-  async newest(vault: string, subject: string): Promise<SeenVersion | undefined> {
+  async newest(vault: string, subject: string): Promise<SeenManifest | undefined> {
     return (await this.versions(vault, subject)).at(-1);
   }
 
@@ -68,8 +68,8 @@ export class Seen {
   async advance(
     vault: string,
     subject: string,
-    next: SeenVersion,
-    descendsFrom: (earlier: SeenVersion) => boolean = () => true,
+    next: SeenManifest,
+    descendsFrom: (earlier: SeenManifest) => boolean = () => true,
   ): Promise<void> {
     const folder = `vaults/${vault}/${subject}`;
     await this.#add(folder, `${String(next.version).padStart(16, '0')}.${next.token}`);
@@ -131,7 +131,7 @@ function patternOf(subject: string): RegExp {
   return subject === 'manifest' ? MANIFEST_VERSION : ORAM_VERSION;
 }
 
-function parseVersion(name: string): SeenVersion {
+function parseVersion(name: string): SeenManifest {
   const [version, token] = name.split('.');
   return { version: Number(version), token };
 }

@@ -8,7 +8,7 @@
 import { randomBytes } from '../../crypto/random.js';
 import type { ConstraintError } from '../../errors.js';
 import { sipHash } from '../../iblt/siphash.js';
-import type { Batch } from '../../operators/batch.js';
+import type { SlotBatch } from '../../operators/batch.js';
 import { LinearOram, type Scratch } from '../../oram/linear.js';
 import type { Page } from '../../table/codecs/page.js';
 import { RowBuffer, RowCodec } from '../../table/codecs/row-codec.js';
@@ -61,13 +61,13 @@ export class KeyCheck {
   }
 
   /** Takes rows that the write would store. All of these come before any old row. */
-  async addNew(batch: Batch<Row>): Promise<void> {
+  async addNew(batch: SlotBatch<Row>): Promise<void> {
     await this.#take(batch, true);
     this.#newWords += batch.slots * this.keys.length * FINGERPRINT_WORDS;
   }
 
   /** Takes rows that the write would leave as they are. */
-  addOld(batch: Batch<Row>): Promise<void> {
+  addOld(batch: SlotBatch<Row>): Promise<void> {
     return this.#take(batch, false);
   }
 
@@ -103,7 +103,7 @@ export class KeyCheck {
     return this.#failure;
   }
 
-  async #take({ slots, items }: Batch<Row>, isNew: boolean): Promise<void> {
+  async #take({ slots, items }: SlotBatch<Row>, isNew: boolean): Promise<void> {
     const block = this.#block;
     if (this.keys.length === 0) return;
     const rows = items[Symbol.iterator]();

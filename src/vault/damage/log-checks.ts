@@ -7,11 +7,11 @@ import {
   readTwin,
   twinName,
   writeTwin,
-  type Head,
+  type ManifestHead,
 } from '../commits/head.js';
 import type { CallContext } from '../calls/context.js';
 import { manifestName } from '../stored/manifest-codec.js';
-import type { SeenVersion } from '../commits/rollback-guard.js';
+import type { SeenManifest } from '../commits/rollback-guard.js';
 import { listSnapshots, readSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 
@@ -19,7 +19,10 @@ import { RUN_REPAIR, type Finding } from './finding.js';
  * `head` has just been read, and checked against what the client remembers. Mending only ever stores
  * its bytes again under its own number, so it cannot change which version is the newest.
  */
-export async function* checkManifest(context: CallContext, head: Head): AsyncGenerator<Finding> {
+export async function* checkManifest(
+  context: CallContext,
+  head: ManifestHead,
+): AsyncGenerator<Finding> {
   const { version } = head;
   const finding = (object: string, what: string, mend: Finding['mend']): Finding => ({
     fault: {
@@ -60,7 +63,7 @@ export async function* checkManifest(context: CallContext, head: Head): AsyncGen
 export async function checkAncestry(context: CallContext): Promise<Finding[]> {
   const { log } = context.connection;
   const findings: Finding[] = [];
-  async function readBoth(lineage: Lineage, first: SeenVersion): Promise<string[]> {
+  async function readBoth(lineage: Lineage, first: SeenManifest): Promise<string[]> {
     const names = archiveNames(first);
     const copies: (string[] | undefined)[] = [];
     for (const name of names) copies.push(await readArchiveCopy(lineage, name));

@@ -7,7 +7,7 @@ import type { QuerySchedule } from '../../plan/planner.js';
 import { timesWritten, type SortSchedule } from '../../plan/sort.js';
 import { allSteps, selectionsOf, sortsOf, type SelectionSchedule } from '../../plan/steps.js';
 import { requestCount, type Traffic } from '../../store/traffic.js';
-import { pageCount, type Layout } from '../../table/layout.js';
+import { pageCount, type TableLayout } from '../../table/layout.js';
 import { widestRow } from '../../table/shape.js';
 import { counted, formatBytes } from '../../units.js';
 import { explainSteps, type ExplainedStep } from './explain-steps.js';
@@ -192,7 +192,7 @@ function serverLearns(
   names: string[],
 ): string[] {
   const { outline, tables, saves } = facts;
-  const shapeOf = (table: Layout): string =>
+  const shapeOf = (table: TableLayout): string =>
     `at most ${counted(table.shape.rows, 'row')} of up to ${formatBytes(widestRow(table.shape))}, ` +
     `in ${counted(pageCount(table), 'page')}`;
   const reads =

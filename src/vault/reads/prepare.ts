@@ -10,7 +10,7 @@ import { outlineOf, stagesOf } from '../../query/stages.js';
 import type { SizeOf } from '../../sql/rewrite/index.js';
 import type { CompiledSelect, KeyRange } from '../../sql/compiled.js';
 import { requestCount, traffic, type Traffic } from '../../store/traffic.js';
-import { publicLayout, storedBytes, type Layout } from '../../table/layout.js';
+import { publicLayout, storedBytes, type TableLayout } from '../../table/layout.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { typesOf, type Column } from '../../table/schema.js';
 import { roundUp } from '../../table/shape.js';
@@ -29,7 +29,7 @@ import type { QueryOptions } from '../options.js';
 import { SavedCopy } from './saved-copy.js';
 
 /** What a statement scans: a table, or the copy of a saved result. */
-type Scanned = Layout & { name: string; columns: Column[] };
+type Scanned = TableLayout & { name: string; columns: Column[] };
 
 export interface PreparedSelect extends Query {
   /** One for each of the facts' tables. */
@@ -86,7 +86,7 @@ export function sizesIn({ manifest, budget }: CallContext): SizeOf {
 }
 
 /** A LEFT JOIN makes rows of NULLs even from an empty table, whose shape has no widths. */
-function layoutOf(table: Scanned): Layout {
+function layoutOf(table: Scanned): TableLayout {
   const { shape, columns } = table;
   const nulls = new RowCodec(typesOf(columns)).rowBytes(columns.map(() => null));
   const widths = shape.widths.length > 0 ? shape.widths : [{ bytes: roundUp(nulls, 1), rows: 0 }];

@@ -3,7 +3,7 @@ import { InputError } from '../../errors.js';
 import { readSavedPages } from '../../indexes/saved.js';
 import { scheduleSavedCopy, type SavedCopySchedule } from '../../plan/saved-scan.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
-import { objectName, type Layout } from '../../table/layout.js';
+import { objectName, type TableLayout } from '../../table/layout.js';
 import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { typesOf, type Column, type Row } from '../../table/schema.js';
@@ -13,7 +13,7 @@ import type { SavedEntry } from '../manifest.js';
 export class SavedCopy {
   readonly schedule: SavedCopySchedule;
   /** What `write` will store. */
-  readonly table: Layout & { id: string; name: string; columns: Column[] };
+  readonly table: TableLayout & { id: string; name: string; columns: Column[] };
 
   constructor(
     private readonly context: CallContext,

@@ -12,7 +12,7 @@ import type { CallContext } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { ExactRows } from '../writes/additions.js';
 import { tooWide, widestOf } from '../writes/widths.js';
-import { SHARES } from './report.js';
+import { WRITE_SHARES } from './report.js';
 
 /** A bound asks for the count to be hidden even here. */
 export function areGenerated({ select }: SelectedRows, { maxRows }: QueryOptions): boolean {
@@ -32,7 +32,7 @@ export async function generatedRows(
     const chain = new Chain(
       select.relation,
       undefined,
-      new Budget(SHARES.otherTables * context.budget),
+      new Budget(WRITE_SHARES.otherTables * context.budget),
       { signal },
     );
     await chain.ready();

@@ -12,13 +12,13 @@ import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';
 import { exactAddition } from '../writes/additions.js';
 import { stageAppend, withAddition } from '../writes/append.js';
-import { commitNewTable, type Verdict } from '../writes/commit.js';
+import { commitNewTable, type WriteVerdict } from '../writes/commit.js';
 import { withPositionsIndexed } from '../writes/derived.js';
 import { insertPadded, insertRows } from '../writes/insert.js';
 import { FedQuery } from './fed-query.js';
 import { areGenerated, generatedRows } from './generated-rows.js';
 import { KeyHolders } from './key-holders.js';
-import { boundOf, SHARES, tooMany, WRITE_ROW_WORK, WriteReport } from './report.js';
+import { writeBoundOf, WRITE_SHARES, tooMany, WRITE_ROW_WORK, WriteReport } from './report.js';
 import { selectRows, type RowBatch } from './selected-rows.js';
 import { heldWhole, upsert } from './upsert.js';
 
@@ -33,14 +33,18 @@ export async function runInsert(
   // With a query, the plan is the query's.
   const byIndex = options.plan === 'index' && Array.isArray(source);
   if (byIndex) KeyHolders.checkIndexed(table, rulesOf(table).keys);
-  const excess = Array.isArray(source) && tooMany(source.length, boundOf(options));
+  const excess = Array.isArray(source) && tooMany(source.length, writeBoundOf(options));
   if (excess) throw excess;
 
   await context.pacing.start(table.shape, { rowWork: WRITE_ROW_WORK });
   if (byIndex && conflicts) table = await withPositionsIndexed(context, table);
   const returned =
     returning &&
-    (await FedQuery.open(context, returning.select, (SHARES.otherTables * context.budget) / 2));
+    (await FedQuery.open(
+      context,
+      returning.select,
+      (WRITE_SHARES.otherTables * context.budget) / 2,
+    ));
   const stored = (rows: Row[]): void => {
     report.count += rows.length;
     for (const row of returned?.overRows(rows) ?? []) report.addReturned(row);
@@ -138,7 +142,7 @@ export async function insertQueried(
 function inspector(
   { context, table, report, stored }: Insertion,
   slots: number,
-): { inspect: (batch: RowBatch) => Promise<RowBatch>; verdict: Verdict } {
+): { inspect: (batch: RowBatch) => Promise<RowBatch>; verdict: WriteVerdict } {
   const findNull = nullCheck(table);
   const check = new KeyCheck(context, table, rulesOf(table).keys, slots);
   return {

@@ -1,6 +1,6 @@
 /** Finds the stored rows that have the same key as some rows in memory, by a scan or by indexes. */
 import { BoundError, InputError } from '../../errors.js';
-import { lookUp, rangeNotSeen } from '../../indexes/index-lookup.js';
+import { lookUpRange, rangeNotSeen } from '../../indexes/index-lookup.js';
 import { lookupCost } from '../../plan/persistent.js';
 import type { KeyRange } from '../../sql/compiled.js';
 import { quote } from '../../sql/problems.js';
@@ -12,7 +12,7 @@ import { setKey, type OutputValue } from '../../table/types/values.js';
 import { placesOf } from '../constraints/violations.js';
 import type { CallContext } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
-import { objectBytes, SHARES } from './report.js';
+import { objectBytes, WRITE_SHARES } from './report.js';
 
 /** Gives what stands for a row's key in a Map, or undefined if a NULL sets it apart from all others. */
 export function keyReader(
@@ -82,8 +82,11 @@ export class KeyHolders {
           ? { empty: true }
           : { low: { value, inclusive: true }, high: { value, inclusive: true } };
         const lookup = { place: context.persistent(id), layout, column, range };
-        const { isComplete } = await lookUp(lookup, context.reader(table), cost, (row, position) =>
-          this.#hold(row, position),
+        const { isComplete } = await lookUpRange(
+          lookup,
+          context.reader(table),
+          cost,
+          (row, position) => this.#hold(row, position),
         );
         if (!isComplete) this.failure ??= rangeNotSeen();
       }
@@ -96,7 +99,7 @@ export class KeyHolders {
   }
 
   #hold(row: Row, position: number): void {
-    if (this.#bytes <= SHARES.changedRows * this.context.budget) {
+    if (this.#bytes <= WRITE_SHARES.changedRows * this.context.budget) {
       this.#bytes += objectBytes(row.length, this.#codec.rowBytes(row));
       this.rows.set(position, row);
     } else {

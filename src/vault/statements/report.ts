@@ -12,9 +12,9 @@ import { tooWide, widestOf } from '../writes/widths.js';
 export const WRITE_ROW_WORK = 3;
 
 /** The shares of the budget. What is left is for scans, and for pages on their way out. */
-export const SHARES = { otherTables: 1 / 2, changedRows: 1 / 4, returnedRows: 1 / 4 };
+export const WRITE_SHARES = { otherTables: 1 / 2, changedRows: 1 / 4, returnedRows: 1 / 4 };
 
-export function boundOf({ maxRows }: QueryOptions): number {
+export function writeBoundOf({ maxRows }: QueryOptions): number {
   return typeof maxRows === 'number' ? maxRows : Infinity;
 }
 
@@ -46,7 +46,7 @@ export class WriteReport {
     private readonly command: Command,
     private readonly columns: Column[] = [],
   ) {
-    this.#returned = new HeldRows(columns, SHARES.returnedRows * context.budget);
+    this.#returned = new HeldRows(columns, WRITE_SHARES.returnedRows * context.budget);
   }
 
   note(failure: Error | undefined): void {

@@ -3,7 +3,7 @@
  * fill a public number of slots: the bound, or else as many as the query's tables have rows.
  */
 import { BoundError, InputError } from '../../errors.js';
-import type { Batch } from '../../operators/batch.js';
+import type { SlotBatch } from '../../operators/batch.js';
 import { inputsOf, type Relation } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
 import { HeldRows } from '../../table/held-rows.js';
@@ -18,7 +18,7 @@ import { prepareSelect } from '../reads/prepare.js';
 import { startRun } from '../reads/select.js';
 import { tooWide } from '../writes/widths.js';
 import { areGenerated } from './generated-rows.js';
-import { SHARES, type WriteReport } from './report.js';
+import { WRITE_SHARES, type WriteReport } from './report.js';
 
 /** A batch is an array of at most this many rows, so that several steps can read it. */
 const BATCH_SLOTS = 256;
@@ -27,7 +27,7 @@ const OUTLIER_SHARE = 1 / 100;
 /** Padding that nobody asked for may be this large, or else this many times the tables that are read. */
 const MOST_PADDING = { bytes: GiB / 4, times: 8 };
 
-export type RowBatch = Batch<Row> & { items: Row[] };
+export type RowBatch = SlotBatch<Row> & { items: Row[] };
 
 export interface SlottedRows {
   slots: number;
@@ -65,7 +65,7 @@ export async function selectRows(
     typeof maxRows === 'number' ? maxRows : isExact ? Infinity : usual,
   );
   const comesWhole = reading.plan === 'memory' || reading.plan === 'index';
-  const isHeld = comesWhole || most * rowBytes <= SHARES.changedRows * context.budget;
+  const isHeld = comesWhole || most * rowBytes <= WRITE_SHARES.changedRows * context.budget;
   const slots = isHeld ? most : result.slots;
   if (!isExact && typeof maxRows !== 'number') checkPadding(slots * rowBytes, sources);
 

@@ -26,9 +26,9 @@ import { rewriteRows } from '../writes/rewrite.js';
 import { FedQuery } from './fed-query.js';
 import { KeyHolders } from './key-holders.js';
 import {
-  boundOf,
+  writeBoundOf,
   objectBytes,
-  SHARES,
+  WRITE_SHARES,
   tooMany,
   widthToShow,
   WRITE_ROW_WORK,
@@ -44,10 +44,10 @@ export async function runUpdateOrDelete(
   options: QueryOptions,
 ): Promise<Outcome> {
   const table = findTable(context.manifest, statement.table);
-  const slots = Math.min(boundOf(options), Math.max(1, table.shape.rows));
+  const slots = Math.min(writeBoundOf(options), Math.max(1, table.shape.rows));
   const slotBytes = objectBytes(table.columns.length, widestRow(table.shape));
-  const fits = slots === 1 || slots * slotBytes <= SHARES.changedRows * context.budget;
-  const write = new TableEdit(context, table, statement, boundOf(options));
+  const fits = slots === 1 || slots * slotBytes <= WRITE_SHARES.changedRows * context.budget;
+  const write = new TableEdit(context, table, statement, writeBoundOf(options));
   if (options.plan === 'index') {
     if (fits) return write.changeByIndex(slots, options);
     throw new InputError(
@@ -156,7 +156,7 @@ class TableEdit {
     const { context } = this;
     context.countRequests('writing');
     await context.pacing.start(this.table.shape, { rowWork: WRITE_ROW_WORK });
-    return FedQuery.open(context, this.statement.select, SHARES.otherTables * context.budget);
+    return FedQuery.open(context, this.statement.select, WRITE_SHARES.otherTables * context.budget);
   }
 
   /** A row that FROM or USING pairs with several others is changed once, by the first. */
@@ -178,7 +178,7 @@ class TableEdit {
 
   /** Keeps as many edits as there are slots for. Any more make the statement fail anyway. */
   #hold(found: Edits, edits: Edits, slots: number): void {
-    const room = 2 * SHARES.changedRows * this.context.budget;
+    const room = 2 * WRITE_SHARES.changedRows * this.context.budget;
     for (const [position, row] of found) {
       if (edits.size === slots) return;
       this.#isOutOfRoom = this.#heldBytes > room;

@@ -15,7 +15,7 @@ import { changeRows } from '../writes/change.js';
 import { FedQuery } from './fed-query.js';
 import type { Insertion } from './insert.js';
 import { KeyHolders, keyReader } from './key-holders.js';
-import { objectBytes, SHARES, widthToShow } from './report.js';
+import { objectBytes, WRITE_SHARES, widthToShow } from './report.js';
 import type { SlottedRows } from './selected-rows.js';
 
 interface Offered {
@@ -40,7 +40,7 @@ export async function heldWhole(
   for await (const { items } of batches) {
     for (const row of items) {
       bytes += objectBytes(row.length, codec.rowBytes(row));
-      if (bytes <= 2 * SHARES.changedRows * context.budget) rows.push(row);
+      if (bytes <= 2 * WRITE_SHARES.changedRows * context.budget) rows.push(row);
       else
         report.note(
           new BoundError(
@@ -62,7 +62,7 @@ export async function upsert(
   const { keys } = rulesOf(table);
   const query =
     update &&
-    (await FedQuery.open(context, update.select, (SHARES.otherTables * context.budget) / 2));
+    (await FedQuery.open(context, update.select, (WRITE_SHARES.otherTables * context.budget) / 2));
   const holders = new KeyHolders(context, table, keys);
   await (byIndex ? holders.lookUp(offered.rows, slots) : holders.scan(offered.rows));
 

@@ -2,7 +2,7 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { NONCE_BYTES } from '../../crypto/aes.js';
-import { MAX_SLOTS, SLOT_BYTES } from '../../crypto/key-slots.js';
+import { MAX_SLOTS, KEY_SLOT_BYTES } from '../../crypto/key-slots.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { InputError, IntegrityError } from '../../errors.js';
 import { FORMAT, type Annex, type Manifest, type ManifestBody, type Shelf } from '../manifest.js';
@@ -22,7 +22,7 @@ export function manifestName(version: number): string {
 }
 
 function headerBytes(slots: number): number {
-  return SLOTS_AT + slots * SLOT_BYTES;
+  return SLOTS_AT + slots * KEY_SLOT_BYTES;
 }
 
 /** Where the body's random nonce lies. */

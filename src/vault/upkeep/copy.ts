@@ -11,7 +11,7 @@ import { baseExtents, changeBytes, replacementExtents, type Extent } from '../..
 import { MiB } from '../../units.js';
 import { mergeExtents } from '../../writes/merge.js';
 import { entryNamed, findTable } from '../catalog.js';
-import { createVault, openVault, secretOf, type Connection } from '../connect.js';
+import { createVault, openVault, secretOf, type VaultConnection } from '../connect.js';
 import { copySaved } from './copy-saved.js';
 import { collectGarbage } from './gc.js';
 import { listCopies } from '../commits/head.js';
@@ -80,7 +80,7 @@ async function connectTarget(
   store: Store,
   settings: CopyOptions,
   origin: Origin,
-): Promise<Connection> {
+): Promise<VaultConnection> {
   if ((await listCopies(store)).length === 0) return createVault(store, settings, origin);
   const taken = `there is already a vault at ${store.location ?? 'that store'}`;
   const target = await openVault(store, settings, origin.vault).catch((error: unknown) => {
@@ -95,7 +95,7 @@ async function connectTarget(
 
 async function fill(
   source: CallContext,
-  target: Connection,
+  target: VaultConnection,
   settings: CopyOptions,
   origin: Origin,
 ): Promise<void> {

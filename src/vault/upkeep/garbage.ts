@@ -7,13 +7,13 @@ import { liveIds, type Manifest } from '../manifest.js';
 import type { RetiredIds } from '../commits/retired.js';
 import { listSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 
-export interface Amount {
+export interface GarbageSize {
   objects: number;
   bytes: number;
 }
 
 /** The objects under one id. */
-interface Group extends Amount {
+interface Group extends GarbageSize {
   prefixes: Set<string>;
   newest: number;
   /** The name of its first object. */
@@ -21,7 +21,7 @@ interface Group extends Amount {
 }
 
 /** The ids that may be deleted once `manifest` is committed. */
-export interface Verdict {
+export interface GarbageVerdict {
   manifest: Manifest;
   doomed: string[];
 }
@@ -87,7 +87,7 @@ export class Garbage {
   }
 
   /** The change to `base` that lets the old, unused ids go. */
-  judge(base: Manifest): Verdict {
+  judge(base: Manifest): GarbageVerdict {
     const live = liveIds(base);
     const retiredAt = this.retiredAt(base);
     // Each id is judged once, so that none is both kept in the manifest and deleted.
@@ -190,7 +190,7 @@ export class Garbage {
     await this.context.channel.remove(names);
   }
 
-  count(kind: 'removed' | 'spared', { objects, bytes }: Amount): void {
+  count(kind: 'removed' | 'spared', { objects, bytes }: GarbageSize): void {
     this.#amounts[kind].objects += objects;
     this.#amounts[kind].bytes += bytes;
   }

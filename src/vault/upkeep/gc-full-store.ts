@@ -6,13 +6,16 @@
  */
 import { IntegrityError, StoreError } from '../../errors.js';
 import { UnenforcedError } from '../commits/conditions.js';
-import type { Garbage, Verdict } from './garbage.js';
+import type { Garbage, GarbageVerdict } from './garbage.js';
 import type { CallContext } from '../calls/context.js';
 import { UncertainCommit } from '../commits/log.js';
 import { liveIds } from '../manifest.js';
 import { readSnapshot } from '../commits/snapshots.js';
 
-export async function commitMakingRoom(context: CallContext, garbage: Garbage): Promise<Verdict> {
+export async function commitMakingRoom(
+  context: CallContext,
+  garbage: Garbage,
+): Promise<GarbageVerdict> {
   let outcome = await tryToCommit(context, garbage);
   if (!(outcome instanceof StoreError)) return outcome;
   const steps = stepsToMakeRoom(context, garbage, outcome.full);
@@ -26,7 +29,10 @@ export async function commitMakingRoom(context: CallContext, garbage: Garbage): 
 }
 
 /** A refusal that more room might cure is returned, not thrown. */
-async function tryToCommit(context: CallContext, garbage: Garbage): Promise<Verdict | StoreError> {
+async function tryToCommit(
+  context: CallContext,
+  garbage: Garbage,
+): Promise<GarbageVerdict | StoreError> {
   let doomed: string[] = [];
   try {
     const manifest = await context.commit(

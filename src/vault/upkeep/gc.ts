@@ -8,16 +8,16 @@
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
 import { sweepPersistent } from '../../oram/persistent/persistent-oram.js';
 import { onPersistent } from '../catalog.js';
-import { Garbage, type Amount } from './garbage.js';
+import { Garbage, type GarbageSize } from './garbage.js';
 import { commitMakingRoom } from './gc-full-store.js';
 import type { CallContext } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 
 /** What `gc` removed, and what it spared. */
 export interface GcReport {
-  removed: Amount;
+  removed: GarbageSize;
   /** Garbage that is still within the grace period. */
-  spared: Amount;
+  spared: GarbageSize;
   /** How many old versions `restore` can no longer bring back. */
   forgottenVersions: number;
 }
@@ -54,7 +54,7 @@ async function sweepOram(
   manifest: Manifest,
   id: string,
   graceMs: number,
-): Promise<Amount> {
+): Promise<GarbageSize> {
   const { oram } = context.persistent(id);
   try {
     return await onPersistent(manifest, id, () => sweepPersistent({ ...oram, graceMs }));

@@ -3,7 +3,7 @@ import { InternalError } from '../../errors.js';
 import type { TableSource } from '../../formats/index.js';
 import type { Batches } from '../../operators/batch.js';
 import { writeExtent, type WrittenExtent } from '../../table/extent-writer.js';
-import type { Layout } from '../../table/layout.js';
+import type { TableLayout } from '../../table/layout.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { typesOf, type Column, type Row } from '../../table/schema.js';
 import { roundedWidth, ShapeTally } from '../../table/shape.js';
@@ -23,7 +23,7 @@ export interface PaddedRows {
   batches: Batches<Row>;
 }
 
-export function layoutOf({ extent, tally }: WrittenExtent): Layout {
+export function layoutOf({ extent, tally }: WrittenExtent): TableLayout {
   return { shape: tally.shape(), extents: extent.pages > 0 ? [extent] : [] };
 }
 

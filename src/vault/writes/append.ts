@@ -12,14 +12,14 @@ import type { KeySurvey } from '../sketches/key-survey.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { scanRows, storeSketch, surveyTableKeys, type SketchRequest } from '../sketches/sketch.js';
 import { exactAddition, type ExactRows } from './additions.js';
-import { commitFollowing, type Staged, type Verdict } from './commit.js';
+import { commitFollowing, type Staged, type WriteVerdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';
 import { folded } from './rewrite.js';
 import { prepareSketchEdit } from './sketch-edit.js';
 import { withRowsAdded, type Addition } from './tail.js';
 
 export interface AppendOptions {
-  verdict?: Verdict;
+  verdict?: WriteVerdict;
   /** Whether the write gives up if another changes the table first. Otherwise it comes after. */
   isExclusive?: boolean;
 }

@@ -14,7 +14,7 @@ import type { CallContext } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { withRoomFor } from './append.js';
-import { commitTable, type Verdict } from './commit.js';
+import { commitTable, type WriteVerdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';
 import { foldedWith, readingKept } from './rewrite.js';
 import type { Edits } from './rewriter.js';
@@ -38,7 +38,7 @@ export async function changeRows(
   context: CallContext,
   table: TableEntry,
   change: Change,
-  { verdict }: { verdict?: Verdict } = {},
+  { verdict }: { verdict?: WriteVerdict } = {},
 ): Promise<Error | undefined> {
   const { slots, leastRowBytes = 0 } = change;
   const newRows = [...replacementsIn(change.edits), ...(change.added ?? [])];

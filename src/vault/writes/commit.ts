@@ -14,7 +14,7 @@ export interface Staged {
 }
 
 /** Says whether a write is to fail. It is asked once, when the write has taken all its rows. */
-export type Verdict = () => Error | undefined | Promise<Error | undefined>;
+export type WriteVerdict = () => Error | undefined | Promise<Error | undefined>;
 
 /** Whether nothing about a table has changed, not even where its rows lie. */
 export function sameTable(a: TableEntry, b: TableEntry): boolean {

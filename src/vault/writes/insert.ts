@@ -5,7 +5,7 @@ import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { stageAppend, withAddition, type AppendOptions } from './append.js';
-import { commitNewTable, commitTable, type Verdict } from './commit.js';
+import { commitNewTable, commitTable, type WriteVerdict } from './commit.js';
 import { tooWide, widestOf } from './widths.js';
 
 /** The count and the rounded widths show. Gives the failure to report, once the write is committed. */
@@ -30,7 +30,7 @@ export async function insertPadded(
   context: CallContext,
   table: TableEntry,
   rows: PaddedRows,
-  { verdict, isNew = false }: { verdict?: Verdict; isNew?: boolean } = {},
+  { verdict, isNew = false }: { verdict?: WriteVerdict; isNew?: boolean } = {},
 ): Promise<Error | undefined> {
   const { columns, shape } = table;
   const pageBytes = Math.max(shape.pageBytes, pageBytesFor(columns.length, rows.rowBytes));

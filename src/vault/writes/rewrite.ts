@@ -9,7 +9,7 @@ import type { Page } from '../../table/codecs/page.js';
 import type { CallContext } from '../calls/context.js';
 import { revised, type TableEntry } from '../manifest.js';
 import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
-import { commitTable, type Verdict } from './commit.js';
+import { commitTable, type WriteVerdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';
 import { Rewriter, type Edits, type EditsOf } from './rewriter.js';
 
@@ -17,7 +17,7 @@ export interface Rewrite {
   /** It is asked in every pass, must answer alike each time, and must not throw. */
   editsOf(page: Page, isTrial: boolean): Edits;
   /** It is asked after the trial. */
-  verdict?: Verdict;
+  verdict?: WriteVerdict;
   /** True of a DELETE: what the table remembers of its empty columns then still holds. */
   addsNoValue?: boolean;
 }

@@ -2,7 +2,12 @@
 import { describe, expect, it } from 'vitest';
 import { QUESTIONS } from '../../../bench/order-entry/questions.js';
 import { scansOf, type Relation } from '../../../src/sql/relation.js';
-import { foldConstants, PASSES, rewrite, type Pass } from '../../../src/sql/rewrite/index.js';
+import {
+  foldConstants,
+  PASSES,
+  rewrite,
+  type RewritePass,
+} from '../../../src/sql/rewrite/index.js';
 import { unusedIds } from '../../../src/sql/rewrite/tree.js';
 import { bound, print, sizeOf } from './trees.js';
 
@@ -80,14 +85,14 @@ const indented = (text: string) => text.replace(/^/gm, '    ');
 const tidy = (sql: string) => sql.trim().replace(/\n\s*/g, '\n  ');
 
 describe('the passes', () => {
-  const passes = Object.entries<Pass>({ ...PASSES, foldConstants });
+  const passes = Object.entries<RewritePass>({ ...PASSES, foldConstants });
 
   it.each(passes.map(([name], at) => [name, at] as const))('%s', async (name, at) => {
     const parts = [];
     for (const [title, sql] of Object.entries(CASES[name as keyof typeof CASES])) {
       const root = await bound(sql);
       const context = { newId: unusedIds(root), sizeOf };
-      const apply = (tree: Relation, [, pass]: [string, Pass]) => pass(tree, context);
+      const apply = (tree: Relation, [, pass]: [string, RewritePass]) => pass(tree, context);
       const before = passes.slice(0, at).reduce(apply, root);
       const [from, to] = [before, apply(before, passes[at])].map((tree) => indented(print(tree)));
       parts.push(`# ${title}\n${tidy(sql)}\n\n  before\n${from}\n  after\n${to}\n`);

@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty';
 import { CommanderError } from 'commander';
 import { HushtableError } from '../errors.js';
-import { commandLineMessage } from '../vault/calls/advice-terms.js';
+import { keepCommandLineTerms } from '../vault/calls/advice-terms.js';
 import { interruption } from './interruption.js';
 import { buildProgram } from './program.js';
 import { say } from './terminal.js';
@@ -11,7 +11,7 @@ const USAGE_STATUS = 2;
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : USAGE_STATUS;
   if (error instanceof HushtableError) {
-    say(`hushtable: ${commandLineMessage(error)}`);
+    say(`hushtable: ${error.message}`);
     return error.exitStatus;
   }
   if (interruption.status !== undefined) {
@@ -48,6 +48,7 @@ const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
   new Promise((resolve) => stream.write('', () => setImmediate(resolve)));
 
 async function main(): Promise<void> {
+  keepCommandLineTerms();
   try {
     await buildProgram().parseAsync();
   } catch (error) {

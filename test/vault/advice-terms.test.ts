@@ -1,13 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/errors.js';
-import { commandLineMessage, rethrowInLibraryTerms } from '../../src/vault/calls/advice-terms.js';
+import { rethrowInLibraryTerms } from '../../src/vault/calls/advice-terms.js';
 import { people, tracedVault } from '../support/vault.js';
 
 function inLibraryTerms(message: string) {
   const error = new InputError(message);
   expect(() => rethrowInLibraryTerms(error)).toThrow(error);
-  expect(commandLineMessage(error)).toBe(message);
   return error.message;
 }
 

@@ -3,7 +3,7 @@ import { createInterface, type CompleterResult, type Interface } from 'node:read
 import stringWidth from 'string-width';
 import { HushtableError } from '../../errors.js';
 import { tokens } from '../../sql/parse/tokens.js';
-import { commandLineMessage, reworded } from '../../vault/calls/advice-terms.js';
+import { reworded } from '../../vault/calls/advice-terms.js';
 import type { TableInfo } from '../../vault/catalog.js';
 import { interruption } from '../interruption.js';
 import { terminalSafe } from '../output/terminal-safe.js';
@@ -178,7 +178,7 @@ function sayError(error: unknown, { text }: Entry): void {
   if (interruption.signal.aborted) throw error;
   if (error === interruption.statementSignal.reason) return say('Cancelled.');
   if (!(error instanceof HushtableError)) return say(`Internal error: ${String(error)}`);
-  const { message, place } = locate(commandLineMessage(error), text);
+  const { message, place } = locate(error.message, text);
   const asCommand = (flag: string, value?: string): string | undefined =>
     VARIABLES.has(flag) ? `\\set ${flag}${value === undefined ? '' : ` ${value}`}` : undefined;
   say(`Error: ${reworded(message, asCommand)}`);

@@ -1,7 +1,6 @@
 /** Runs a script as its lines come. It stops at the first error, and names its line. */
 import { isUtf8 } from 'node:buffer';
 import { HushtableError, InputError } from '../../errors.js';
-import { commandLineMessage } from '../../vault/calls/advice-terms.js';
 import { interruption } from '../interruption.js';
 import { locate } from './position.js';
 import type { ShellSession } from './session.js';
@@ -15,7 +14,7 @@ class ScriptError extends HushtableError {
   readonly exitStatus: number;
 
   constructor(cause: HushtableError, { text, line }: Entry) {
-    const { message, place } = locate(commandLineMessage(cause), text);
+    const { message, place } = locate(cause.message, text);
     const where = place?.linesDown
       ? `line ${line + place.linesDown}, in the statement from line ${line}`
       : `line ${line}`;

@@ -1,8 +1,9 @@
 /**
- * Messages give their advice in the command line's terms, such as `use --max-rows 128`. As an error
- * leaves the library they are put in its own: `use maxRows: 128`. Quoted text is the user's, and stays.
+ * Messages give their advice in the command line's terms, such as `use --max-rows 128`. As an error,
+ * a warning or a report leaves the library, they are put in its own: `use maxRows: 128`. Quoted text
+ * is the user's, and stays.
  */
-import { HushtableError } from '../../errors.js';
+import { HushtableError, IntegrityError } from '../../errors.js';
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
 const CHOICE = String.raw`(?:all|auto|off|memory|classic|segmented|padded|index|quote|backslash|keep|skip|spaces|aligned|dmy|mdy|ymd|AES256|aws:kms)\b`;
@@ -34,22 +35,56 @@ const CALLS: Partial<Record<string, string>> = {
   'key list': 'vault.keys()',
 };
 
-const asWritten = new WeakMap<HushtableError, string>();
+/** The fields of reports that hold advice, or hold other reports that do. */
+const ADVICE_FIELDS = ['notes', 'advice', 'caveat', 'refused'];
+const NESTED_FIELDS = ['table', 'alternatives', 'mended', 'remaining'];
+
+const rewordedErrors = new WeakSet<HushtableError>();
+let isCommandLine = false;
+
+/** The command calls this once: in its process, all advice keeps naming flags and commands. */
+export function keepCommandLineTerms(): void {
+  isCommandLine = true;
+}
+
+function inLibraryTerms(text: string): string {
+  return isCommandLine ? text : reworded(text, asOption, asCall).replace(ADJACENT_OPTIONS, ', ');
+}
 
 /** Throws the error again, with advice that names the library's own options and calls. */
 export function rethrowInLibraryTerms(error: unknown): never {
-  if (error instanceof HushtableError && !asWritten.has(error)) {
+  if (error instanceof HushtableError && !rewordedErrors.has(error)) {
+    rewordedErrors.add(error);
     const { message } = error;
-    asWritten.set(error, message);
-    error.message = reworded(message, asOption, asCall).replace(ADJACENT_OPTIONS, ', ');
+    error.message = inLibraryTerms(message);
     error.stack = error.stack?.replace(message, () => error.message);
+    if (error instanceof IntegrityError) {
+      Object.assign(error, { faults: reportInLibraryTerms(error.faults) });
+    }
   }
   throw error;
 }
 
-/** The error's message, with advice that names flags and commands. */
-export function commandLineMessage(error: HushtableError): string {
-  return asWritten.get(error) ?? error.message;
+/** A copy of a report, or of a list of them, whose notes and advice name the library's options. */
+export function reportInLibraryTerms<Report>(report: Report): Report {
+  if (Array.isArray(report)) return report.map(reportInLibraryTerms) as Report;
+  if (typeof report !== 'object' || report === null) return report;
+  const fields = Object.entries(report).map(([name, value]: [string, unknown]) => {
+    if (NESTED_FIELDS.includes(name)) return [name, reportInLibraryTerms(value)];
+    if (!ADVICE_FIELDS.includes(name) || value === undefined) return [name, value];
+    return [
+      name,
+      Array.isArray(value) ? value.map(inLibraryTerms) : inLibraryTerms(value as string),
+    ];
+  });
+  return Object.fromEntries(fields) as Report;
+}
+
+/** A listener for warnings that hands them on to the user's, in the library's terms. */
+export function warnerInLibraryTerms(
+  onWarning: ((message: string) => void) | undefined,
+): (message: string) => void {
+  return (message) => onWarning?.(inLibraryTerms(message));
 }
 
 /** Replaces each flag, with its value, and each command. A replacer gives undefined to leave one. */

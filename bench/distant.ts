@@ -1,7 +1,7 @@
 /** Vaults that count their round trips, and vaults that must wait for each. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { countRoundTrips, startMockServer } from '../server-mock/index.js';
-import { FolderStore, Vault } from '../src/index.js';
+import { FolderStore, Vault, type OpenOptions } from '../src/index.js';
 import { meter } from '../src/store/wrappers/meter.js';
 import { requestCount } from '../src/store/traffic.js';
 import { bytesMoved, vaultOptions } from './tools.js';
@@ -33,7 +33,7 @@ export async function countsOf(
 /** Runs `work` on a vault in the mock, over HTTP. Every request waits 30 ms once `fill` has ended. */
 export async function withDistantVault<T>(
   fill: (vault: Vault) => Promise<unknown>,
-  work: (vault: Vault) => Promise<T>,
+  work: (vault: Vault, reopen: (more: Partial<OpenOptions>) => Promise<Vault>) => Promise<T>,
 ): Promise<T> {
   let distant = false;
   const mock = await startMockServer({
@@ -42,11 +42,12 @@ export async function withDistantVault<T>(
   });
   const { endpoint, credentials, bucket } = mock;
   const store = `s3://${bucket}/distant`;
-  const vault = await Vault.create({ ...vaultOptions('distant'), store, endpoint, credentials });
+  const options = { ...vaultOptions('distant'), store, endpoint, credentials };
+  const vault = await Vault.create(options);
   try {
     await fill(vault);
     distant = true;
-    return await work(vault);
+    return await work(vault, (more) => Vault.open({ ...options, ...more }));
   } finally {
     await vault.close();
     await mock.close();

@@ -41,5 +41,5 @@ export async function benchDecimals(rows = 2_000_000): Promise<string> {
       ratio(times[0], times[1]),
     ]);
   }
-  return `${formatCount(rows)} rows.\n\n${markdown(['', 'Decimals', 'Doubles', 'Ratio'], lines)}`;
+  return markdown([`${formatCount(rows)} rows`, 'Decimals', 'Doubles', 'Ratio'], lines);
 }

@@ -2,9 +2,10 @@
 import { createHash } from 'node:crypto';
 import { Iblt, type IbltOptions } from '../src/iblt/index.js';
 import { formatCount } from '../src/units.js';
+import { markdown } from './tools.js';
 
 const KEYS = 100_000;
-const KEY_BYTES = 8;
+const BYTES_PER_KEY = 8;
 const ROUNDS = 5;
 
 /** Builds and lists, from keys in its own native type. Only that is timed, not `listed`. */
@@ -16,7 +17,7 @@ function toBigInt(key: Uint8Array): bigint {
 
 function ours(keys: Uint8Array[], options: Partial<IbltOptions>): Contender {
   return () => {
-    const table = new Iblt({ capacity: KEYS, keyBytes: KEY_BYTES, ...options });
+    const table = new Iblt({ capacity: KEYS, keyBytes: BYTES_PER_KEY, ...options });
     for (const key of keys) table.insert(key);
     const { entries } = table.listEntries();
     return { cells: table.parameters.cells, listed: () => entries.map(({ key }) => toBigInt(key)) };
@@ -47,9 +48,9 @@ async function rateless(keys: bigint[]): Promise<Contender> {
 }
 
 export async function benchIblt(): Promise<string> {
-  const stream = createHash('shake128', { outputLength: KEYS * KEY_BYTES });
+  const stream = createHash('shake128', { outputLength: KEYS * BYTES_PER_KEY });
   const bytes = new Uint8Array(stream.update('hushtable').digest());
-  const keys = Array.from({ length: KEYS }, (_, i) => bytes.subarray(8 * i, 8 * i + KEY_BYTES));
+  const keys = Array.from({ length: KEYS }, (_, i) => bytes.subarray(8 * i, 8 * i + BYTES_PER_KEY));
   const numbers = keys.map(toBigInt);
   const contenders = [
     { name: '`@peerbit/riblt`', run: await rateless(numbers) },
@@ -71,15 +72,13 @@ export async function benchIblt(): Promise<string> {
     }
   }
 
-  return [
-    `| Build and list ${formatCount(KEYS)} 8-byte keys | Cells | Best of ${ROUNDS} | Speed |`,
-    '| --- | --: | --: | --: |',
-    ...contenders.map(({ name, cells, best }) => {
-      const speed = (contenders[0].best / best).toFixed(1);
-      return `| ${name} | ${formatCount(cells)} | ${best.toFixed(0)} ms | ${speed}× |`;
-    }),
-    '',
-    '`@peerbit/riblt` is rateless: it need not know the number of keys in advance, and pays for',
-    'that with more work a key. Ours is not rateless; here it is sized for the keys and 2^-40.',
-  ].join('\n');
+  return markdown(
+    [`Build and list ${formatCount(KEYS)} 8-byte keys`, 'Cells', `Best of ${ROUNDS}`, 'Speed'],
+    contenders.map(({ name, cells, best }) => [
+      name,
+      formatCount(cells),
+      `${best.toFixed(0)} ms`,
+      `${(contenders[0].best / best).toFixed(1)}×`,
+    ]),
+  );
 }

@@ -2,8 +2,16 @@ import type { ObjectRow, Vault } from '../src/index.js';
 import { formatBytes, formatCount } from '../src/units.js';
 import { countsOf, LATENCY_MS, withDistantVault, type Counts } from './distant.js';
 import { importKeyedRows, KEYED_ROWS } from './sort.js';
-import { drain, expectEqual, markdown, medians, milliseconds, newVault } from './tools.js';
-import { ratio, seconds } from './tools.js';
+import {
+  drain,
+  expectEqual,
+  markdown,
+  medians,
+  milliseconds,
+  newVault,
+  ratio,
+  seconds,
+} from './tools.js';
 
 const BOUNDS = [10, 100, 1000];
 const CHECKS = 20;
@@ -48,7 +56,7 @@ export async function benchLookup(): Promise<string> {
 
   const times = await distantTimes();
   const names = ['Building the index', ...BOUNDS.map((t) => `A lookup, \`--max-rows ${t}\``)];
-  const table = markdown(
+  return markdown(
     ['Work', 'Round trips', 'Requests', "Bytes over a scan's", `At ${LATENCY_MS} ms a request`],
     counts.map(({ roundTrips, requests, bytes }, i) => [
       names[i],
@@ -58,5 +66,4 @@ export async function benchLookup(): Promise<string> {
       seconds(times[i]),
     ]),
   );
-  return `${table}\n\nAll ${BOUNDS.length * CHECKS} lookups agreed with scans.`;
 }

@@ -64,7 +64,8 @@ export async function benchPlans(): Promise<string> {
       await drain(vault, sql, { ...LIMITS, plan });
       runs.push([`\`${plan}\``, await drain(vault, sql, { ...LIMITS, plan })]);
     }
-    runs.push(['A record at a time', await recordAtATime(sql)]);
+    // It takes minutes, so one query has to do.
+    if (sql === QUERIES[0]) runs.push(['A record at a time', await recordAtATime(sql)]);
     const [[, plain]] = runs;
     for (const [name, run] of runs) {
       expectEqual(name, run.rows, plain.rows);

@@ -60,12 +60,8 @@ export async function benchScaling(): Promise<string> {
         formatBytes(memory),
         `${ratio(large.time, small.time)} (${seconds(large.time)})`,
         `${ratio(large.peak, small.peak)} (${formatBytes(large.peak)})`,
-        formatBytes(200 * MiB + 2 * memory),
       ]);
     }
   }
-  return markdown(
-    ['Command', 'Budget', 'Time, large over small', 'Peak, large over small', 'Limit of the peak'],
-    rows,
-  );
+  return markdown(['Command', 'Budget', 'Time, large over small', 'Peak, large over small'], rows);
 }

@@ -18,8 +18,8 @@ import {
   medians,
   newVault,
   ratio,
+  vaultOptions,
 } from './tools.js';
-import { vaultOptions } from './tools.js';
 
 const QUERIES = [
   'SELECT * FROM flights WHERE delay > 180',
@@ -88,5 +88,5 @@ export async function benchScan(): Promise<string> {
     'Over DuckDB, CSV',
     'Over DuckDB, Parquet',
   ];
-  return `${formatBytes(table.storedBytes!)} stored.\n\n${markdown(header, rows)}`;
+  return `The table takes ${formatBytes(table.storedBytes!)}.\n\n${markdown(header, rows)}`;
 }

@@ -17,8 +17,11 @@ import {
   filler,
   markdown,
   medians,
+  newVault,
+  ratio,
+  seconds,
+  vaultOptions,
 } from './tools.js';
-import { newVault, ratio, seconds, vaultOptions } from './tools.js';
 
 /** The server that `scripts/test-s3.sh` provides, or else the mock, in this process. */
 async function s3(): Promise<{
@@ -77,7 +80,7 @@ async function compare(options: OpenOptions, memory: number, maxRows: number): P
   await Promise.all([vault.close(), watched.close(), store.close?.()]);
   return [
     formatCount(selected.requests),
-    ratio(bytesMoved(selected), bytesMoved(scanned)),
+    `${ratio(bytesMoved(selected), bytesMoved(scanned))} (${formatBytes(bytesMoved(selected))})`,
     `${ratio(ours, plain)} (${seconds(ours)} and ${seconds(plain)})`,
     ratio(alone, plain),
   ];

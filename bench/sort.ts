@@ -1,8 +1,18 @@
 import type { QueryOptions, Vault } from '../src/index.js';
 import { formatBytes, formatCount, GiB, MiB } from '../src/units.js';
 import { countsOf, LATENCY_MS, withDistantVault } from './distant.js';
-import { drain, expectEqual, markdown, medians, milliseconds, newVault } from './tools.js';
-import { csvFile, filler, ratio, seconds } from './tools.js';
+import {
+  csvFile,
+  drain,
+  expectEqual,
+  filler,
+  markdown,
+  medians,
+  milliseconds,
+  newVault,
+  ratio,
+  seconds,
+} from './tools.js';
 
 export const KEYED_ROWS = 1e6;
 const SQL = 'SELECT * FROM t ORDER BY key';
@@ -39,7 +49,8 @@ export async function benchSort(): Promise<string> {
     const { plan } = await vault.explain(SQL, options);
     const { bytes, requests, roundTrips } = await countsOf('sort', (v) => order(v, options));
     const counts = [requests, roundTrips].map(formatCount);
-    rows.push([formatBytes(memory), `\`${plan}\``, ratio(bytes, scan.bytesDown), ...counts]);
+    const moved = `${ratio(bytes, scan.bytesDown)} (${formatBytes(bytes)})`;
+    rows.push([formatBytes(memory), `\`${plan}\``, moved, ...counts]);
   }
   const [remote, held] = await medians(3, [
     () => order(vault, { maxRows: 'all', memory: BUDGETS[0] }),
@@ -47,7 +58,7 @@ export async function benchSort(): Promise<string> {
   ]);
   return (
     `${markdown(['Budget', 'Plan', "Bytes over a scan's", 'Requests', 'Round trips'], rows)}\n\n` +
-    `In ${formatBytes(BUDGETS[0])} it took ${ratio(remote, held)} times as long as in a budget ` +
+    `In ${formatBytes(BUDGETS[0])} it takes ${ratio(remote, held)} times as long as in a budget ` +
     `that holds it (${seconds(remote)} and ${seconds(held)}).`
   );
 }

@@ -21,7 +21,7 @@ export async function milliseconds(work: () => unknown): Promise<number> {
   return performance.now() - start;
 }
 
-/** The median time of each piece of work. They take turns, so that noise falls on all alike. */
+/** The median time of each work. They alternate, so that noise falls on all alike. */
 export async function medians(rounds: number, works: (() => unknown)[]): Promise<number[]> {
   const times = works.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {

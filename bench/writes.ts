@@ -3,8 +3,17 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Vault, type Stats } from '../src/index.js';
 import { formatBytes, formatCount } from '../src/units.js';
-import { bytesMoved, drain, evenRows, expectEqual, FOLDER, markdown } from './tools.js';
-import { newVault, ratio, vaultOptions } from './tools.js';
+import {
+  bytesMoved,
+  drain,
+  evenRows,
+  expectEqual,
+  FOLDER,
+  markdown,
+  newVault,
+  ratio,
+  vaultOptions,
+} from './tools.js';
 
 const ROW_BYTES = 100;
 const BOUND = 5;
@@ -91,7 +100,7 @@ export async function benchUpdates(rows = 1_000_000): Promise<string> {
     name,
     mean(sent.map(({ requests }) => requests)).toFixed(1),
     formatBytes(Math.round(mean(sent.map(({ bytesUp }) => bytesUp)))),
-    `${ratio(100 * mean(sent.map(bytesMoved)), scanBytes)}%`,
+    `${ratio(100 * mean(sent.map(bytesMoved)), scanBytes)}% (${formatBytes(mean(sent.map(bytesMoved)))})`,
   ];
   const first = byIndex.slice(0, 1000);
   return markdown(

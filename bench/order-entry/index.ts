@@ -13,7 +13,7 @@ function sameValue(ours: unknown, theirs: unknown): boolean {
 }
 
 /** Throws unless both give the same rows in the same order. Gives what the query sent. */
-export async function checkAnswer(
+async function checkAnswer(
   duck: DuckDBConnection,
   vault: Vault,
   sql: string,
@@ -62,5 +62,6 @@ export async function benchOrderEntrySmall(): Promise<string> {
     const sent = await checkAnswer(duck, vault, sql, { memory: 2 * MiB, maxRows: 'all' });
     rows.push([question, `\`${sent.plan}\``, formatCount(sent.requests), formatBytes(sent.bytes)]);
   }
-  return markdown(['Question', 'Plan', 'Requests', 'Moved'], rows);
+  const stored = (await vault.tables()).reduce((sum, table) => sum + table.storedBytes!, 0);
+  return markdown([`Question, on ${formatBytes(stored)}`, 'Plan', 'Requests', 'Moved'], rows);
 }

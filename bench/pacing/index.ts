@@ -79,7 +79,14 @@ export async function benchPacing(): Promise<string> {
     const chance = (share: number): string =>
       `${percent(share)}, at most ${percent(share + CHANCE_DEVIATIONS * Math.sqrt((share * (1 - share)) / RUNS))}`;
     return markdown(
-      ['', 'Pace', 'All or none', 'Which quarter', 'Runs with a miss', 'Time, paced over unpaced'],
+      [
+        '',
+        'Pace',
+        'All or none, guessed right',
+        'Which quarter, guessed right',
+        'Runs with a miss',
+        'Time, paced over unpaced',
+      ],
       [...rows, ['Chance', '', chance(1 / 2), chance(1 / PARTS), '', '']],
     );
   } finally {

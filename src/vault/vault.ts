@@ -3,7 +3,11 @@ import type { Input, ReadOptions } from '../formats/index.js';
 import { mayWrite, readTransactionControl } from '../sql/parse/glance.js';
 import { openStore } from '../store/open.js';
 import type { Store } from '../store/store.js';
-import { rethrowInLibraryTerms } from './calls/advice-terms.js';
+import {
+  reportInLibraryTerms,
+  rethrowInLibraryTerms,
+  warnerInLibraryTerms,
+} from './calls/advice-terms.js';
 import { CallQueue, type Access } from './calls/queue.js';
 import { describeEntry, readEntry, withoutEntry, findEntry, type TableInfo } from './catalog.js';
 import { createVault, openVault, type VaultConnection } from './connect.js';
@@ -107,7 +111,8 @@ export class Vault {
     if (options.memory !== undefined) checkMemory(options.memory);
     const store = await openStore(options.store, options);
     try {
-      const [connection, settings] = [await connect(store, options), { ...options }];
+      const settings = { ...options, onWarning: warnerInLibraryTerms(options.onWarning) };
+      const connection = await connect(store, settings);
       return new Vault(connection, settings, CallQueue.on(connection, settings));
     } catch (error) {
       await store.close?.();
@@ -123,16 +128,18 @@ export class Vault {
    * await vault.import('orders', [{ id: 7, total: 12.5 }], { append: true });
    */
   import(table: string, input: Input, options: ImportOptions = {}): Promise<ImportReport> {
-    return this.#calls.run<ImportReport>({ ...WRITES, ...reading(input) }, options, (context) =>
-      importTable(context, table, input, options),
-    );
+    return this.#calls
+      .run<ImportReport>({ ...WRITES, ...reading(input) }, options, (context) =>
+        importTable(context, table, input, options),
+      )
+      .then(reportInLibraryTerms);
   }
 
   /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */
   preview(table: string, input: Input, options: PreviewOptions = {}): Promise<ImportPreview> {
-    return this.#calls.run(reading(input), options, (context) =>
-      previewImport(context, table, input, options),
-    );
+    return this.#calls
+      .run(reading(input), options, (context) => previewImport(context, table, input, options))
+      .then(reportInLibraryTerms);
   }
 
   /**
@@ -188,7 +195,9 @@ export class Vault {
    */
   explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
     const options = asOptions(given);
-    return this.#calls.run(READS, options, (context) => explainStatement(context, sql, options));
+    return this.#calls
+      .run(READS, options, (context) => explainStatement(context, sql, options))
+      .then(reportInLibraryTerms);
   }
 
   /**
@@ -223,14 +232,18 @@ export class Vault {
 
   /** The tables and the saved results. With `refresh: false`, as last seen, and with no request. */
   tables({ refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo[]> {
-    return this.#calls.run({ refresh }, {}, ({ manifest }) =>
-      [...manifest.tables, ...manifest.saved].map(describeEntry),
-    );
+    return this.#calls
+      .run({ refresh }, {}, ({ manifest }) =>
+        [...manifest.tables, ...manifest.saved].map(describeEntry),
+      )
+      .then(reportInLibraryTerms);
   }
 
   /** One table or saved result: its columns, constraints, size, indexes and sketch. */
   describe(name: string, { refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo> {
-    return this.#calls.run({ refresh }, {}, (context) => describeEntry(readEntry(context, name)));
+    return this.#calls
+      .run({ refresh }, {}, (context) => describeEntry(readEntry(context, name)))
+      .then(reportInLibraryTerms);
   }
 
   /** Removes a table, with its indexes and sketch, or a saved result. `gc` frees the space. */
@@ -269,9 +282,11 @@ export class Vault {
 
   /** Gives up the room of deleted rows. The server then learns how many rows are left. */
   vacuum(table: string, options: WorkOptions = {}): Promise<TableInfo> {
-    return this.#calls.run({ writes: true, standsAlone: 'vacuum' }, options, async (context) =>
-      describeEntry(await vacuumTable(context, table)),
-    );
+    return this.#calls
+      .run({ writes: true, standsAlone: 'vacuum' }, options, async (context) =>
+        describeEntry(await vacuumTable(context, table)),
+      )
+      .then(reportInLibraryTerms);
   }
 
   /** Reads and checks everything. If anything is wrong, the `IntegrityError` lists all the `faults`. */
@@ -282,9 +297,11 @@ export class Vault {
   /** Mends what has a twin, rebuilds damaged indexes and sketches, and says what is lost. */
   repair(options: RepairOptions = {}): Promise<RepairReport> {
     const run = contextRunner(this.#connection, this.#settings, options);
-    return this.#calls.inTurn({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
-      repairVault(run, options.acceptLoss === true),
-    );
+    return this.#calls
+      .inTurn({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
+        repairVault(run, options.acceptLoss === true),
+      )
+      .then(reportInLibraryTerms);
   }
 
   /** The current version, and then the older ones that `gc` has not taken. */

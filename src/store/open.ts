@@ -6,21 +6,9 @@ import { guardOwnStore } from './wrappers/own-store.js';
 import { RestStore } from './s3/rest.js';
 import { withRetry, type RetryOptions } from './wrappers/retry.js';
 import type { Store } from './store.js';
-import type { Credentials, WriteOptions } from './s3/transport.js';
+import type { ConnectionOptions, WriteOptions } from './s3/transport.js';
 
-export interface OpenStoreOptions extends WriteOptions {
-  /** An S3 server other than AWS. Default: `AWS_ENDPOINT_URL`, or the profile's `endpoint_url`. */
-  endpoint?: string;
-  /** Default: the usual `AWS_*` variables, profiles and roles. */
-  credentials?: Credentials;
-  /** Default: `AWS_REGION`, `AWS_DEFAULT_REGION`, the profile's region, or us-east-1. */
-  region?: string;
-  /** The AWS profile to take settings and credentials from. Default: `AWS_PROFILE`. */
-  profile?: string;
-  /** A PEM file of the authorities to trust. Default: `AWS_CA_BUNDLE`, or the profile's `ca_bundle`. */
-  caBundle?: string;
-  /** A proxy's URL, or false for none. Default: `HTTPS_PROXY` or `HTTP_PROXY`, but for `NO_PROXY`. */
-  proxy?: string | false;
+export interface OpenStoreOptions extends ConnectionOptions, WriteOptions {
   retry?: RetryOptions;
 }
 

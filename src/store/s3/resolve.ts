@@ -6,16 +6,15 @@ import { InputError, StoreError } from '../../errors.js';
 import type { S3Connection } from './clients.js';
 import type { Network } from './connections.js';
 import { systemCode } from '../failures.js';
-import type { OpenStoreOptions } from '../open.js';
 import { readProfile, type Profile } from './profile.js';
-import type { Credentials, WriteOptions } from './transport.js';
+import type { ConnectionOptions, Credentials, WriteOptions } from './transport.js';
 
 /** The first of these variables that is set and not empty. */
 function setting(...names: string[]): string | undefined {
   return names.map((name) => process.env[name]).find(Boolean);
 }
 
-export async function resolveConnection(options: OpenStoreOptions): Promise<S3Connection> {
+export async function resolveConnection(options: ConnectionOptions): Promise<S3Connection> {
   const named = options.profile ?? setting('AWS_PROFILE');
   const profile = await readProfile(named ?? 'default');
   if (!profile.exists && profile.name !== 'default' && options.credentials === undefined) {
@@ -77,7 +76,7 @@ function parseEndpoint(text: string): URL {
   return url;
 }
 
-function proxies(given: OpenStoreOptions['proxy']): Omit<Network, 'ca'> {
+function proxies(given: ConnectionOptions['proxy']): Omit<Network, 'ca'> {
   if (given === false) return { noProxy: '' };
   return {
     httpProxy: given ?? setting('http_proxy', 'HTTP_PROXY'),

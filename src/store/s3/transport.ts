@@ -6,6 +6,22 @@ export interface Credentials {
   sessionToken?: string;
 }
 
+/** How to reach the server of an `s3://` or a `minio://` store. */
+export interface ConnectionOptions {
+  /** An S3 server other than AWS. Default: `AWS_ENDPOINT_URL`, or the profile's `endpoint_url`. */
+  endpoint?: string;
+  /** Default: the usual `AWS_*` variables, profiles and roles. */
+  credentials?: Credentials;
+  /** Default: `AWS_REGION`, `AWS_DEFAULT_REGION`, the profile's region, or us-east-1. */
+  region?: string;
+  /** The AWS profile to take settings and credentials from. Default: `AWS_PROFILE`. */
+  profile?: string;
+  /** A PEM file of the authorities to trust. Default: `AWS_CA_BUNDLE`, or the profile's `ca_bundle`. */
+  caBundle?: string;
+  /** A proxy's URL, or false for none. Default: `HTTPS_PROXY` or `HTTP_PROXY`, but for `NO_PROXY`. */
+  proxy?: string | false;
+}
+
 export const SSE_KINDS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;
 
 /** What some buckets demand of a write. Objects are sealed on the client with or without these. */

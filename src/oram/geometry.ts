@@ -3,15 +3,15 @@ import { InputError } from '../errors.js';
 import { MOST_IN_FLIGHT } from '../store/channel.js';
 import { formatBytes, formatCount, KiB, MiB } from '../units.js';
 import { batchTraffic, nodeTraffic } from './cost.js';
-import { oramMemory } from './footprint.js';
-import { lastTrue } from './last-true.js';
+import { oramMemory } from './planning/footprint.js';
+import { lastTrue } from './planning/last-true.js';
 import { stateBytes, type OramGeometry } from './layout.js';
-import { accessWeight, type OramNeeds } from './needs.js';
+import { accessWeight, type OramNeeds } from './planning/needs.js';
 import { batchRoundTrips } from './round-trips.js';
 import { planTrees } from './tree-planner.js';
 
 export type { OramGeometry } from './layout.js';
-export type { OramNeeds } from './needs.js';
+export type { OramNeeds } from './planning/needs.js';
 
 const LIMITS = { blocks: 2 ** 30, blockBytes: 4 * MiB, batch: 1024 };
 const LARGEST_LINEAR_NODE = 4 * MiB;

@@ -6,7 +6,7 @@ import { openStore, type OpenStoreOptions } from '../store/open.js';
 import { removeListed } from '../store/remove.js';
 import type { Store } from '../store/store.js';
 import { MiB } from '../units.js';
-import { checkBlock } from './build.js';
+import { checkBlock } from './building/blocks.js';
 import { planOram } from './geometry.js';
 import {
   PersistentOram,
@@ -18,7 +18,7 @@ import { ForeignEntryError } from './persistent/entry.js';
 import { MissingLogError } from './persistent/log.js';
 import type { SeenNumber } from './persistent/rollback-guard.js';
 import { forCleanUp, settingsOf, storeOf } from './persistent/settings.js';
-import { checkAddress, type OramRequest } from './path-oram.js';
+import { checkAddress, type OramRequest } from './access/array.js';
 
 /** For `Oram.open`. */
 export interface OramOpenOptions extends OpenStoreOptions {

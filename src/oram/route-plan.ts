@@ -6,9 +6,9 @@
 import { LARGEST_OBJECT } from '../store/store.js';
 import { reads, removals, traffic, weight, writes, type Traffic } from '../store/traffic.js';
 import { KiB, MiB } from '../units.js';
-import { crowdedOutLimit } from './flat-pool.js';
-import { OBJECT_BYTES } from './footprint.js';
-import { lastTrue } from './last-true.js';
+import { crowdedOutLimit } from './planning/flat-pool.js';
+import { OBJECT_BYTES } from './planning/footprint.js';
+import { lastTrue } from './planning/last-true.js';
 import {
   bucketBytes,
   leafBits,
@@ -18,7 +18,7 @@ import {
   type OramGeometry,
   type TreeGeometry,
 } from './layout.js';
-import { inPlaceWorkBytes, sealedInPlaceBytes } from './pieces.js';
+import { inPlaceWorkBytes, sealedInPlaceBytes } from './seal-in-place.js';
 
 /** Each pass writes objects of `radix` buckets: one for each range and span that it starts from. */
 export interface RoutingPass {

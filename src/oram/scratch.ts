@@ -2,15 +2,17 @@
 import { randomBytes } from '../crypto/random.js';
 import { generateKey, Sealer } from '../crypto/sealer.js';
 import { Channel } from '../store/channel.js';
-import { buildArray, openArray } from './array.js';
-import { writeNumber } from './bucket.js';
+import { checkBatch, type AccessBatch } from './access/array.js';
+import { buildArray } from './building/build-array.js';
+import { openArray } from './access/open-array.js';
+import { writeNumber } from './little-endian.js';
 import { stateBytes, storedTiers, versionBytes, type OramGeometry } from './layout.js';
 import type { Scratch } from './linear.js';
-import { BatchNodes, SealedNodes, type NodeId } from './nodes.js';
-import { batchWords, checkBatch, type AccessBatch } from './path-oram.js';
-import { stashOverflow } from './tree.js';
+import { BatchNodes, SealedNodes, type NodeId } from './access/nodes.js';
+import { batchWords } from './access/path-oram.js';
+import { stashOverflow } from './access/tree.js';
 
-export type { OramRequest } from './path-oram.js';
+export type { OramRequest } from './access/array.js';
 
 export interface ScratchOram {
   /** One batch, after the one before has ended. It looks the same whatever `requests` holds. */

@@ -2,11 +2,11 @@
 import { LARGEST_OBJECT } from '../store/store.js';
 import { KiB } from '../units.js';
 import { stashBits, stashFor, touchTraffic, writeTraffic } from './cost.js';
-import { flatPoolLimit } from './flat-pool.js';
-import { joined, memoryFor, treeFootprint, type Footprint } from './footprint.js';
+import { flatPoolLimit } from './planning/flat-pool.js';
+import { joined, memoryFor, treeFootprint, type Footprint } from './planning/footprint.js';
 import { leafBytes, mapBytes, slotBytes, tiersOf, treeStateBytes } from './layout.js';
 import type { OramGeometry, Shared, TreeGeometry } from './layout.js';
-import { accessWeight, type OramNeeds } from './needs.js';
+import { accessWeight, type OramNeeds } from './planning/needs.js';
 import { readRoundTrips, treeRoundTrips } from './round-trips.js';
 import { planRoute } from './route-plan.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { crowdedOutLimit, flatPoolLimit } from '../../src/oram/flat-pool.js';
+import { crowdedOutLimit, flatPoolLimit } from '../../src/oram/planning/flat-pool.js';
 import { widened } from '../../src/oram/layout.js';
-import { batchWords } from '../../src/oram/path-oram.js';
+import { batchWords } from '../../src/oram/access/path-oram.js';
 import { seeded } from '../support/random.js';
 import { seedableSystem, shaped, simulated } from './support.js';
 

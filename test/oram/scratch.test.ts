@@ -7,7 +7,7 @@ import {
   oramStoredBytes,
   scratchOramTraffic,
 } from '../../src/oram/cost.js';
-import { oramMemory } from '../../src/oram/footprint.js';
+import { oramMemory } from '../../src/oram/planning/footprint.js';
 import { planLinear, planOram } from '../../src/oram/geometry.js';
 import { treeStateBytes } from '../../src/oram/layout.js';
 import { planRoute } from '../../src/oram/route-plan.js';

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { afterEach } from 'vitest';
 import { generateKey, Sealer } from '../../src/crypto/sealer.js';
-import { buildTrees } from '../../src/oram/build.js';
+import { buildTrees } from '../../src/oram/building/build-trees.js';
 import { PersistentOram } from '../../src/oram/persistent/persistent-oram.js';
 import { stateBytes, type OramGeometry, type TreeGeometry } from '../../src/oram/layout.js';
-import type { NodeId } from '../../src/oram/nodes.js';
-import { PathOram } from '../../src/oram/path-oram.js';
+import type { NodeId } from '../../src/oram/access/nodes.js';
+import { PathOram } from '../../src/oram/access/path-oram.js';
 import { Channel } from '../../src/store/channel.js';
 import { MemoryStore } from '../../src/store/memory.js';
 import type { TraceEntry } from '../../src/store/tracing/recording.js';

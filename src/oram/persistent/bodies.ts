@@ -1,10 +1,10 @@
 /** What states and intents hold. */
 import { KEY_BYTES } from '../../crypto/sealer.js';
-import { openArray, type OramArray } from '../array.js';
-import { readNumber, writeNumber } from '../bucket.js';
+import type { AccessBatch, OramArray } from '../access/array.js';
+import { openArray } from '../access/open-array.js';
+import { readNumber, writeNumber } from '../little-endian.js';
 import { stateBytes, storedTiers, sum, type OramGeometry } from '../layout.js';
-import type { NodeStore } from '../nodes.js';
-import type { AccessBatch } from '../path-oram.js';
+import type { NodeStore } from '../access/nodes.js';
 import { GEOMETRY, type StoredGeometry } from '../stored-geometry.js';
 import { Body } from './entry.js';
 

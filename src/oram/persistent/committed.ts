@@ -1,7 +1,7 @@
 import { ConflictError, IntegrityError } from '../../errors.js';
 import { Channel } from '../../store/channel.js';
-import type { StoredTree } from '../array.js';
-import { versionAt, type NodeId, type NodeStore } from '../nodes.js';
+import type { StoredTree } from '../access/array.js';
+import { versionAt, type NodeId, type NodeStore } from '../access/nodes.js';
 import { arraysIn } from './bodies.js';
 import type { Header } from './entry.js';
 import { Log, MOST_RESTARTS } from './log.js';

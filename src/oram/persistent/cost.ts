@@ -3,7 +3,7 @@ import { removalRoundTrips } from '../../store/channel.js';
 import { Rehearsal } from '../../store/rehearsal.js';
 import { reads, repeated, traffic, writes, type Traffic } from '../../store/traffic.js';
 import { batchTraffic, buildTraffic } from '../cost.js';
-import { batchMemory } from '../footprint.js';
+import { batchMemory } from '../planning/footprint.js';
 import { sum, widened, type OramGeometry } from '../layout.js';
 import { batchRoundTrips, rehearseBuild } from '../round-trips.js';
 import { buildWindow } from '../route-plan.js';

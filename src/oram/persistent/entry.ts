@@ -4,7 +4,7 @@ import { equalBytes } from '@noble/ciphers/utils.js';
 import { randomBytes } from '../../crypto/random.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { InputError, IntegrityError } from '../../errors.js';
-import { openInPlace, sealedInPlaceBytes, sealInPlace } from '../pieces.js';
+import { openInPlace, sealedInPlaceBytes, sealInPlace } from '../seal-in-place.js';
 
 const FORMAT = 2;
 const CHECK_BYTES = 8;

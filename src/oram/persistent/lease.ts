@@ -3,7 +3,7 @@
  * the one before may go on, is decided by who creates the next entry of the log.
  */
 import { ConflictError } from '../../errors.js';
-import { oramMemory } from '../footprint.js';
+import { oramMemory } from '../planning/footprint.js';
 import { geometriesIn } from './bodies.js';
 import { tooLittleMemory, type LogEntry, type LogHead, type Log } from './log.js';
 import { OramSession } from './session.js';

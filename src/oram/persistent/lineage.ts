@@ -10,7 +10,7 @@ import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { Channel } from '../../store/channel.js';
 import { clamp } from '../../units.js';
-import { readNumber, writeNumber } from '../bucket.js';
+import { readNumber, writeNumber } from '../little-endian.js';
 import type { Run } from './entry.js';
 import { lineageName, newVersion, VERSION_BYTES } from './names.js';
 import { storeOf, type OramLocation } from './settings.js';

@@ -9,7 +9,7 @@ import { randomBytes } from '../../crypto/random.js';
 import { deriveKey, Sealer } from '../../crypto/sealer.js';
 import type { Channel } from '../../store/channel.js';
 import { versionBytes } from '../layout.js';
-import { SealedNodes, type NodeId, type NodeStore } from '../nodes.js';
+import { SealedNodes, type NodeId, type NodeStore } from '../access/nodes.js';
 import type { OramLocation } from './settings.js';
 
 export const VERSION_BYTES = versionBytes({ persistent: true });

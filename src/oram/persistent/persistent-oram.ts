@@ -1,7 +1,7 @@
 /** A Path ORAM that outlives its clients. `docs/oram.md` gives the protocol and the format. */
 import { generateKey } from '../../crypto/sealer.js';
 import { ConflictError, InputError } from '../../errors.js';
-import type { Blocks } from '../build.js';
+import type { Blocks } from '../building/blocks.js';
 import { encodeIntent, geometriesIn, type Intent } from './bodies.js';
 import { createPersistent, type PersistentCreateOptions } from './create.js';
 import type { Body } from './entry.js';
@@ -10,9 +10,9 @@ import type { OramSession } from './session.js';
 import { settingsOf, type PersistentOptions, type PersistentSettings } from './settings.js';
 import { look, LeaseRequest, type View } from './lease.js';
 import { widened, type OramGeometry } from '../layout.js';
-import { checkBatch, type AccessBatch } from '../path-oram.js';
+import { checkBatch, type AccessBatch } from '../access/array.js';
 
-export { widestBatch } from '../footprint.js';
+export { widestBatch } from '../planning/footprint.js';
 export {
   persistentBuildRoundTrips,
   persistentBuildTraffic,

@@ -2,11 +2,11 @@ import { generateKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { removalRoundTrips, type Channel } from '../../store/channel.js';
 import { reads, removals, repeated, traffic, writes, type Traffic } from '../../store/traffic.js';
 import { clamp } from '../../units.js';
-import { readNumber, writeNumber } from '../bucket.js';
-import { oramMemory } from '../footprint.js';
+import { readNumber, writeNumber } from '../little-endian.js';
+import { oramMemory } from '../planning/footprint.js';
 import type { OramGeometry } from '../layout.js';
 import { LinearOram } from '../linear.js';
-import type { NodeId } from '../nodes.js';
+import type { NodeId } from '../access/nodes.js';
 import { newReplacedPrefix, nodeName, VERSION_BYTES } from './names.js';
 
 const ID_BYTES = 8 + VERSION_BYTES;

@@ -3,11 +3,9 @@
  * batch reads and rewrites every node, so it needs no randomness, no stash and no position map.
  * That is the cheapest form for a tiny array, and for batches that would touch most of a tree.
  */
-import type { OramArray, StoredTree } from './array.js';
-import { countedBlocks, type Blocks, type BuildTarget } from './build.js';
-import { linearTier, stateBytes, type LinearGeometry } from './layout.js';
+import type { AccessBatch, OramArray, StoredTree } from './array.js';
+import { linearTier, stateBytes, type LinearGeometry } from '../layout.js';
 import { versionAt, type NodeStore } from './nodes.js';
-import type { AccessBatch } from './path-oram.js';
 
 export class LinearArray implements OramArray {
   readonly trees: [StoredTree];
@@ -62,21 +60,4 @@ export class LinearArray implements OramArray {
     }
     return answers;
   }
-}
-
-/** Writes each node as soon as its blocks have arrived. */
-export async function buildLinear(
-  geometry: LinearGeometry,
-  blocks: Blocks,
-  { nodes, firstTree: tree, version }: BuildTarget,
-): Promise<void> {
-  const { blockBytes, linear } = geometry;
-  const plain = new Uint8Array(linear.nodeBlocks * blockBytes);
-  await countedBlocks(geometry, blocks, (block, address) => {
-    const place = address % linear.nodeBlocks;
-    plain.set(block, place * blockBytes);
-    if (place + 1 < linear.nodeBlocks && address + 1 < geometry.blocks) return undefined;
-    const number = Math.floor(address / linear.nodeBlocks);
-    return nodes.write({ tree, tier: 0, number, version }, plain.fill(0, (place + 1) * blockBytes));
-  });
 }

@@ -1,21 +1,8 @@
-import { InputError } from '../errors.js';
-import { formatCount } from '../units.js';
-import type { OramArray } from './array.js';
-import { readNumber, writeNumber } from './bucket.js';
-import { mapBytes, sum, treeStateBytes, widened, type OramGeometry } from './layout.js';
+import type { AccessBatch, OramArray } from './array.js';
+import { readNumber, writeNumber } from '../little-endian.js';
+import { mapBytes, sum, treeStateBytes, widened, type OramGeometry } from '../layout.js';
 import type { NodeStore } from './nodes.js';
 import { Tree, type PathVisit } from './tree.js';
-
-export interface OramRequest {
-  address: number;
-  /** Changes the block in place. */
-  update?(block: Uint8Array): void;
-  /** Spares the copy of the block. A scratch ORAM's budget counts on it. */
-  noAnswer?: boolean;
-}
-
-/** `null` is a dummy. */
-export type AccessBatch = readonly (OramRequest | null)[];
 
 /** A batch's first words are its new leaves. */
 export function newLeafWords({ batch, trees }: OramGeometry): number {
@@ -26,18 +13,6 @@ export function newLeafWords({ batch, trees }: OramGeometry): number {
 export function batchWords(geometry: OramGeometry): number {
   const { batch, trees } = geometry;
   return newLeafWords(geometry) + batch * sum(trees.map(({ tiers }) => 1 + tiers.length));
-}
-
-export function checkAddress({ blocks }: { blocks: number }, address: number): void {
-  if (Number.isInteger(address) && address >= 0 && address < blocks) return;
-  throw new InputError(`an address must be a whole number from 0 to ${formatCount(blocks - 1)}`);
-}
-
-export function checkBatch(geometry: OramGeometry, requests: AccessBatch): void {
-  if (requests.length > geometry.batch) {
-    throw new InputError(`a batch takes at most ${formatCount(geometry.batch)} requests`);
-  }
-  for (const request of requests) if (request !== null) checkAddress(geometry, request.address);
 }
 
 /** An array of blocks in a tree, with the trees and the map that say where each one is. */

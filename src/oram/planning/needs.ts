@@ -1,6 +1,6 @@
 /** What an ORAM's shape is chosen from, and by what measure. All of it is public. */
-import { weight, type RequestBytes, type Traffic } from '../store/traffic.js';
-import { KiB } from '../units.js';
+import { weight, type RequestBytes, type Traffic } from '../../store/traffic.js';
+import { KiB } from '../../units.js';
 
 export interface OramNeeds {
   blocks: number;

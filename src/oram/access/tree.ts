@@ -1,4 +1,4 @@
-import { InternalError } from '../errors.js';
+import { InternalError } from '../../errors.js';
 import type { StoredTree } from './array.js';
 import { Bucket, setSlotHeader, slotBlock } from './bucket.js';
 import {
@@ -13,7 +13,7 @@ import {
   type Shared,
   type Tier,
   type TreeGeometry,
-} from './layout.js';
+} from '../layout.js';
 import { versionAt, type NodeStore } from './nodes.js';
 import { Pool } from './pool.js';
 import { touchedNodes } from './touched.js';

@@ -1,9 +1,9 @@
-/** Builds an ORAM in bulk. Every node is written once, in an order that the geometry fixes. */
-import { keyedWords } from '../crypto/random.js';
-import { generateKey, SEAL_OVERHEAD } from '../crypto/sealer.js';
-import { InputError } from '../errors.js';
-import { formatCount } from '../units.js';
-import { Bucket, setSlotHeader, slotBlock, writeNumber } from './bucket.js';
+/** Builds the trees of a Path ORAM. Every node is written once, in an order that the geometry fixes. */
+import { keyedWords } from '../../crypto/random.js';
+import { generateKey, SEAL_OVERHEAD } from '../../crypto/sealer.js';
+import { countedBlocks, type Blocks } from './blocks.js';
+import { Bucket, setSlotHeader, slotBlock } from '../access/bucket.js';
+import { writeNumber } from '../little-endian.js';
 import {
   leafBits,
   leafBytes,
@@ -13,13 +13,13 @@ import {
   type OramGeometry,
   type Tier,
   type TreeGeometry,
-} from './layout.js';
-import type { Scratch } from './linear.js';
-import { fillVersions, type NodeStore } from './nodes.js';
-import type { PathOram } from './path-oram.js';
-import { planRoute } from './route-plan.js';
+} from '../layout.js';
+import type { Scratch } from '../linear.js';
+import { fillVersions, type NodeStore } from '../access/nodes.js';
+import type { PathOram } from '../access/path-oram.js';
+import { planRoute } from '../route-plan.js';
 import { Router, type LeafRange, type SlotSource } from './route.js';
-import { stashOverflow } from './tree.js';
+import { stashOverflow } from '../access/tree.js';
 
 export interface BuildTarget {
   nodes: NodeStore;
@@ -27,8 +27,6 @@ export interface BuildTarget {
   version: Uint8Array;
   scratch: Scratch;
 }
-
-export type Blocks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 const WORDS_AT_ONCE = 256;
 
@@ -93,29 +91,6 @@ function slotsOf(tree: TreeGeometry, key: Uint8Array, blocks: Blocks): SlotSourc
       return add(slot);
     });
   };
-}
-
-/** Hands each block to `take`, waiting whenever it says to. Their size and number must be right. */
-export async function countedBlocks(
-  shape: { blocks: number; blockBytes: number },
-  blocks: Blocks,
-  take: (block: Uint8Array, address: number) => Promise<void> | undefined,
-): Promise<void> {
-  const wrongCount = (found: string): InputError =>
-    new InputError(`expected ${formatCount(shape.blocks)} blocks, but there are ${found}`);
-  let address = 0;
-  for await (const block of blocks) {
-    if (address === shape.blocks) throw wrongCount('more');
-    checkBlock(shape, block);
-    const writing = take(block, address++);
-    if (writing !== undefined) await writing;
-  }
-  if (address < shape.blocks) throw wrongCount(`only ${formatCount(address)}`);
-}
-
-export function checkBlock({ blockBytes }: { blockBytes: number }, block: unknown): void {
-  if (block instanceof Uint8Array && block.length === blockBytes) return;
-  throw new InputError(`a block must be a Uint8Array of ${formatCount(blockBytes)} bytes`);
 }
 
 /** Writes a tree from left to right, each node after its children, each block as low as it fits. */

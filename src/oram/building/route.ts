@@ -1,12 +1,12 @@
 /** Carries out a `RoutePlan`. Which objects are read and written depends on the plan alone. */
-import { generateKey, Sealer } from '../crypto/sealer.js';
-import { InternalError } from '../errors.js';
-import type { ReadRequest } from '../store/channel.js';
-import { Bucket, slotLeaf } from './bucket.js';
-import { bucketBytes, leafBits, slotBytes, type TreeGeometry } from './layout.js';
-import type { Scratch } from './linear.js';
-import { openInPlace, sealInPlace } from './pieces.js';
-import { objectCount, routedBucketBytes, type RoutePlan } from './route-plan.js';
+import { generateKey, Sealer } from '../../crypto/sealer.js';
+import { InternalError } from '../../errors.js';
+import type { ReadRequest } from '../../store/channel.js';
+import { Bucket, slotLeaf } from '../access/bucket.js';
+import { bucketBytes, leafBits, slotBytes, type TreeGeometry } from '../layout.js';
+import type { Scratch } from '../linear.js';
+import { openInPlace, sealInPlace } from '../seal-in-place.js';
+import { objectCount, routedBucketBytes, type RoutePlan } from '../route-plan.js';
 
 /** Hands every slot of a tree to `add`, in order of address, waiting whenever it says to. */
 export type SlotSource = (add: (slot: Uint8Array) => Promise<void> | undefined) => Promise<void>;

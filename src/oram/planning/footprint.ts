@@ -1,5 +1,5 @@
 /** The client's memory while an ORAM is in use. Writes in a channel's window come on top. */
-import { KiB } from '../units.js';
+import { KiB } from '../../units.js';
 import {
   isLinear,
   linearTier,
@@ -15,9 +15,9 @@ import {
   type OramGeometry,
   type Shared,
   type TreeGeometry,
-} from './layout.js';
+} from '../layout.js';
 import { lastTrue } from './last-true.js';
-import { inPlaceWorkBytes } from './pieces.js';
+import { inPlaceWorkBytes } from '../seal-in-place.js';
 
 /** An allowance for the JavaScript objects around one node, request or loose block. */
 export const OBJECT_BYTES = 384;

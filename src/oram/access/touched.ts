@@ -1,4 +1,4 @@
-import type { Tier } from './layout.js';
+import type { Tier } from '../layout.js';
 
 /**
  * The nodes that a batch touches in each tier, in order: those on the paths to `leaves`, made up

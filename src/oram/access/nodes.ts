@@ -1,7 +1,7 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { SEAL_OVERHEAD, type Sealer } from '../crypto/sealer.js';
-import { release } from '../store/buffers.js';
-import type { Channel } from '../store/channel.js';
+import { SEAL_OVERHEAD, type Sealer } from '../../crypto/sealer.js';
+import { release } from '../../store/buffers.js';
+import type { Channel } from '../../store/channel.js';
 
 export interface NodeId {
   tree: number;

@@ -9,13 +9,15 @@ import type { Part } from './files/joined.js';
 import { kindOf } from './cells/js-values.js';
 import { objectRecords } from './objects.js';
 import { openRecords } from './open.js';
-import { checkOptions, type Input, type ReadContext, type ReadOptions } from './options.js';
+import { checkOptions, type Input, type ReadOptions } from './options.js';
+import type { ReadContext } from './context.js';
 import type { Records } from './records.js';
 import type { TableSource } from './source.js';
 import { readTwice } from './inference/two-passes.js';
 
-export type { Input, InputFormat, ReadContext, ReadOptions } from './options.js';
-export type { Spool, TableSource } from './source.js';
+export type { ReadContext } from './context.js';
+export type { Input, ReadOptions } from './options.js';
+export type { TableSource } from './source.js';
 
 /** Reads the whole input once. Whatever is wrong with it is thrown here, as an `InputError`. */
 export async function openSource(

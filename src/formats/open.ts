@@ -8,7 +8,8 @@ import { decoderFor } from './bytes/encodings.js';
 import { inflated } from './bytes/inflate.js';
 import { holdWhole, type ByteInput, type RandomAccess } from './bytes/input.js';
 import type { Part } from './files/joined.js';
-import type { InputFormat, ReadContext, ReadOptions } from './options.js';
+import type { InputFormat, ReadOptions } from './options.js';
+import type { ReadContext } from './context.js';
 import type { Records } from './records.js';
 
 const HEAD_BYTES = 4096;

@@ -1,8 +1,6 @@
 import { InputError } from '../errors.js';
 import { COLUMN_TYPES, type Column, type ColumnType } from '../table/schema.js';
 import { shown } from './messages.js';
-import type { TableMemory } from './inference/remembered.js';
-import type { Spool } from './source.js';
 
 /**
  * A path to a file or a folder, a glob, a `file:` URL, or an array of these; a file's bytes; rows as
@@ -67,23 +65,6 @@ export interface ReadOptions {
    * with `.` it is itself a row.
    */
   records?: string;
-}
-
-export interface ReadContext {
-  spool: Spool;
-  signal?: AbortSignal;
-  /** The columns of an existing table, which the input must fit. */
-  into?: readonly Column[];
-  /** What that table remembers of its earlier files. */
-  memory?: TableMemory;
-  /** Whether the input may widen that table's types, and add columns or leave them out. */
-  alter?: boolean;
-  /** That table's columns that have a default, so that the input may leave them out. */
-  defaulted?: readonly string[];
-  /** The memory budget in bytes. */
-  budget?: number;
-  /** Called during each pass, counting from 0 again in the next. */
-  onProgress?: (bytesRead: number, totalBytes: number | undefined) => void;
 }
 
 export function checkOptions(options: ReadOptions): void {

@@ -2,6 +2,8 @@ import { MiB } from '../units.js';
 import type { Decimal } from './types/decimal.js';
 import type { Interval } from './types/interval.js';
 
+export { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from './types/integer.js';
+
 export const COLUMN_TYPES = [
   'boolean',
   'integer',
@@ -37,15 +39,6 @@ export type Row = Value[];
 export const MAX_COLUMNS = 4096;
 /** The most bytes in one row, as `RowCodec.rowBytes` counts them. */
 export const MAX_ROW_BYTES = 16 * MiB;
-
-export const MIN_INTEGER = -(2n ** 63n);
-export const MAX_INTEGER = 2n ** 63n - 1n;
-
-/** The one way to hold this integer. */
-export function canonicalInteger(value: bigint): number | bigint {
-  const rounded = Number(value);
-  return Number.isSafeInteger(rounded) ? rounded : value;
-}
 
 export function typesOf(columns: readonly Column[]): ColumnType[] {
   return columns.map((column) => column.type);

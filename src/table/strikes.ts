@@ -3,10 +3,17 @@
  * otherwise one more than the position of a row that is struck out, negated if the row was deleted.
  * The replaced rows, in the order of their slots, have the table's replacements in theirs.
  */
+import type { Channel } from '../store/channel.js';
 import { Blobs } from './blob.js';
-import { changeBytes } from './layout.js';
+import { changeBytes, type TableLayout } from './layout.js';
 import type { Page } from './codecs/page.js';
-import type { TableReader } from './scan.js';
+
+/** What it takes to read a table's changes. */
+interface ChangedTable {
+  layout: TableLayout;
+  masterKey: Uint8Array;
+  channel: Channel;
+}
 
 export function slotOf(position: number, isReplaced: boolean): number {
   return isReplaced ? position + 1 : -(position + 1);
@@ -16,7 +23,7 @@ export async function readSlots({
   layout,
   channel,
   masterKey,
-}: TableReader): Promise<Float64Array> {
+}: ChangedTable): Promise<Float64Array> {
   if (!layout.changes) return new Float64Array(0);
   const blobs = new Blobs(channel, masterKey, layout.changes.id);
   const { buffer, byteOffset } = await blobs.read('changes', changeBytes(layout));
@@ -63,6 +70,6 @@ export class Strikes {
   }
 }
 
-export async function readStrikes(table: TableReader): Promise<Strikes> {
+export async function readStrikes(table: ChangedTable): Promise<Strikes> {
   return new Strikes(await readSlots(table));
 }

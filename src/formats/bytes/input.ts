@@ -8,7 +8,7 @@ import { asBuffer } from '../../store/s3/body.js';
 import { formatBytes, MiB } from '../../units.js';
 import { abandon, evenChunks, untilAborted, type Chunks } from './chunks.js';
 import { inputChanged, reasonOf } from '../messages.js';
-import type { ReadContext } from '../options.js';
+import type { ReadContext } from '../context.js';
 import { BATCH_BYTES } from '../records.js';
 
 /** Parquet and ZIP have their index at the end, so input that cannot be sought in is held whole. */

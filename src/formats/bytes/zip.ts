@@ -4,7 +4,7 @@ import yauzl from 'yauzl';
 import { HushtableError, InputError } from '../../errors.js';
 import { formatCount } from '../../units.js';
 import { reasonOf, shown } from '../messages.js';
-import type { ReadContext } from '../options.js';
+import type { ReadContext } from '../context.js';
 import { BATCH_BYTES } from '../records.js';
 import type { Chunks } from './chunks.js';
 import { unreadableDocument } from './detect.js';

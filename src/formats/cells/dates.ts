@@ -3,11 +3,11 @@ import { roundHalfEven } from '../../table/types/time.js';
 import {
   dateFromParts,
   MAX_DATE,
-  MICROS_A_DAY,
   MILLIS_A_DAY,
   MIN_DATE,
   timestampFromParts,
 } from '../../table/types/values.js';
+import { MICROS_A_DAY } from '../../table/types/time.js';
 import { monthNamed } from './months.js';
 import type { DateOrder } from '../options.js';
 

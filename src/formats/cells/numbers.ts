@@ -1,6 +1,6 @@
 /** Numbers from text. Each function gives undefined rather than a value that has lost a digit. */
 import { Decimal, fitsDigits, parseDecimal, POWERS_OF_TEN } from '../../table/types/decimal.js';
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
 import { splitAmount } from './amounts.js';
 import type { DecimalMark } from '../options.js';
 

@@ -5,7 +5,7 @@ import { counted } from '../../units.js';
 import { formatByName } from '../bytes/detect.js';
 import { listed, said, shown } from '../messages.js';
 import { folded, NameMatcher } from '../inference/names.js';
-import type { ReadContext } from '../options.js';
+import type { ReadContext } from '../context.js';
 import type { RecordBatch, Cells, Records, Strings } from '../records.js';
 import { carriedOptions, type CarriedOptions } from '../inference/remembered.js';
 import { partitionsOf } from './choose.js';

@@ -6,7 +6,8 @@ import { ColumnProfile } from './column-profile.js';
 import { ColumnStarts } from './column-start.js';
 import { listed, shown } from '../messages.js';
 import { folded, NameMatcher } from './names.js';
-import { askedTypes, type ReadContext, type ReadOptions } from '../options.js';
+import { askedTypes, type ReadOptions } from '../options.js';
+import type { ReadContext } from '../context.js';
 import { hasLoneSurrogate, locate, type Records } from '../records.js';
 
 const MAX_NAME_LENGTH = 1024;

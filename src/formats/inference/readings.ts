@@ -1,7 +1,8 @@
 /** The ways to read a column. The first pass strikes out each way that some value does not fit. */
 import { decimalFromNumber, type Decimal } from '../../table/types/decimal.js';
 import { parseInterval } from '../../table/types/interval-text.js';
-import { canonicalInteger, type ColumnType, type Value } from '../../table/schema.js';
+import type { ColumnType, Value } from '../../table/schema.js';
+import { canonicalInteger } from '../../table/types/integer.js';
 import { parseTime } from '../../table/types/time.js';
 import { timestampFromParts, timestampToParts } from '../../table/types/values.js';
 import { parseMoment, timestampOf, type Moment } from '../cells/dates.js';

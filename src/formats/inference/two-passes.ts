@@ -9,7 +9,8 @@ import { InputColumns, type ColumnSource } from './columns.js';
 import { inputChanged, listed, said, shown } from '../messages.js';
 import { misfitError } from './misfits.js';
 import { isLenient } from '../cells/numbers.js';
-import type { ReadContext, ReadOptions } from '../options.js';
+import type { ReadOptions } from '../options.js';
+import type { ReadContext } from '../context.js';
 import type { Reading } from './readings.js';
 import {
   BATCH_BYTES,

@@ -3,7 +3,8 @@ import { InputError } from '../../errors.js';
 import { peek, type Chunks } from '../bytes/chunks.js';
 import { listed, said, shown } from '../messages.js';
 import { folded } from '../inference/names.js';
-import { askedTypes, type ReadContext, type ReadOptions } from '../options.js';
+import { askedTypes, type ReadOptions } from '../options.js';
+import type { ReadContext } from '../context.js';
 import { BATCH_BYTES } from '../records.js';
 import { JsonSurvey, placesWithRows, type Place } from './survey.js';
 

@@ -2,8 +2,9 @@
 import type { ParquetParsers } from 'hyparquet';
 import { decimalOf } from '../../table/types/decimal.js';
 import { intervalOf } from '../../table/types/interval.js';
-import { canonicalInteger } from '../../table/schema.js';
-import { dateFromParts, formatTimestamp, MICROS_A_DAY } from '../../table/types/values.js';
+import { canonicalInteger } from '../../table/types/integer.js';
+import { dateFromParts, formatTimestamp } from '../../table/types/values.js';
+import { MICROS_A_DAY } from '../../table/types/time.js';
 import { timestampToParts } from '../../table/types/values.js';
 import { isDateInRange } from '../cells/dates.js';
 import { cellText, type Cell } from '../records.js';

@@ -4,7 +4,8 @@ import type { SampleRow } from '../grid/sample.js';
 import { namesMost } from '../grid/titles.js';
 import { listed, shown } from '../messages.js';
 import { folded } from '../inference/names.js';
-import type { ReadContext, ReadOptions } from '../options.js';
+import type { ReadOptions } from '../options.js';
+import type { ReadContext } from '../context.js';
 import type { Sheet } from './workbook.js';
 
 const MOST_SAMPLED = 50;

@@ -1,6 +1,7 @@
 /** Reads a page: some rows, stored column by column. `docs/format.md` gives the layout. */
 import { Decimal, POWERS_OF_TEN } from '../types/decimal.js';
-import { canonicalInteger, type ColumnType, type Row, type Value } from '../schema.js';
+import type { ColumnType, Row, Value } from '../schema.js';
+import { canonicalInteger } from '../types/integer.js';
 import { readUtf8 } from '../types/text.js';
 import { readWide, WIDE_BYTES, type WideType } from './wide-codec.js';
 

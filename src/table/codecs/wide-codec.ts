@@ -4,7 +4,7 @@
  */
 import { Decimal, DECIMAL_DIGITS, decimalOf, fitsDigits, powerOfTen } from '../types/decimal.js';
 import { Interval } from '../types/interval.js';
-import { canonicalInteger } from '../schema.js';
+import { canonicalInteger } from '../types/integer.js';
 
 export const WIDE_BYTES = { decimal: 20, interval: 16 };
 export type WideType = keyof typeof WIDE_BYTES;

@@ -1,5 +1,5 @@
 /** Exact decimal numbers, as PostgreSQL's `numeric`: their form, their order and their text. */
-import { canonicalInteger } from '../schema.js';
+import { canonicalInteger } from './integer.js';
 
 /** The most significant digits in a stored value or a result. Zeros at either end are free. */
 export const DECIMAL_DIGITS = 38;

@@ -1,5 +1,5 @@
 /** Spans of time, as PostgreSQL's `interval`: their form, their order and how they print. */
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from './integer.js';
 import { formatTime, MICROS, MICROS_A_DAY } from './time.js';
 
 /** For comparing intervals, and for the fractions of a month. */

@@ -1,7 +1,8 @@
 /** The order of values, and the form in which users see them. */
 import { compareDecimals, Decimal, trimScale } from './decimal.js';
 import { canonicalInterval, compareIntervals, type Interval } from './interval.js';
-import { canonicalInteger, type ColumnType, type Value } from '../schema.js';
+import type { ColumnType, Value } from '../schema.js';
+import { canonicalInteger } from './integer.js';
 import { compareText } from './text.js';
 import { formatTime, MICROS_A_DAY } from './time.js';
 

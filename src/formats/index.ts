@@ -13,7 +13,7 @@ import { checkOptions, type Input, type ReadOptions } from './options.js';
 import type { ReadContext } from './context.js';
 import type { Records } from './records.js';
 import type { TableSource } from './source.js';
-import { readTwice } from './inference/two-passes.js';
+import { readTwice } from './two-passes.js';
 
 export type { ReadContext } from './context.js';
 export type { Input, ReadOptions } from './options.js';

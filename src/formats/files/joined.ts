@@ -4,7 +4,7 @@ import type { Column } from '../../table/schema.js';
 import { counted } from '../../units.js';
 import { formatByName } from '../bytes/detect.js';
 import { listed, said, shown } from '../messages.js';
-import { folded, NameMatcher } from '../inference/names.js';
+import { folded, NameMatcher } from '../names.js';
 import type { ReadContext } from '../context.js';
 import type { RecordBatch, Cells, Records, Strings } from '../records.js';
 import { carriedOptions, type CarriedOptions } from '../inference/remembered.js';

@@ -2,7 +2,7 @@
 import { counted } from '../../units.js';
 import type { Look } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
-import { folded } from '../inference/names.js';
+import { folded } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import type { Records } from '../records.js';

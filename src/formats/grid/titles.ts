@@ -1,6 +1,6 @@
 /** Finds the rows above the header. There are none, unless they plainly are no part of the table. */
 import { isValue } from '../cells/looks.js';
-import { folded } from '../inference/names.js';
+import { folded } from '../names.js';
 import { columnLooks, heads, SampleRow } from './sample.js';
 
 const MOST_TITLE_ROWS = 20;

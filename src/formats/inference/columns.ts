@@ -5,7 +5,7 @@ import { counted, formatCount } from '../../units.js';
 import { ColumnProfile } from './column-profile.js';
 import { ColumnStarts } from './column-start.js';
 import { listed, shown } from '../messages.js';
-import { folded, NameMatcher } from './names.js';
+import { folded, NameMatcher } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { hasLoneSurrogate, locate, type Records } from '../records.js';

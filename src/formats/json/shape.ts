@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.js';
 import { peek, type Chunks } from '../bytes/chunks.js';
 import { listed, said, shown } from '../messages.js';
-import { folded } from '../inference/names.js';
+import { folded } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { BATCH_BYTES } from '../records.js';

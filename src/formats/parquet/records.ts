@@ -4,7 +4,7 @@ import { compressors } from 'hyparquet-compressors';
 import { HushtableError, InputError } from '../../errors.js';
 import type { RandomAccess } from '../bytes/input.js';
 import { reasonOf, shown } from '../messages.js';
-import { folded } from '../inference/names.js';
+import { folded } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { BATCH_BYTES, type RecordBatch, type Records } from '../records.js';

@@ -3,7 +3,7 @@ import { InputError } from '../../errors.js';
 import type { SampleRow } from '../grid/sample.js';
 import { namesMost } from '../grid/titles.js';
 import { listed, shown } from '../messages.js';
-import { folded } from '../inference/names.js';
+import { folded } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import type { Sheet } from './workbook.js';

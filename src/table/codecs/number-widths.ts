@@ -2,7 +2,7 @@
  * A page stores a column's numbers at the width of the widest, so one large value can cost bytes
  * in every row of its page. This bounds that cost from counts alone, wherever the values lie.
  */
-import { DecimalRange } from '../types/decimal-range.js';
+import { DecimalRange } from './decimal-range.js';
 import type { Decimal } from '../types/decimal.js';
 import { numberBytes } from './page-builder.js';
 import type { ColumnType, Value } from '../schema.js';

@@ -1,5 +1,5 @@
 import { KiB } from '../../units.js';
-import { DecimalRange } from '../types/decimal-range.js';
+import { DecimalRange } from './decimal-range.js';
 import { POWERS_OF_TEN, type Decimal } from '../types/decimal.js';
 import { alignedTo8, COLUMN_HEADER_BYTES, Encoding, ENCODINGS, PAGE_HEADER_BYTES } from './page.js';
 import { lengthPrefixed, fixedRowBytes } from './row-codec.js';

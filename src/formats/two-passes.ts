@@ -1,17 +1,17 @@
 /** The first pass checks every value and settles the types. The second gives rows of those types. */
-import { InputError } from '../../errors.js';
-import { fixedRowBytes } from '../../table/codecs/row-codec.js';
-import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../../table/schema.js';
-import { utf8Length } from '../../table/types/text.js';
-import { counted, formatBytes } from '../../units.js';
-import { isBlank } from './column-profile.js';
-import { InputColumns, type ColumnSource } from './columns.js';
-import { inputChanged, listed, said, shown } from '../messages.js';
-import { misfitError } from './misfits.js';
-import { isLenient } from '../cells/numbers.js';
-import type { ReadOptions } from '../options.js';
-import type { ReadContext } from '../context.js';
-import type { Reading } from './readings.js';
+import { InputError } from '../errors.js';
+import { fixedRowBytes } from '../table/codecs/row-codec.js';
+import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../table/schema.js';
+import { utf8Length } from '../table/types/text.js';
+import { counted, formatBytes } from '../units.js';
+import { isBlank } from './inference/column-profile.js';
+import { InputColumns, type ColumnSource } from './inference/columns.js';
+import { inputChanged, listed, said, shown } from './messages.js';
+import { misfitError } from './inference/misfits.js';
+import { isLenient } from './cells/numbers.js';
+import type { ReadOptions } from './options.js';
+import type { ReadContext } from './context.js';
+import type { Reading } from './inference/readings.js';
 import {
   BATCH_BYTES,
   cellText,
@@ -19,10 +19,10 @@ import {
   type RecordBatch,
   type Cells,
   type Records,
-} from '../records.js';
-import { carriedOptions, type ColumnMemory } from './remembered.js';
-import { settle, type Settled } from './settle.js';
-import type { TableSource } from '../source.js';
+} from './records.js';
+import { carriedOptions, type ColumnMemory } from './inference/remembered.js';
+import { settle, type Settled } from './inference/settle.js';
+import type { TableSource } from './source.js';
 
 const MAX_NOTES = 50;
 /** No number, date or boolean is longer as text, except one that brings its own text. */

@@ -1,5 +1,5 @@
 /** Chooses how one page stores a column of decimals, as its rows arrive. */
-import { POWERS_OF_TEN, type Decimal } from './decimal.js';
+import { POWERS_OF_TEN, type Decimal } from '../types/decimal.js';
 
 /**
  * What some decimals need in order to be stored as integers at one scale. Fewer values never need

@@ -19,6 +19,7 @@ import { MiB } from '../../units.js';
 import { CachedPages } from './cached-pages.js';
 import type { VaultConnection } from '../connect.js';
 import { withAdvice } from '../damage/advice.js';
+import type { Lineage } from '../commits/ancestry.js';
 import { UncertainCommit, wasCollected, type Commit } from '../commits/log.js';
 import { RetiredIds } from '../commits/retired.js';
 import { liveIds, type Manifest, type SavedEntry, type TableEntry } from '../manifest.js';
@@ -110,6 +111,11 @@ export class CallContext {
     };
   }
 
+  /** For reading the versions before the one that this call reads. */
+  get lineage(): Lineage {
+    return this.connection.log.lineage(this.store, this.manifest);
+  }
+
   /** What `begin` sends. */
   get openingTraffic(): Partial<Traffic> {
     return { lists: this.settings.refresh === false || this.staging ? 0 : 1 };
@@ -192,7 +198,7 @@ export class CallContext {
     const { masterKey, seen } = this.connection.log;
     const { vault } = this.manifest;
     const oram = {
-      // The ORAM heeds the signal itself, and must be able to give up its turn after it.
+      // The ORAM heeds the signal itself, and must be able to release its lease after an abort.
       store: this.#meter.steadfast,
       prefix: `orams/${id}/`,
       key: deriveKey(masterKey, `orams/${id}`),

@@ -19,7 +19,7 @@ const TOKEN_BYTES = TOKEN_DIGITS / 2;
 /** The first archive of a vault of format 1 holds up to a thousand tokens. */
 const MOST_ARCHIVE_BYTES = 1000 * TOKEN_BYTES + SEAL_OVERHEAD;
 
-/** What a version's ancestors are read from. */
+/** A version, and the means to read what came before it. */
 export interface Lineage {
   store: Store;
   masterKey: Uint8Array;

@@ -9,10 +9,10 @@ import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 import { clamp } from '../../units.js';
-import type { CallContext } from '../calls/context.js';
 import { decodeBody, encodeBody, type ShelfReader } from '../stored/manifest-codec.js';
 import type { Manifest, ManifestBody } from '../manifest.js';
 import { paddedBytes } from '../stored/format-2.js';
+import type { Lineage } from './ancestry.js';
 import { LostShelfError, shelfReader } from './annexes.js';
 
 const SNAPSHOT_PREFIX = 'history/';
@@ -46,36 +46,37 @@ export function sealSnapshot(
 
 /** Undefined if there is none, or its shelf has gone. Throws `IntegrityError` if it is damaged. */
 export async function readSnapshot(
-  context: CallContext,
+  lineage: Lineage,
   name: string,
-  readShelf: ShelfReader = shelvesOf(context),
+  readShelf: ShelfReader = shelvesOf(lineage),
 ): Promise<ManifestBody | undefined> {
-  const sealed = await context.store.get(name);
+  const sealed = await lineage.store.get(name);
   if (!sealed) return undefined;
-  const plain = new Sealer(deriveKey(context.connection.log.masterKey, name)).open(name, sealed);
+  const plain = new Sealer(deriveKey(lineage.masterKey, name)).open(name, sealed);
   return decodeBody(plain, readShelf).catch((error: unknown) => {
     if (error instanceof LostShelfError && error.isGone) return undefined;
     throw error;
   });
 }
 
-function shelvesOf({ store, connection, manifest }: CallContext): ShelfReader {
-  return shelfReader(store, connection.log.masterKey, manifest.shelf);
+function shelvesOf({ store, masterKey, manifest }: Lineage): ShelfReader {
+  return shelfReader(store, masterKey, manifest.shelf);
 }
 
 /**
- * What each snapshot holds, in turn, or `'damaged'`, with several requests under way. One that has
+ * What each snapshot holds, in order, or `'damaged'`, with several requests under way. One that has
  * gone since it was listed is passed over.
  */
 export async function* readSnapshots(
-  context: CallContext,
+  lineage: Lineage,
   listed: readonly ListedSnapshot[],
+  budget: number,
 ): AsyncGenerator<[ListedSnapshot, ManifestBody | 'damaged']> {
   const largest = listed.reduce((most, { size }) => Math.max(most, size), 1);
-  const atOnce = clamp(Math.floor(context.budget / 8 / largest), 1, MOST_READS_AT_ONCE);
-  const readShelf = shelvesOf(context);
+  const atOnce = clamp(Math.floor(budget / 8 / largest), 1, MOST_READS_AT_ONCE);
+  const readShelf = shelvesOf(lineage);
   const read = ({ name }: ListedSnapshot): Promise<ManifestBody | 'damaged' | undefined> =>
-    readSnapshot(context, name, readShelf).catch((error: unknown) => {
+    readSnapshot(lineage, name, readShelf).catch((error: unknown) => {
       if (error instanceof IntegrityError) return 'damaged';
       throw error;
     });

@@ -1,6 +1,11 @@
+/** Reads and completes the messages of errors about the store. */
 import { IntegrityError, StoreError } from '../../errors.js';
 import { liveIds, type Manifest } from '../manifest.js';
-import { objectsNamedIn } from './finding.js';
+
+/** The stored objects that a message names. */
+export function objectsNamedIn(message: string): string[] {
+  return message.match(/\b(tables|blobs|orams)\/[0-9a-f]{24}\/[\w/-]*/g) ?? [];
+}
 
 /** Adds what to run to an error about a full store, or about a damaged object, with its table. */
 export function withAdvice(error: unknown, manifest: Manifest): unknown {

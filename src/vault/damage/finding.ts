@@ -26,11 +26,6 @@ export async function damageIn(check: () => Promise<unknown>): Promise<string | 
   }
 }
 
-/** The stored objects that a message names. */
-export function objectsNamedIn(message: string): string[] {
-  return message.match(/\b(tables|blobs|orams)\/[0-9a-f]{24}\/[\w/-]*/g) ?? [];
-}
-
 function describeFault({ message, advice }: Fault): string {
   return `${message}: ${advice}`;
 }
@@ -39,3 +34,5 @@ export function faultsError(faults: Fault[]): IntegrityError {
   const count = faults.length > 1 ? `${counted(faults.length, 'fault')}: ` : '';
   return new IntegrityError(count + faults.map(describeFault).join('; '), { faults });
 }
+
+export { objectsNamedIn } from './advice.js';

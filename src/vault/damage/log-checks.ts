@@ -61,7 +61,6 @@ export async function* checkManifest(
 }
 
 export async function checkAncestry(context: CallContext): Promise<Finding[]> {
-  const { log } = context.connection;
   const findings: Finding[] = [];
   async function readBoth(lineage: Lineage, first: SeenManifest): Promise<string[]> {
     const names = archiveNames(first);
@@ -74,13 +73,12 @@ export async function checkAncestry(context: CallContext): Promise<Finding[]> {
     const message = `${name} is damaged or missing, but its other copy is whole`;
     findings.push({
       fault: { kind: 'ancestry', objects: [name], rowsLost: 0, message, advice: RUN_REPAIR },
-      mend: (context) =>
-        writeArchiveCopy(log.lineage(context.store, context.manifest), name, tokens),
+      mend: (context) => writeArchiveCopy(context.lineage, name, tokens),
     });
     return tokens;
   }
   try {
-    const walk = ancestors(log.lineage(context.store, context.manifest), 1, readBoth);
+    const walk = ancestors(context.lineage, 1, readBoth);
     while (!(await walk.next()).done);
   } catch (error) {
     if (!(error instanceof LostArchiveError)) throw error;
@@ -100,7 +98,11 @@ export async function* checkSnapshots(context: CallContext): AsyncGenerator<Find
   const mayCount = ({ version, successorToken }: ListedSnapshot): boolean =>
     version < newest && (ancestry.at(newest - version - 1) ?? successorToken) === successorToken;
   const listed = (await listSnapshots(context.store)).filter(mayCount);
-  for await (const [{ name, version }, body] of readSnapshots(context, listed)) {
+  for await (const [{ name, version }, body] of readSnapshots(
+    context.lineage,
+    listed,
+    context.budget,
+  )) {
     if (body !== 'damaged') continue;
     const message = `${name} is damaged, so version ${version} cannot be restored`;
     yield {

@@ -15,7 +15,8 @@ import type { IndexEntry, SavedEntry, TableEntry } from '../manifest.js';
 import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
 import { commitTable } from '../writes/commit.js';
 import { withTrueIndexes } from '../writes/derived.js';
-import { damageIn, objectsNamedIn, RUN_REPAIR, type Finding } from './finding.js';
+import { objectsNamedIn } from './advice.js';
+import { damageIn, RUN_REPAIR, type Finding } from './finding.js';
 import { TolerantScan } from './pages.js';
 
 const PAGES_ADVICE =

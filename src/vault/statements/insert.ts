@@ -7,7 +7,6 @@ import { findTable } from '../catalog.js';
 import { KeyCheck } from '../constraints/key-check.js';
 import { nullCheck } from '../constraints/violations.js';
 import type { CallContext } from '../calls/context.js';
-import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Outcome } from '../result.js';
 import { exactAddition } from '../writes/additions.js';
@@ -17,6 +16,7 @@ import { withPositionsIndexed } from '../writes/derived.js';
 import { insertPadded, insertRows } from '../writes/insert.js';
 import { FedQuery } from './fed-query.js';
 import { areGenerated, generatedRows } from './generated-rows.js';
+import type { Insertion } from './insertion.js';
 import { KeyHolders } from './key-holders.js';
 import { writeBoundOf, WRITE_SHARES, tooMany, WRITE_ROW_WORK, WriteReport } from './report.js';
 import { selectRows, type RowBatch } from './selected-rows.js';
@@ -64,16 +64,6 @@ export async function runInsert(
   if (!conflicts) return report.outcome(await insertQueried(write, source, options));
   const selected = await selectRows(context, table, source, options, report);
   return report.outcome(await upsert(write, conflicts, await heldWhole(write, selected)));
-}
-
-export interface Insertion {
-  context: CallContext;
-  table: TableEntry;
-  report: WriteReport;
-  /** Hears of the rows that are to be stored. */
-  stored: (rows: Row[]) => void;
-  /** Whether keys are checked through indexes, and not by a scan. */
-  byIndex: boolean;
 }
 
 async function insertValues(

@@ -13,7 +13,7 @@ import { keysOver, nullCheck } from '../constraints/violations.js';
 import type { TableEntry } from '../manifest.js';
 import { changeRows } from '../writes/change.js';
 import { FedQuery } from './fed-query.js';
-import type { Insertion } from './insert.js';
+import type { Insertion } from './insertion.js';
 import { KeyHolders, keyReader } from './key-holders.js';
 import { objectBytes, WRITE_SHARES, widthToShow } from './report.js';
 import type { SlottedRows } from './selected-rows.js';

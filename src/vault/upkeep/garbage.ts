@@ -1,7 +1,6 @@
 /** What one run of `gc` has found in the store, which of it may go, and what has gone. */
 import { UNFINISHED_WRITE } from '../../store/names.js';
 import { removeListed } from '../../store/remove.js';
-import type { GcReport } from './gc.js';
 import { FOLDERS, type CallContext } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 import type { RetiredIds } from '../commits/retired.js';
@@ -10,6 +9,15 @@ import { listSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 export interface GarbageSize {
   objects: number;
   bytes: number;
+}
+
+/** What `gc` removed, and what it spared. */
+export interface GcReport {
+  removed: GarbageSize;
+  /** Garbage that is still within the grace period. */
+  spared: GarbageSize;
+  /** How many old versions `restore` can no longer bring back. */
+  forgottenVersions: number;
 }
 
 /** The objects under one id. */

@@ -89,7 +89,7 @@ async function* stepsToMakeRoom(
 
 async function usesAny(context: CallContext, snapshot: string, ids: Set<string>): Promise<boolean> {
   try {
-    const body = await readSnapshot(context, snapshot);
+    const body = await readSnapshot(context.lineage, snapshot);
     return body !== undefined && [...liveIds(body)].some((id) => ids.has(id));
   } catch (error) {
     if (error instanceof IntegrityError) return true;

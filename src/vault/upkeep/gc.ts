@@ -8,19 +8,12 @@
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
 import { sweepPersistent } from '../../oram/persistent/persistent-oram.js';
 import { onPersistent } from '../catalog.js';
-import { Garbage, type GarbageSize } from './garbage.js';
+import { Garbage, type GarbageSize, type GcReport } from './garbage.js';
 import { commitMakingRoom } from './gc-full-store.js';
 import type { CallContext } from '../calls/context.js';
 import { liveIds, type Manifest } from '../manifest.js';
 
-/** What `gc` removed, and what it spared. */
-export interface GcReport {
-  removed: GarbageSize;
-  /** Garbage that is still within the grace period. */
-  spared: GarbageSize;
-  /** How many old versions `restore` can no longer bring back. */
-  forgottenVersions: number;
-}
+export type { GcReport };
 
 const DEFAULT_GRACE_MS = 3_600_000;
 

@@ -39,11 +39,11 @@ export async function listHistory(
 ): Promise<VersionInfo[]> {
   if (limit !== undefined) checkCount('the limit', limit);
   context.countRequests('reading history');
-  const { manifest, store } = context;
+  const { manifest, store, lineage } = context;
   const { log } = context.connection;
   const listed = (await listSnapshots(store)).filter(({ version }) => version < manifest.version);
   const successors = listed.map(({ version }) => version + 1);
-  const tokens = await tokensAt(log.lineage(store, manifest), successors);
+  const tokens = await tokensAt(lineage, successors);
   const wanted = listed
     .filter(({ version, successorToken }) => tokens.get(version + 1) === successorToken)
     .reverse()
@@ -53,7 +53,7 @@ export async function listHistory(
   const retired = context.retiredIds();
   if (wanted.length > 0) await retired.load(manifest);
   const stored = storedIds(manifest, retired);
-  for await (const [{ name, version }, old] of readSnapshots(context, wanted)) {
+  for await (const [{ name, version }, old] of readSnapshots(lineage, wanted, context.budget)) {
     if (old === 'damaged') {
       log.warn(`version ${version} is left out, as ${name} is damaged: run \`hushtable repair\``);
     } else if (isStillStored(old, stored)) versions.push(describeVersion(old));
@@ -103,15 +103,14 @@ function collected(version: number): InputError {
 }
 
 async function readVersion(context: CallContext, version: number): Promise<ManifestBody> {
-  const { manifest, store } = context;
-  const { log } = context.connection;
+  const { manifest, lineage } = context;
   if (version === manifest.version) return manifest;
   if (version > manifest.version) {
     throw new InputError(`there is no version ${version}: the newest is ${manifest.version}`);
   }
-  const token = (await tokensAt(log.lineage(store, manifest), [version + 1])).get(version + 1);
+  const token = (await tokensAt(lineage, [version + 1])).get(version + 1);
   try {
-    const old = token && (await readSnapshot(context, snapshotName(version, token)));
+    const old = token && (await readSnapshot(lineage, snapshotName(version, token)));
     if (old) return old;
   } catch (error) {
     if (error instanceof IntegrityError) error.message += '; `hushtable history` lists the others';

@@ -1,9 +1,8 @@
 /** A query, from its written tree to the relation that the plans run. */
 import { InputError } from '../errors.js';
 import type { QueryContext } from './bind/binding.js';
-import { confines } from './bind/confines.js';
 import { bindParameters } from './bind/parameters.js';
-import { bindQuery, type QueryOptions, type Result } from './bind/query.js';
+import { bindQuery, type QueryOptions, type Result } from './bind/queries/query.js';
 import { rangeOf } from './bind/range.js';
 import { simplify } from './bind/simplify.js';
 import { constant } from './bind/typed.js';
@@ -67,7 +66,7 @@ function compileBound(
     tables,
     rangeOf(column) {
       if (!filter || tables.length > 1 || hasSubquery(filter.condition)) return undefined;
-      if (!confines(filter.written, column, filter.scope)) return undefined;
+      if (!filter.confines(column)) return undefined;
       return rangeOf(simplify(filter.condition), filter.scan.fields[column].id) ?? {};
     },
   };

@@ -17,8 +17,9 @@
  *
  * No literal or parameter may decide the shape of the tree, since the outline is read from it.
  */
-import type { ColumnType, Row } from '../table/schema.js';
-import type { Aggregate, Typed, WindowCall } from './bind/typed.js';
+import type { ColumnType, Row, Value } from '../table/schema.js';
+import type { OutputValue } from '../table/types/values.js';
+import type { Builtin, SqlType } from './builtins/builtin.js';
 
 export interface Field {
   id: number;
@@ -26,8 +27,8 @@ export interface Field {
 }
 
 /** A new column, and what it holds. */
-export interface Computed<Value extends Typed = Typed> extends Field {
-  value: Value;
+export interface Computed<T extends Typed = Typed> extends Field {
+  value: T;
 }
 
 export interface SortKey {
@@ -189,6 +190,114 @@ export type Relation =
   | Union
   | Recursion
   | Working;
+
+/**
+ * An expression with its names resolved, its type known and every cast spelled out. It is declared
+ * here because a subquery holds a relation. `typed.ts` has the functions that work on it.
+ */
+export type Typed = { type: SqlType; args: readonly Typed[] } &
+  /** `isApproximate` marks a parameter such as `1 / 3`, whose last digits nobody chose. */
+  (
+    | { kind: 'constant'; value: Value; isApproximate?: boolean }
+    /** The column's id in a relation's expressions, and its place in the row once `narrowed`. */
+    | { kind: 'column'; index: number; at?: number; isApproximate?: boolean; width?: number }
+    | { kind: 'call'; builtin: Builtin }
+    /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
+    | { kind: 'and' | 'or' | 'coalesce' | 'case' }
+    /** A test that is made early: `args[0]`, or true where that fails. The exact test comes later. */
+    | { kind: 'lenient' }
+    /** The values of the list, by their `setKey`. */
+    | { kind: 'in'; values: ReadonlyMap<OutputValue, Value> }
+    /**
+     * It passes over rows whose first argument is NULL. FILTER and `count(*)` are put in those terms.
+     * Its last arguments are the keys of its own ORDER BY, one for each of `order`.
+     */
+    | {
+        kind: 'aggregate';
+        name: AggregateName;
+        distinct: boolean;
+        isApproximate: boolean;
+        order: readonly AggregateOrder[];
+      }
+    /**
+     * `scalar` is the one column of at most one row. `any` is the three-valued OR of `args[0]` over
+     * the relation's rows. The rewrites turn every subquery into a join.
+     */
+    | { kind: 'subquery'; form: 'scalar' | 'exists' | 'any'; relation: Relation }
+    /** An aggregate over a frame is `args[0]`, and its name is `aggregate`. */
+    | { kind: 'window'; name: WindowName; frame: Frame }
+  );
+
+export type Constant = Typed & { kind: 'constant' };
+export type Aggregate = Typed & { kind: 'aggregate' };
+export type WindowCall = Typed & { kind: 'window' };
+export type Subquery = Typed & { kind: 'subquery' };
+
+export type AggregateName =
+  | 'count'
+  | 'sum'
+  | 'avg'
+  | 'min'
+  | 'max'
+  | 'var_samp'
+  | 'var_pop'
+  | 'stddev_samp'
+  | 'stddev_pop'
+  | 'string_agg'
+  | 'percentile_cont'
+  | 'percentile_disc'
+  | 'mode'
+  | PairAggregateName;
+
+/** The aggregates of `(y, x)`. */
+export type PairAggregateName =
+  | 'corr'
+  | 'covar_pop'
+  | 'covar_samp'
+  | 'regr_count'
+  | 'regr_avgx'
+  | 'regr_avgy'
+  | 'regr_sxx'
+  | 'regr_syy'
+  | 'regr_sxy'
+  | 'regr_slope'
+  | 'regr_intercept'
+  | 'regr_r2';
+
+/** How one key of an aggregate's own ORDER BY sorts. */
+export interface AggregateOrder {
+  descending: boolean;
+  nullsFirst: boolean;
+  /** Set if the key was written as a bare column. Only those share a sort, so no constant has a say. */
+  column?: number;
+}
+
+export type WindowName =
+  | 'aggregate'
+  | 'row_number'
+  | 'rank'
+  | 'dense_rank'
+  | 'percent_rank'
+  | 'cume_dist'
+  | 'ntile'
+  | 'lag'
+  | 'lead'
+  | 'first_value'
+  | 'last_value'
+  | 'nth_value';
+
+export interface Frame {
+  unit: 'rows' | 'range' | 'groups';
+  start: FrameBound;
+  end: FrameBound;
+  exclude: 'none' | 'current row' | 'group' | 'ties';
+}
+
+/** A bound that precedes or follows, and has no offset, is unbounded. An offset reads no column. */
+export interface FrameBound {
+  side: 'preceding' | 'current' | 'following';
+  offset?: Typed;
+}
 
 /** The columns that a relation gives, in order. */
 export function fieldsOf(relation: Relation): Field[] {

@@ -2,9 +2,11 @@
 import type { SqlType } from '../builtins/builtin.js';
 import { problem, unsupported } from '../problems.js';
 import type { SortKey } from '../relation.js';
-import { coerce, settled, tryCoerce, typeName } from './coerce.js';
-import { constant, isApproximate, sameExpression } from './typed.js';
+import { coerce, settled, tryCoerce, typeName } from './typing/coerce.js';
+import { constant, isApproximate, isFixed, sameExpression } from './typed.js';
 import type { Aggregate, AggregateName, PairAggregateName, Typed } from './typed.js';
+
+export { isFixed };
 
 /** A call of an aggregate or a window function, with its parts bound. */
 export interface BoundCall {
@@ -104,12 +106,6 @@ function mode(call: BoundCall): Signature {
   argumentsAs(call, []);
   const key = orderedSet(call);
   return { name: 'mode', type: key.value.type, args: [key.value], order: [key] };
-}
-
-/** Whether the expression has one value for the whole statement. */
-export function isFixed({ kind, args }: Typed): boolean {
-  const varies = ['column', 'subquery', 'aggregate', 'window'].includes(kind);
-  return !varies && args.every(isFixed);
 }
 
 export function requireFixed(value: Typed, what: string, at?: number): void {

@@ -16,7 +16,7 @@ import { tooDeep } from '../parse/nesting.js';
 import type { Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Computed, Field } from '../relation.js';
-import { commonWidth } from './padding.js';
+import { commonWidth } from './typing/padding.js';
 import { isApproximate, type Typed } from './typed.js';
 
 export interface QueryContext {

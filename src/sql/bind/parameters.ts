@@ -6,7 +6,7 @@ import { timestampOf } from '../builtins/calendar.js';
 import { DOUBLE_DIGITS } from '../builtins/doubles.js';
 import { MAX_CELLS } from '../limits.js';
 import { problem } from '../problems.js';
-import { coerce } from './coerce.js';
+import { coerce } from './typing/coerce.js';
 import { constant, type Constant, type Typed } from './typed.js';
 
 /** Each parameter stands for the literal that would be written in its place. */

@@ -1,15 +1,11 @@
-/** The tables and columns that the names in one query can mean. */
+/** The tables, WITH queries and columns that the names in one query can mean. */
 import { NameIndex, named, unknownName } from '../names.js';
+import type { Query, SetOperation } from '../parse/tree.js';
 import { problem, quote } from '../problems.js';
 import type { Binding } from './binding.js';
+import type { BoundQuery, Named } from './bound-query.js';
 import type { SelectCalls } from './select-calls.js';
-import { columnsOf, type Typed } from './typed.js';
-import type { WithQueries } from './with.js';
-
-export interface Named {
-  name: string;
-  value: Typed;
-}
+import { columnsOf } from './typed.js';
 
 /** What a FROM item lets a query name. */
 export interface Namespace {
@@ -21,8 +17,40 @@ export interface Namespace {
 /** What a query sees besides its own FROM clause. */
 export interface Surroundings {
   binding: Binding;
+  /** Binds a query that stands inside another. WITH RECURSIVE brings its own way to bind a UNION. */
+  bindNested: (query: Query, around: Surroundings, bindSet?: SetBinder) => BoundQuery;
   outer?: NameScope;
   withQueries?: WithQueries;
+}
+
+export type SetBinder = (operation: SetOperation, around: Surroundings) => BoundQuery;
+
+/** A WITH query. It is bound anew for each mention, and `at` is the mention's position. */
+export interface NamedQuery {
+  name: string;
+  bind(at?: number): BoundQuery;
+}
+
+/** The queries of one WITH clause, or those of them that one of its queries may name. */
+export class WithQueries {
+  constructor(
+    readonly queries: readonly NamedQuery[],
+    readonly outer: WithQueries | undefined,
+  ) {}
+
+  /** The nearest of this name. One that differs in case gives way to a table of exactly this name. */
+  find(name: string, isTable: boolean): NamedQuery | undefined {
+    const found = named(name, this.#all(), (query) => query.name).at(0);
+    return isTable && found?.name !== name ? undefined : found;
+  }
+
+  names(): string[] {
+    return this.#all().map(({ name }) => name);
+  }
+
+  #all(): NamedQuery[] {
+    return [...this.queries, ...(this.outer ? this.outer.#all() : [])];
+  }
 }
 
 export const NO_NAMES: Namespace = { tables: [], visible: [] };
@@ -46,6 +74,10 @@ export class NameScope {
   /** What a subquery here sees. */
   get inside(): Surroundings {
     return { ...this.around, outer: this };
+  }
+
+  bindSubquery(query: Query): BoundQuery {
+    return this.around.bindNested(query, this.inside);
   }
 
   /** This scope and those that enclose it, from the inside out. */

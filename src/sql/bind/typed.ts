@@ -1,112 +1,21 @@
-/** Expressions with their names resolved, their types known and every cast spelled out. */
+/** Builds, inspects and compares typed expressions. */
 import type { Value } from '../../table/schema.js';
-import type { OutputValue } from '../../table/types/values.js';
 import type { Builtin, SqlType } from '../builtins/builtin.js';
-import type { Relation } from '../relation.js';
+import type { Aggregate, Constant, Frame, FrameBound, Typed } from '../relation.js';
 
-export type AggregateName =
-  | 'count'
-  | 'sum'
-  | 'avg'
-  | 'min'
-  | 'max'
-  | 'var_samp'
-  | 'var_pop'
-  | 'stddev_samp'
-  | 'stddev_pop'
-  | 'string_agg'
-  | 'percentile_cont'
-  | 'percentile_disc'
-  | 'mode'
-  | PairAggregateName;
-
-/** The aggregates of `(y, x)`. */
-export type PairAggregateName =
-  | 'corr'
-  | 'covar_pop'
-  | 'covar_samp'
-  | 'regr_count'
-  | 'regr_avgx'
-  | 'regr_avgy'
-  | 'regr_sxx'
-  | 'regr_syy'
-  | 'regr_sxy'
-  | 'regr_slope'
-  | 'regr_intercept'
-  | 'regr_r2';
-
-/** How one key of an aggregate's own ORDER BY sorts. */
-export interface AggregateOrder {
-  descending: boolean;
-  nullsFirst: boolean;
-  /** Set if the key was written as a bare column. Only those share a sort, so no constant has a say. */
-  column?: number;
-}
-
-export type Typed = { type: SqlType; args: readonly Typed[] } &
-  /** `isApproximate` marks a parameter such as `1 / 3`, whose last digits nobody chose. */
-  (
-    | { kind: 'constant'; value: Value; isApproximate?: boolean }
-    /** The column's id in a relation's expressions, and its place in the row once `narrowed`. */
-    | { kind: 'column'; index: number; at?: number; isApproximate?: boolean; width?: number }
-    | { kind: 'call'; builtin: Builtin }
-    /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
-    | { kind: 'and' | 'or' | 'coalesce' | 'case' }
-    /** A test that is made early: `args[0]`, or true where that fails. The exact test comes later. */
-    | { kind: 'lenient' }
-    /** The values of the list, by their `setKey`. */
-    | { kind: 'in'; values: ReadonlyMap<OutputValue, Value> }
-    /**
-     * It passes over rows whose first argument is NULL. FILTER and `count(*)` are put in those terms.
-     * Its last arguments are the keys of its own ORDER BY, one for each of `order`.
-     */
-    | {
-        kind: 'aggregate';
-        name: AggregateName;
-        distinct: boolean;
-        isApproximate: boolean;
-        order: readonly AggregateOrder[];
-      }
-    /**
-     * `scalar` is the one column of at most one row. `any` is the three-valued OR of `args[0]` over
-     * the relation's rows. The rewrites turn every subquery into a join.
-     */
-    | { kind: 'subquery'; form: 'scalar' | 'exists' | 'any'; relation: Relation }
-    /** An aggregate over a frame is `args[0]`, and its name is `aggregate`. */
-    | { kind: 'window'; name: WindowName; frame: Frame }
-  );
-
-export type WindowName =
-  | 'aggregate'
-  | 'row_number'
-  | 'rank'
-  | 'dense_rank'
-  | 'percent_rank'
-  | 'cume_dist'
-  | 'ntile'
-  | 'lag'
-  | 'lead'
-  | 'first_value'
-  | 'last_value'
-  | 'nth_value';
-
-export interface Frame {
-  unit: 'rows' | 'range' | 'groups';
-  start: FrameBound;
-  end: FrameBound;
-  exclude: 'none' | 'current row' | 'group' | 'ties';
-}
-
-/** A bound that precedes or follows, and has no offset, is unbounded. An offset reads no column. */
-export interface FrameBound {
-  side: 'preceding' | 'current' | 'following';
-  offset?: Typed;
-}
-
-export type Constant = Typed & { kind: 'constant' };
-export type Aggregate = Typed & { kind: 'aggregate' };
-export type WindowCall = Typed & { kind: 'window' };
-export type Subquery = Typed & { kind: 'subquery' };
+export type {
+  Aggregate,
+  AggregateName,
+  AggregateOrder,
+  Constant,
+  Frame,
+  FrameBound,
+  PairAggregateName,
+  Subquery,
+  Typed,
+  WindowCall,
+  WindowName,
+} from '../relation.js';
 
 export function constant(type: SqlType, value: Value): Constant {
   return { kind: 'constant', type, value, args: [] };
@@ -140,6 +49,12 @@ export function isApproximate(expression: Typed): boolean {
     expression,
     (part) => (part.kind === 'constant' || part.kind === 'column') && part.isApproximate === true,
   );
+}
+
+/** Whether the expression has one value for the whole statement. */
+export function isFixed({ kind, args }: Typed): boolean {
+  const varies = ['column', 'subquery', 'aggregate', 'window'].includes(kind);
+  return !varies && args.every(isFixed);
 }
 
 export function canFail(expression: Typed): boolean {

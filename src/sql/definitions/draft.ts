@@ -10,8 +10,8 @@ import {
 import { MAX_COLUMNS, type Column, type Row, type Value } from '../../table/schema.js';
 import { utf8Length } from '../../table/types/text.js';
 import { formatCount } from '../../units.js';
-import { typeNamed } from '../bind/casts.js';
-import { evaluateConstant } from '../bind/query.js';
+import { typeNamed } from '../bind/typing/casts.js';
+import { evaluateConstant } from '../bind/queries/query.js';
 import { storedType } from '../builtins/builtin.js';
 import { findCast } from '../builtins/casts.js';
 import type { CatalogTable } from '../compiled.js';

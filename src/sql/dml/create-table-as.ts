@@ -1,7 +1,7 @@
 import type { ColumnRule } from '../../table/rules.js';
 import type { Column } from '../../table/schema.js';
-import { widthOf } from '../bind/padding.js';
-import type { Result } from '../bind/query.js';
+import { widthOf } from '../bind/typing/padding.js';
+import type { Result } from '../bind/queries/query.js';
 import { compileSelect } from '../compile-select.js';
 import type { CompiledSelect } from '../compiled.js';
 import { checkColumnName } from '../definitions/names.js';

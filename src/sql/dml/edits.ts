@@ -7,7 +7,7 @@
  * its new values, and what is returned.
  */
 import type { Column } from '../../table/schema.js';
-import type { Result } from '../bind/query.js';
+import type { Result } from '../bind/queries/query.js';
 import { substitute, type Typed } from '../bind/typed.js';
 import { compileSelect, type SelectOptions } from '../compile-select.js';
 import type { CatalogTable, CompiledSelect } from '../compiled.js';

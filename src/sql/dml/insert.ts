@@ -4,7 +4,7 @@ import type { Row, Value } from '../../table/schema.js';
 import { counted, formatBytes, MiB } from '../../units.js';
 import type { QueryContext } from '../bind/binding.js';
 import { bindParameters } from '../bind/parameters.js';
-import { evaluateConstant } from '../bind/query.js';
+import { evaluateConstant } from '../bind/queries/query.js';
 import { compileSelect } from '../compile-select.js';
 import type { CompiledSelect } from '../compiled.js';
 import { named } from '../names.js';

@@ -1,6 +1,6 @@
 import type { Column, Row } from '../../table/schema.js';
 import type { QueryContext } from '../bind/binding.js';
-import { bindQuery } from '../bind/query.js';
+import { bindQuery } from '../bind/queries/query.js';
 import { simplify } from '../bind/simplify.js';
 import { narrowed } from '../bind/typed.js';
 import { rowMapper } from '../code/kernels.js';

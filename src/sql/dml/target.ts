@@ -2,7 +2,7 @@
 import { ruleOf, rulesOf } from '../../table/rules.js';
 import type { Column, Value } from '../../table/schema.js';
 import type { QueryContext } from '../bind/binding.js';
-import { evaluateConstant } from '../bind/query.js';
+import { evaluateConstant } from '../bind/queries/query.js';
 import type { CatalogTable } from '../compiled.js';
 import { resolveName } from '../names.js';
 import { parseExpression } from '../parse/parse.js';

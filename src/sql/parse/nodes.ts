@@ -3,6 +3,10 @@ import type { Node } from 'libpg-query';
 import type { InputError } from '../../errors.js';
 import { unsupported } from '../problems.js';
 import type { SqlSource } from './source.js';
+import type { Expression } from './tree.js';
+
+/** Reads a node that stands inside another, and checks how deep it stands. */
+export type Read<T = Expression> = (node: Node | undefined) => T;
 
 /** What people call the nodes, fields and kinds that the dialect lacks. */
 const FEATURES: Partial<Record<string, string>> = {

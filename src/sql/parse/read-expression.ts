@@ -2,30 +2,24 @@
 import type * as Pg from 'libpg-query';
 import { readDecimal, wholeNumber } from '../builtins/number-text.js';
 import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
-import { MAX_SQL_NESTING } from '../limits.js';
 import { placed, problem, quote, unsupported } from '../problems.js';
-import { tooDeep } from './nesting.js';
 import { checkSchema, oneOf, only, readBuiltinName, readList, readName } from './nodes.js';
-import { refusal, refuseNode } from './nodes.js';
-import { readSubquery } from './read-query.js';
+import { refusal, refuseNode, type Read } from './nodes.js';
 import { readSortItem, readWindow } from './read-window.js';
 import type { SqlSource } from './source.js';
-import type { FunctionCall, Expression, Quantifier, TypeName } from './tree.js';
-
-export type Read = (node: Pg.Node | undefined) => Expression;
+import type { FunctionCall, Expression, Quantifier, Query, TypeName } from './tree.js';
 
 export const NULL: Expression = { kind: 'literal', type: 'unknown', value: null };
 
 const CLOCKS = ['current_date', 'current_timestamp', 'localtimestamp', 'current_time', 'localtime'];
 
-export function readExpression(
-  node: Pg.Node | undefined,
+/** One level of an expression. `read` and `readQuery` read the expressions and queries inside it. */
+export function readExpressionNode(
+  node: Pg.Node,
   source: SqlSource,
-  depth = 0,
+  read: Read,
+  readQuery: Read<Query>,
 ): Expression {
-  if (node === undefined) throw problem('an expression is missing');
-  if (depth > MAX_SQL_NESTING) throw tooDeep();
-  const read: Read = (child) => readExpression(child, source, depth + 1);
   if ('A_Const' in node) return readConstant(node.A_Const, source);
   if ('ColumnRef' in node) {
     const { fields = [], at } = only(node.ColumnRef, source, 'fields');
@@ -61,7 +55,7 @@ export function readExpression(
     const words = booltesttype.toLowerCase().split('_');
     return negatedIf(words.includes('not'), operator(`is ${words.at(-1)}`, at, read(arg)));
   }
-  if ('SubLink' in node) return readSubLink(node.SubLink, source, read, depth);
+  if ('SubLink' in node) return readSubLink(node.SubLink, source, read, readQuery);
   if ('RowExpr' in node) {
     const { args = [], row_format, at } = only(node.RowExpr, source, 'args', 'row_format');
     oneOf(row_format, ['COERCE_EXPLICIT_CALL', 'COERCE_IMPLICIT_CAST'], at);
@@ -206,11 +200,16 @@ function quantified(written: Quantifier, build: (test: Quantifier) => Expression
   return negatedIf(negated, build({ subject, operator: match, all: all !== negated }));
 }
 
-function readSubLink(node: Pg.SubLink, source: SqlSource, read: Read, depth: number): Expression {
+function readSubLink(
+  node: Pg.SubLink,
+  source: SqlSource,
+  read: Read,
+  readQuery: Read<Query>,
+): Expression {
   const link = only(node, source, 'subLinkType', 'testexpr', 'operName', 'subselect');
   const { subLinkType: type = '', testexpr, operName, at } = link;
   oneOf(type, ['EXPR_SUBLINK', 'EXISTS_SUBLINK', 'ANY_SUBLINK', 'ALL_SUBLINK'], at);
-  const query = readSubquery(link.subselect, source, depth + 1);
+  const query = readQuery(link.subselect);
   if (type === 'EXPR_SUBLINK') return { kind: 'subquery', form: 'scalar', query, at };
   if (type === 'EXISTS_SUBLINK') return { kind: 'subquery', form: 'exists', query, at };
   const name = operName ? readBuiltinName(operName, source, at) : '=';

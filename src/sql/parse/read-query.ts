@@ -3,8 +3,8 @@ import type * as Pg from 'libpg-query';
 import { MAX_SQL_NESTING } from '../limits.js';
 import { problem, quote, unsupported } from '../problems.js';
 import { tooDeep } from './nesting.js';
-import { checkSchema, oneOf, only, readList, readNames, refuseNode } from './nodes.js';
-import { readExpression, readQualifier, type Read } from './read-expression.js';
+import { checkSchema, oneOf, only, readList, readNames, refuseNode, type Read } from './nodes.js';
+import { readExpressionNode, readQualifier } from './read-expression.js';
 import { readSortItem, readWindow } from './read-window.js';
 import type { SqlSource } from './source.js';
 import type * as Tree from './tree.js';
@@ -38,6 +38,18 @@ function translate<T>(names: Record<string, T>, value = '', at?: number): T {
 
 function reader(source: SqlSource, depth: number): Read {
   return (node) => readExpression(node, source, depth);
+}
+
+export function readExpression(
+  node: Pg.Node | undefined,
+  source: SqlSource,
+  depth = 0,
+): Tree.Expression {
+  if (node === undefined) throw problem('an expression is missing');
+  if (depth > MAX_SQL_NESTING) throw tooDeep();
+  return readExpressionNode(node, source, reader(source, depth + 1), (query) =>
+    readSubquery(query, source, depth + 1),
+  );
 }
 
 export function readQuery(node: Pg.SelectStmt, source: SqlSource, depth = 0): Tree.Query {

@@ -1,7 +1,6 @@
 /** Reads orderings, and the specifications of windows. */
 import type * as Pg from 'libpg-query';
-import { oneOf, only, refuseNode } from './nodes.js';
-import type { Read } from './read-expression.js';
+import { oneOf, only, refuseNode, type Read } from './nodes.js';
 import type { SqlSource } from './source.js';
 import type { SortItem, WindowSpec, WrittenBound, WrittenFrame } from './tree.js';
 

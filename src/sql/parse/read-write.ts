@@ -2,8 +2,14 @@
 import type * as Pg from 'libpg-query';
 import { problem, unsupported } from '../problems.js';
 import { oneOf, only, readList, refuseNode } from './nodes.js';
-import { readExpression } from './read-expression.js';
-import { readFrom, readItem, readSubquery, readTable, readWith } from './read-query.js';
+import {
+  readExpression,
+  readFrom,
+  readItem,
+  readSubquery,
+  readTable,
+  readWith,
+} from './read-query.js';
 import type { SqlSource } from './source.js';
 import type * as Tree from './statement-tree.js';
 import type { Name } from './tree.js';

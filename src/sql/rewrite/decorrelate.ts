@@ -5,8 +5,7 @@
  * - Below a grouping, a window or a LIMIT, equalities with the outer row become keys or a partition.
  * - Any other aggregate numbers the outer rows, joins, and groups by that number.
  */
-import { isFixed } from '../bind/aggregates.js';
-import { constant, type Aggregate, type Typed, type WindowCall } from '../bind/typed.js';
+import { constant, isFixed, type Aggregate, type Typed, type WindowCall } from '../bind/typed.js';
 import { fieldsOf, type Computed, type Field, type Join, type Relation } from '../relation.js';
 import { Lifter, withOutputs, type Lifted } from './lift.js';
 import { canInline, conditionOf, filtered, isTrue, joined, not, onlyWhere } from './terms.js';

@@ -2,8 +2,7 @@
  * A condition as the list of its terms, the operands of its ANDs. Nothing here looks at the value
  * of a constant: `WHERE true` has one term, as `WHERE false` has.
  */
-import { isFixed } from '../bind/aggregates.js';
-import { call, constant, type Typed } from '../bind/typed.js';
+import { call, constant, isFixed, type Typed } from '../bind/typed.js';
 import { findCast } from '../builtins/casts.js';
 import { COMPARISONS, IS_DISTINCT, LOGIC_BUILTINS, NOT } from '../builtins/logic.js';
 import type { Join, JoinKey, JoinType, Relation } from '../relation.js';

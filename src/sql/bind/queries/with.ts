@@ -1,37 +1,14 @@
 /** WITH queries. Each is bound anew wherever it is named, so the tree stays a tree. */
-import { storedType } from '../builtins/builtin.js';
-import { named } from '../names.js';
-import type { Query, With } from '../parse/tree.js';
-import { problem, quote, unsupported } from '../problems.js';
-import { fieldsOf, inputsOf, type Relation, type Working } from '../relation.js';
-import { coerce, commonType, typeName } from './coerce.js';
+import { storedType } from '../../builtins/builtin.js';
+import type { Query, With } from '../../parse/tree.js';
+import { problem, quote, unsupported } from '../../problems.js';
+import { fieldsOf, inputsOf, type Relation, type Working } from '../../relation.js';
+import { coerce, commonType, typeName } from '../typing/coerce.js';
 import { renamed } from './from.js';
-import { bindNested, mapOutputs, type BoundQuery } from './query.js';
-import type { Named, Surroundings } from './scope.js';
+import { mapOutputs, type BoundQuery, type Named } from '../bound-query.js';
+import { WithQueries, type NamedQuery, type Surroundings } from '../scope.js';
 import { checkWidths, combine } from './set-operations.js';
-import { column } from './typed.js';
-
-/** The queries of one WITH clause, or those of them that one of its queries may name. */
-export class WithQueries {
-  constructor(
-    readonly queries: readonly WithQuery[],
-    readonly outer: WithQueries | undefined,
-  ) {}
-
-  /** The nearest of this name. One that differs in case gives way to a table of exactly this name. */
-  find(name: string, isTable: boolean): WithQuery | undefined {
-    const found = named(name, this.#all(), (query) => query.name).at(0);
-    return isTable && found?.name !== name ? undefined : found;
-  }
-
-  names(): string[] {
-    return this.#all().map(({ name }) => name);
-  }
-
-  #all(): WithQuery[] {
-    return [...this.queries, ...(this.outer ? this.outer.#all() : [])];
-  }
-}
+import { column } from '../typed.js';
 
 /** Binds a query's body where it can name the queries of its WITH clause. */
 export function bindWith(
@@ -64,7 +41,7 @@ interface Round {
   working?: Working;
 }
 
-class WithQuery {
+class WithQuery implements NamedQuery {
   readonly name: string;
   wasBound = false;
   #round: Round | undefined;
@@ -87,7 +64,7 @@ class WithQuery {
     const { relation, columns } =
       this.mayRecur && query.body.kind === 'union'
         ? this.#bindUnion(query)
-        : bindNested(query, this.around);
+        : this.around.bindNested(query, this.around);
     this.inProgress.pop();
     return { relation, columns: renamed(columns, this.written, this.name) };
   }
@@ -113,8 +90,8 @@ class WithQuery {
 
   /** A UNION is recursive if its last input names it. The others are then its seed. */
   #bindUnion(query: Query): BoundQuery {
-    return bindNested(query, this.around, (operation, around) => {
-      const { binding } = around;
+    return this.around.bindNested(query, this.around, (operation, around) => {
+      const { binding, bindNested } = around;
       const first = operation.inputs.slice(0, -1).map((input) => bindNested(input, around));
       const seed = first.length === 1 ? first[0] : combine(operation, first, binding);
       const round: Round = {

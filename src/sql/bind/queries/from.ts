@@ -1,17 +1,17 @@
 /** Binds a FROM clause to scans and joins, as they are written. */
-import { rulesOf } from '../../table/rules.js';
-import { NameIndex, resolveName, unknownName } from '../names.js';
-import type { Aliased, FromItem, TableName, WrittenJoin } from '../parse/tree.js';
-import { problem, quote } from '../problems.js';
-import type { Relation, Scan } from '../relation.js';
-import { Binder } from './binder.js';
-import { unify } from './coerce.js';
-import { compare } from './comparisons.js';
-import { joinOf, oneRow, readsFrom } from './nodes.js';
-import { bindNested } from './query.js';
-import { NO_NAMES, NameScope, type Named, type Namespace, type Surroundings } from './scope.js';
-import { seriesRelation, typeSeries } from './series.js';
-import { allOf, column, type Typed } from './typed.js';
+import { rulesOf } from '../../../table/rules.js';
+import { NameIndex, resolveName, unknownName } from '../../names.js';
+import type { Aliased, FromItem, TableName, WrittenJoin } from '../../parse/tree.js';
+import { problem, quote } from '../../problems.js';
+import type { Relation, Scan } from '../../relation.js';
+import { ExpressionBinder } from '../expressions/expression-binder.js';
+import { unify } from '../typing/coerce.js';
+import { compare } from '../expressions/comparisons.js';
+import { joinOf, oneRow, readsFrom } from '../nodes.js';
+import type { Named } from '../bound-query.js';
+import { NO_NAMES, NameScope, type Namespace, type Surroundings } from '../scope.js';
+import { seriesRelation, typeSeries } from '../expressions/series.js';
+import { allOf, column, type Typed } from '../typed.js';
 
 interface BoundItem extends Namespace {
   relation: Relation;
@@ -55,13 +55,13 @@ function bindItem(item: FromItem, around: Surroundings, before: Namespace): Boun
       return bindJoin(item, around, before);
     case 'derived': {
       const inside = item.lateral ? new NameScope(around, before, 'FROM').inside : around;
-      const { relation, columns } = bindNested(item.query, inside);
+      const { relation, columns } = around.bindNested(item.query, inside);
       return aliased(relation, columns, item, around);
     }
     case 'series': {
       const series = typeSeries(
         item.args,
-        new Binder(new NameScope(around, before, 'FROM')),
+        new ExpressionBinder(new NameScope(around, before, 'FROM')),
         item.at,
       );
       const name = item.alias ?? 'generate_series';
@@ -155,7 +155,8 @@ function bindJoin(join: WrittenJoin, around: Surroundings, before: Namespace): B
   const { condition, visible } = join.using
     ? mergeColumns(join, left.visible, right.visible)
     : {
-        condition: join.on && new Binder(new NameScope(around, both)).condition(join.on, 'ON'),
+        condition:
+          join.on && new ExpressionBinder(new NameScope(around, both)).condition(join.on, 'ON'),
         visible: both.visible,
       };
   if ((join.type === 'right' || join.type === 'full') && readsFrom(right.relation, left.relation)) {

@@ -1,24 +1,23 @@
 /** Turns written expressions into typed ones. */
-import { MAX_ARGUMENTS } from '../limits.js';
-import { timestampOf } from '../builtins/calendar.js';
-import { MAKE_INTERVAL_NAMES } from '../builtins/intervals.js';
-import { chooser, IS_NULL } from '../builtins/logic.js';
-import type { FunctionCall, Expression } from '../parse/tree.js';
-import { problem, quote, unsupported } from '../problems.js';
-import { AGGREGATE_NAMES, isAggregateName } from './aggregates.js';
-import { assign, cast } from './casts.js';
-import { coerce, settled, unify } from './coerce.js';
-import { applyOperator, bindIn, bindRowComparison, bindArrayTest } from './comparisons.js';
-import { bindBuiltin } from './overloads.js';
-import { isArrayParameter } from './parameters.js';
-import type { NameScope } from './scope.js';
-import { bindAggregate, bindGrouping, bindSeriesCall } from './select-calls.js';
-import { bindQuantified, bindSubquery } from './subqueries.js';
-import { call, column, constant, type Typed } from './typed.js';
-import { WINDOW_FUNCTION_NAMES } from './window-calls.js';
+import { MAX_ARGUMENTS } from '../../limits.js';
+import { timestampOf } from '../../builtins/calendar.js';
+import { MAKE_INTERVAL_NAMES } from '../../builtins/intervals.js';
+import { chooser, COMPARISONS, IS_NULL } from '../../builtins/logic.js';
+import type { FunctionCall, Expression } from '../../parse/tree.js';
+import { problem, quote, unsupported } from '../../problems.js';
+import { AGGREGATE_NAMES, isAggregateName } from '../aggregates.js';
+import type { Binder, Kind } from './binder.js';
+import { assign, cast } from '../typing/casts.js';
+import { coerce, settled, unify } from '../typing/coerce.js';
+import { applyOperator, bindArrayTest, bindIn, compareRows, operandsOf } from './comparisons.js';
+import { bindBuiltin } from '../typing/overloads.js';
+import { isArrayParameter } from '../parameters.js';
+import type { NameScope } from '../scope.js';
+import { bindAggregate, bindGrouping, bindSeriesCall } from './multi-row-calls.js';
+import { bindQuantified, bindRowSubquery, bindSubquery } from './subqueries.js';
+import { call, column, constant, type Typed } from '../typed.js';
+import { WINDOW_FUNCTION_NAMES } from '../typing/window-calls.js';
 import { bindWindowCall } from './windows.js';
-
-export type Kind<K> = Expression & { kind: K };
 
 const CLOCKS = [
   'now',
@@ -38,10 +37,9 @@ const OTHER_FUNCTIONS = [
   'nullif',
 ];
 
-export class Binder {
+export class ExpressionBinder implements Binder {
   constructor(readonly scope: NameScope) {}
 
-  /** An expression of a clause that restricts the calls in it, such as WHERE. */
   within(clause: string, expression: Expression): Typed {
     const outside = this.scope.clause;
     this.scope.clause = clause;
@@ -61,7 +59,6 @@ export class Binder {
     return binding.nested('expression', () => this.#bind(expression));
   }
 
-  /** A parameter, which may be an array. */
   parameter(number: number): Typed {
     const { binding } = this.scope.around;
     binding.constants++;
@@ -122,10 +119,18 @@ export class Binder {
   #operator(expression: Kind<'operator'>): Typed {
     const { name, at } = expression;
     if (expression.args.length === 2 && expression.args[0].kind === 'row') {
-      return bindRowComparison(expression, this);
+      return this.#rowComparison(expression);
     }
     const args = expression.args.map((arg) => this.bind(arg));
     return name === 'is null' ? call(IS_NULL, settled(args[0])) : applyOperator(name, args, at);
+  }
+
+  #rowComparison({ name, args: [left, right], at }: Kind<'operator'>): Typed {
+    const operands = operandsOf(left, this);
+    if (right.kind === 'subquery' && right.form === 'scalar' && COMPARISONS.has(name)) {
+      return bindRowSubquery(name, operands, right, this);
+    }
+    return compareRows(name, operands, operandsOf(right, this), at);
   }
 
   #case({ branches, otherwise, at }: Kind<'case'>): Typed {

@@ -1,20 +1,19 @@
 /** What ends a query: its select list, DISTINCT, ORDER BY, OFFSET and LIMIT. */
-import { builtin } from '../builtins/builtin.js';
-import type { Integer } from '../builtins/integers.js';
-import type { Expression, Query } from '../parse/tree.js';
-import { problem } from '../problems.js';
-import type { Computed, Relation, SortKey } from '../relation.js';
-import { columnsRead, hasSubquery } from '../rewrite/tree.js';
-import { isFixed } from './aggregates.js';
-import type { Binder } from './binder.js';
-import { referenceTo, type Binding } from './binding.js';
-import { coerce } from './coerce.js';
-import { sortOf } from './nodes.js';
+import { builtin } from '../../builtins/builtin.js';
+import type { Integer } from '../../builtins/integers.js';
+import type { Expression, Query } from '../../parse/tree.js';
+import { problem } from '../../problems.js';
+import type { Computed, Relation, SortKey } from '../../relation.js';
+import { columnsRead, hasSubquery } from '../../rewrite/tree.js';
+import type { Binder } from '../expressions/binder.js';
+import { referenceTo, type Binding } from '../binding.js';
+import { coerce } from '../typing/coerce.js';
+import { sortOf } from '../nodes.js';
 import type { OutputList } from './output-list.js';
-import type { BoundQuery, Output } from './query.js';
-import { simplify } from './simplify.js';
-import { call, constant, type Constant, type Typed } from './typed.js';
-import { typeFrame, typeWindowCall } from './window-calls.js';
+import type { BoundQuery, Output } from '../bound-query.js';
+import { simplify } from '../simplify.js';
+import { call, constant, isFixed, type Constant, type Typed } from '../typed.js';
+import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 export interface Ordering {
   distinct: boolean;

@@ -1,11 +1,11 @@
 /** Types the calls of window functions, and their frames. */
-import { storedType, type SqlType } from '../builtins/builtin.js';
-import { problem, unsupported } from '../problems.js';
-import type { SortKey } from '../relation.js';
-import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from './aggregates.js';
-import type { BoundCall } from './aggregates.js';
+import { storedType, type SqlType } from '../../builtins/builtin.js';
+import { problem, unsupported } from '../../problems.js';
+import type { SortKey } from '../../relation.js';
+import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from '../aggregates.js';
+import type { BoundCall } from '../aggregates.js';
 import { coerce, settled, typeName, unify } from './coerce.js';
-import type { Frame, FrameBound, Typed, WindowCall, WindowName } from './typed.js';
+import type { Frame, FrameBound, Typed, WindowCall, WindowName } from '../typed.js';
 
 type Typing = (call: BoundCall) => { type: SqlType; args: Typed[] };
 

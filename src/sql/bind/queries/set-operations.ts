@@ -1,18 +1,18 @@
 /** UNION, INTERSECT, EXCEPT and VALUES. All but UNION ALL and VALUES count the rows of a union. */
-import { builtin, SAFE, type SqlType } from '../builtins/builtin.js';
-import type { SetOperation, ValuesList } from '../parse/tree.js';
-import { problem } from '../problems.js';
-import type { Computed, Relation } from '../relation.js';
-import { hasSubquery } from '../rewrite/tree.js';
-import { typeAggregate, type BoundCall } from './aggregates.js';
-import { Binder } from './binder.js';
-import { columnHolding, referenceTo, type Binding } from './binding.js';
-import { coerce, commonType } from './coerce.js';
-import { oneRow } from './nodes.js';
-import { mapOutputs, type BoundQuery } from './query.js';
-import { NO_NAMES, NameScope, type Named, type Surroundings } from './scope.js';
-import { call, constant, type Typed } from './typed.js';
-import { typeFrame, typeWindowCall } from './window-calls.js';
+import { builtin, SAFE, type SqlType } from '../../builtins/builtin.js';
+import type { SetOperation, ValuesList } from '../../parse/tree.js';
+import { problem } from '../../problems.js';
+import type { Computed, Relation } from '../../relation.js';
+import { hasSubquery } from '../../rewrite/tree.js';
+import { typeAggregate, type BoundCall } from '../aggregates.js';
+import { ExpressionBinder } from '../expressions/expression-binder.js';
+import { columnHolding, referenceTo, type Binding } from '../binding.js';
+import { coerce, commonType } from '../typing/coerce.js';
+import { oneRow } from '../nodes.js';
+import { mapOutputs, type BoundQuery, type Named } from '../bound-query.js';
+import { NO_NAMES, NameScope, type Surroundings } from '../scope.js';
+import { call, constant, type Typed } from '../typed.js';
+import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 /** How often a row is in the result, given how often it is on the left and on the right. */
 const COPIES = {
@@ -112,7 +112,7 @@ export function combine(
 
 export function bindValues({ rows: written }: ValuesList, around: Surroundings): BoundQuery {
   const { binding } = around;
-  const binder = new Binder(new NameScope(around, NO_NAMES, 'VALUES'));
+  const binder = new ExpressionBinder(new NameScope(around, NO_NAMES, 'VALUES'));
   const width = written[0].length;
   const bound = written.map((row) => {
     if (row.length !== width)

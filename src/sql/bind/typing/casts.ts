@@ -1,13 +1,13 @@
 /** The conversions that a statement asks for: casts, and values given to a table's columns. */
-import { builtin, type SqlType } from '../builtins/builtin.js';
-import { TYPE_MODIFIERS, TYPE_NAMES } from '../builtins/casts.js';
-import { readIntervalIn } from '../builtins/intervals.js';
-import { slice } from '../builtins/texts.js';
-import type { Destination, TypeName } from '../parse/tree.js';
-import { placed, problem, quote, unsupported } from '../problems.js';
+import { builtin, type SqlType } from '../../builtins/builtin.js';
+import { TYPE_MODIFIERS, TYPE_NAMES } from '../../builtins/casts.js';
+import { readIntervalIn } from '../../builtins/intervals.js';
+import { slice } from '../../builtins/texts.js';
+import type { Destination, TypeName } from '../../parse/tree.js';
+import { placed, problem, quote, unsupported } from '../../problems.js';
 import { coerce, storable, tryCoerce, typeName } from './coerce.js';
 import { unpadded } from './padding.js';
-import { call, constant, isApproximate, type Typed } from './typed.js';
+import { call, constant, isApproximate, type Typed } from '../typed.js';
 
 export function typeNamed({ type: name }: TypeName, at?: number): SqlType {
   const type = TYPE_NAMES.get(name);

@@ -1,30 +1,24 @@
 /** Binds a SELECT's clauses, and stacks their nodes in the order in which SQL applies them. */
-import { MAX_COLUMNS } from '../../table/schema.js';
-import { tooManyColumns } from '../parse/nesting.js';
-import type { Expression, FromItem, Query, Select } from '../parse/tree.js';
-import { problem } from '../problems.js';
-import type { Scan, Series, SortKey, Window } from '../relation.js';
-import { Binder } from './binder.js';
-import { settled } from './coerce.js';
+import { MAX_COLUMNS } from '../../../table/schema.js';
+import { tooManyColumns } from '../../parse/nesting.js';
+import type { Expression, FromItem, Query, Select } from '../../parse/tree.js';
+import { problem } from '../../problems.js';
+import type { Series, SortKey, Window } from '../../relation.js';
+import type { Binder } from '../expressions/binder.js';
+import { ExpressionBinder } from '../expressions/expression-binder.js';
+import type { BoundQuery } from '../bound-query.js';
+import { confines } from '../confines.js';
+import { settled } from '../typing/coerce.js';
 import { bindFrom } from './from.js';
 import { Grouping } from './grouping.js';
-import { joinOf } from './nodes.js';
+import { joinOf } from '../nodes.js';
 import { bindOrdering, finish, type Ordering } from './ordering.js';
 import { OutputList, type Item } from './output-list.js';
-import type { BoundQuery } from './query.js';
-import { NameScope, type Surroundings } from './scope.js';
-import { SelectCalls } from './select-calls.js';
-import { seriesRelation } from './series.js';
-import type { Typed } from './typed.js';
-import { openWindow } from './windows.js';
-
-/** The WHERE clause of a SELECT from one table, which an index may serve. */
-export interface TableFilter {
-  scan: Scan;
-  written: Expression;
-  condition: Typed;
-  scope: NameScope;
-}
+import { NameScope, type Surroundings } from '../scope.js';
+import { SelectCalls } from '../select-calls.js';
+import { seriesRelation } from '../expressions/series.js';
+import type { Typed } from '../typed.js';
+import { defineWindows, openWindow } from '../expressions/windows.js';
 
 export function bindSelect(query: Query, select: Select, around: Surroundings): BoundQuery {
   const from = bindFrom(select.from, around);
@@ -33,8 +27,8 @@ export function bindSelect(query: Query, select: Select, around: Surroundings): 
     from,
     select.from.some(holdsTarget) ? 'UPDATE or RETURNING' : undefined,
   );
-  const calls = (scope.calls = new SelectCalls(select.windows));
-  const binder = new Binder(scope);
+  const calls = (scope.calls = new SelectCalls(defineWindows(select.windows ?? [])));
+  const binder = new ExpressionBinder(scope);
   const where = select.where && binder.condition(select.where, 'WHERE');
   const items = bindItems(select, binder);
   const outputs = new OutputList(items, binder);
@@ -59,10 +53,15 @@ export function bindSelect(query: Query, select: Select, around: Surroundings): 
   if (late.series)
     relation = joinOf('inner', relation, seriesRelation(late.series, around.binding));
   const bound = finish(relation, late.items, late.ordering, around.binding);
-  if (from.relation.kind !== 'scan' || !select.where || !where) return bound;
+  const written = select.where;
+  if (from.relation.kind !== 'scan' || !written || !where) return bound;
   return {
     ...bound,
-    filter: { scan: from.relation, written: select.where, condition: where, scope },
+    filter: {
+      scan: from.relation,
+      condition: where,
+      confines: (column) => confines(written, column, scope),
+    },
   };
 }
 

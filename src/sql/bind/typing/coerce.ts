@@ -1,9 +1,9 @@
 /** PostgreSQL's rules for making types agree. */
-import { storedType, type SqlType } from '../builtins/builtin.js';
-import { findCast, type CastContext } from '../builtins/casts.js';
-import { CHECK_DIGITS, ROUND_TO_DIGITS } from '../builtins/decimals.js';
-import { placed, problem } from '../problems.js';
-import { call, constant, type Typed } from './typed.js';
+import { storedType, type SqlType } from '../../builtins/builtin.js';
+import { findCast, type CastContext } from '../../builtins/casts.js';
+import { CHECK_DIGITS, ROUND_TO_DIGITS } from '../../builtins/decimals.js';
+import { placed, problem } from '../../problems.js';
+import { call, constant, type Typed } from '../typed.js';
 
 const CAST_HINT = 'add a cast, such as ::text or ::integer';
 

@@ -1,19 +1,18 @@
 /** Comparisons: of two values, of rows, and of a value with a list or an array. */
-import type { Value } from '../../table/schema.js';
-import { setKey, type OutputValue } from '../../table/types/values.js';
-import { readArray, writeArray } from '../builtins/array-text.js';
-import { builtin } from '../builtins/builtin.js';
-import { COMPARISONS, IS_DISTINCT } from '../builtins/logic.js';
-import type { Expression } from '../parse/tree.js';
-import { placed, problem, unsupported } from '../problems.js';
+import type { Value } from '../../../table/schema.js';
+import { setKey, type OutputValue } from '../../../table/types/values.js';
+import { readArray, writeArray } from '../../builtins/array-text.js';
+import { builtin } from '../../builtins/builtin.js';
+import { COMPARISONS, IS_DISTINCT } from '../../builtins/logic.js';
+import type { Expression } from '../../parse/tree.js';
+import { placed, problem, unsupported } from '../../problems.js';
 import type { Binder, Kind } from './binder.js';
-import { cast, typeNamed } from './casts.js';
-import { coerce, settled, unify } from './coerce.js';
-import { bindBuiltin } from './overloads.js';
-import { trimmedAlike } from './padding.js';
-import { simplify } from './simplify.js';
-import { bindRowSubquery } from './subqueries.js';
-import { allOf, call, constant, type Constant, type Typed } from './typed.js';
+import { cast, typeNamed } from '../typing/casts.js';
+import { coerce, settled, unify } from '../typing/coerce.js';
+import { bindBuiltin } from '../typing/overloads.js';
+import { trimmedAlike } from '../typing/padding.js';
+import { simplify } from '../simplify.js';
+import { allOf, call, constant, type Constant, type Typed } from '../typed.js';
 
 /** Binds a value anew for each use, since a subquery may stand only once in the tree. */
 export type Operand = () => Typed;
@@ -67,17 +66,6 @@ export function compareRows(
       return allOf([...before, pair(place === left.length - 1 ? operator : operator[0], place)]);
     }),
   );
-}
-
-export function bindRowComparison(
-  { name, args: [left, right], at }: Kind<'operator'>,
-  binder: Binder,
-): Typed {
-  const operands = operandsOf(left, binder);
-  if (right.kind === 'subquery' && right.form === 'scalar' && COMPARISONS.has(name)) {
-    return bindRowSubquery(name, operands, right, binder);
-  }
-  return compareRows(name, operands, operandsOf(right, binder), at);
 }
 
 /** `subject IN (constants)`, as one look into a set. */

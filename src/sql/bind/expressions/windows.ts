@@ -2,33 +2,17 @@
  * Binds the calls with OVER, and gathers those that can share a sort. Two windows that hold a literal
  * or a parameter are shared only by name, or the number of sorts would show whether those are equal.
  */
-import { named } from '../names.js';
-import type { FunctionCall, WindowSpec, WrittenBound } from '../parse/tree.js';
-import { problem, quote } from '../problems.js';
-import type { SortKey, Window } from '../relation.js';
+import { named } from '../../names.js';
+import type { FunctionCall, WindowSpec, WrittenBound } from '../../parse/tree.js';
+import { problem, quote } from '../../problems.js';
+import type { SortKey } from '../../relation.js';
 import type { Binder } from './binder.js';
-import { referenceTo } from './binding.js';
-import { settled } from './coerce.js';
-import {
-  bindOrder,
-  bindParts,
-  callsOf,
-  withOwnSubqueries,
-  type SelectCalls,
-} from './select-calls.js';
-import { sameExpression, type FrameBound, type Typed, type WindowCall } from './typed.js';
-import { typeFrame, typeWindowCall } from './window-calls.js';
-
-export interface NamedWindow {
-  name: string;
-  spec: WindowSpec;
-}
-
-/** A window that more calls may still join. */
-export interface OpenWindow extends Pick<Window, 'partition' | 'order' | 'calls'> {
-  spec: WindowSpec;
-  hasConstants: boolean;
-}
+import { referenceTo } from '../binding.js';
+import { settled } from '../typing/coerce.js';
+import { bindOrder, bindParts, callsOf, withOwnSubqueries } from './multi-row-calls.js';
+import type { NamedWindow, OpenWindow, SelectCalls } from '../select-calls.js';
+import { sameExpression, type FrameBound, type Typed, type WindowCall } from '../typed.js';
+import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 /** The windows of a WINDOW clause, each of which may build on an earlier one. */
 export function defineWindows(written: readonly NamedWindow[]): NamedWindow[] {

@@ -1,12 +1,12 @@
 /** Finds the outputs of a select list by position, by name or by their expressions. */
-import { NameIndex } from '../names.js';
-import type { Expression } from '../parse/tree.js';
-import { problem, quote } from '../problems.js';
-import type { Binder } from './binder.js';
-import { settled } from './coerce.js';
-import { ExpressionMap } from './expression-map.js';
-import type { Output } from './query.js';
-import { sameExpression, substitute, type Typed } from './typed.js';
+import { NameIndex } from '../../names.js';
+import type { Expression } from '../../parse/tree.js';
+import { problem, quote } from '../../problems.js';
+import type { Binder } from '../expressions/binder.js';
+import { settled } from '../typing/coerce.js';
+import { ExpressionMap } from '../expression-map.js';
+import type { Output } from '../bound-query.js';
+import { sameExpression, substitute, type Typed } from '../typed.js';
 
 export interface Item extends Output {
   written?: Expression;

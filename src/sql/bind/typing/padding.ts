@@ -2,10 +2,10 @@
  * `char(n)`. A value is held as text without its trailing spaces, which is how PostgreSQL compares
  * it and hands it to functions. The spaces are put back where PostgreSQL shows them.
  */
-import { builtin, SAFE } from '../builtins/builtin.js';
-import { padEnd, trimEnd } from '../builtins/texts.js';
-import { unsupported } from '../problems.js';
-import { call, constant, type Typed } from './typed.js';
+import { builtin, SAFE } from '../../builtins/builtin.js';
+import { padEnd, trimEnd } from '../../builtins/texts.js';
+import { unsupported } from '../../problems.js';
+import { call, constant, type Typed } from '../typed.js';
 
 const PAD = builtin('pad', ['text', 'integer'], 'text', padEnd);
 const AS_TEXT = builtin('as text', ['text'], 'text', (text: string) => text, SAFE);

@@ -1,36 +1,25 @@
 /** Binds a query of any form to a tree of relational operators. */
-import type { Column, Value } from '../../table/schema.js';
-import { storedType } from '../builtins/builtin.js';
-import { MAX_HEIGHT } from '../limits.js';
-import type { Destination, Expression, Query, SetOperation } from '../parse/tree.js';
-import { placed, problem, unsupported } from '../problems.js';
-import { inputsOf, type Project, type Relation } from '../relation.js';
-import { expressionsOf, hasSubquery, subqueriesIn } from '../rewrite/tree.js';
-import { Binder } from './binder.js';
-import { Binding, referenceTo, type QueryContext } from './binding.js';
-import { assign } from './casts.js';
-import { settled, storable } from './coerce.js';
+import type { Column, Value } from '../../../table/schema.js';
+import { storedType } from '../../builtins/builtin.js';
+import { MAX_HEIGHT } from '../../limits.js';
+import type { Destination, Expression, Query } from '../../parse/tree.js';
+import { placed, problem, unsupported } from '../../problems.js';
+import { inputsOf, type Relation } from '../../relation.js';
+import { expressionsOf, hasSubquery, subqueriesIn } from '../../rewrite/tree.js';
+import { ExpressionBinder } from '../expressions/expression-binder.js';
+import { mapOutputs, type BoundQuery, type TableFilter } from '../bound-query.js';
+import { Binding, type QueryContext } from '../binding.js';
+import { assign } from '../typing/casts.js';
+import { settled, storable } from '../typing/coerce.js';
 import { bindOrdering, finish } from './ordering.js';
 import { OutputList } from './output-list.js';
-import { padded } from './padding.js';
-import { NO_NAMES, NameScope, type Named, type Surroundings } from './scope.js';
-import { bindSelect, type TableFilter } from './select.js';
+import { padded } from '../typing/padding.js';
+import { NO_NAMES, NameScope, type SetBinder, type Surroundings } from '../scope.js';
+import { bindSelect } from './select.js';
 import { bindValues, combine } from './set-operations.js';
-import { simplify } from './simplify.js';
-import { isApproximate, type Constant, type Typed } from './typed.js';
+import { simplify } from '../simplify.js';
+import { isApproximate, type Constant } from '../typed.js';
 import { bindWith } from './with.js';
-
-export interface Output extends Named {
-  /** The quoted literal or NULL that the column holds, which a UNION or an INSERT may give a type. */
-  literal?: Typed;
-}
-
-export interface BoundQuery {
-  relation: Relation;
-  /** One for each of the relation's fields, in order. */
-  columns: Output[];
-  filter?: TableFilter;
-}
 
 export interface QueryOptions {
   /** The query is part of a write, whose outputs may be twice a table's columns. */
@@ -53,7 +42,7 @@ export function bindQuery(
   { isWrite, assignTo = [] }: QueryOptions = {},
 ): Result {
   const binding = new Binding(context, isWrite);
-  const bound = bindNested(query, { binding });
+  const bound = bindNested(query, { binding, bindNested });
   if (bound.columns.length === 0) throw problem('the select list is empty');
   const { relation, columns } = mapOutputs(bound, binding, (value, index) => {
     if (index < assignTo.length) return assign(value, assignTo[index]);
@@ -73,13 +62,11 @@ export function evaluateConstant(
   context: QueryContext,
   clause = 'VALUES',
 ): Value {
-  const scope = new NameScope({ binding: new Binding(context) }, NO_NAMES, clause);
-  const bound = new Binder(scope).bind(expression);
+  const scope = new NameScope({ binding: new Binding(context), bindNested }, NO_NAMES, clause);
+  const bound = new ExpressionBinder(scope).bind(expression);
   if (hasSubquery(bound)) throw unsupported(`a subquery in ${clause}`, expression.at);
   return (placed(expression.at, () => simplify(bound)) as Constant).value;
 }
-
-type SetBinder = (operation: SetOperation, around: Surroundings) => BoundQuery;
 
 const bindSetOperation: SetBinder = (operation, around) =>
   combine(
@@ -88,18 +75,14 @@ const bindSetOperation: SetBinder = (operation, around) =>
     around.binding,
   );
 
-/** A query anywhere in a statement. WITH RECURSIVE brings its own way to bind a UNION. */
-export function bindNested(
-  query: Query,
-  around: Surroundings,
-  bindSet = bindSetOperation,
-): BoundQuery {
+/** A query anywhere in a statement. Its clauses reach this function through their `Surroundings`. */
+function bindNested(query: Query, around: Surroundings, bindSet = bindSetOperation): BoundQuery {
   const bindBody = (inside: Surroundings): BoundQuery => {
     const { body, orderBy = [], limit, offset } = query;
     if (body.kind === 'select') return bindSelect(query, body, inside);
     const bound = body.kind === 'values' ? bindValues(body, inside) : bindSet(body, inside);
     if (orderBy.length === 0 && !limit && !offset) return bound;
-    const binder = new Binder(
+    const binder = new ExpressionBinder(
       new NameScope(inside, { tables: [], visible: bound.columns }, 'ORDER BY'),
     );
     const computed = orderBy.find(
@@ -141,20 +124,4 @@ function heightOf(relation: Relation): number {
     HEIGHTS.set(relation, height);
   }
   return height;
-}
-
-/** The query with a conversion applied to each output. A quoted literal is given to it as such. */
-export function mapOutputs(
-  { relation, columns }: BoundQuery,
-  binding: Binding,
-  convert: (value: Typed, index: number) => Typed,
-): BoundQuery & { relation: Project } {
-  const own = relation.kind === 'project' ? relation : undefined;
-  const outputs = columns.map(({ value, literal }, index) =>
-    binding.compute(convert(literal ?? own?.outputs[index].value ?? value, index)),
-  );
-  return {
-    relation: { kind: 'project', input: own?.input ?? relation, outputs },
-    columns: columns.map(({ name }, index) => ({ name, value: referenceTo(outputs[index]) })),
-  };
 }

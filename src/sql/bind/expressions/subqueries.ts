@@ -1,11 +1,11 @@
 /** Queries inside expressions. They stay `subquery` expressions until the rewrites make them joins. */
-import { NOT } from '../builtins/logic.js';
-import { problem } from '../problems.js';
+import { NOT } from '../../builtins/logic.js';
+import { problem } from '../../problems.js';
 import type { Binder, Kind } from './binder.js';
-import { coerce } from './coerce.js';
+import { coerce } from '../typing/coerce.js';
 import { compareRows, operandsOf, type Operand } from './comparisons.js';
-import { bindNested, type BoundQuery } from './query.js';
-import { call, type Typed } from './typed.js';
+import type { BoundQuery } from '../bound-query.js';
+import { call, type Typed } from '../typed.js';
 
 const OPPOSITES = new Map([
   ['=', '<>'],
@@ -29,7 +29,7 @@ function columnOperands({ columns }: BoundQuery, wanted: number, at?: number): O
 }
 
 export function bindSubquery({ form, query, at }: Kind<'subquery'>, { scope }: Binder): Typed {
-  const bound = bindNested(query, scope.inside);
+  const bound = scope.bindSubquery(query);
   const type = form === 'exists' ? 'boolean' : columnOperands(bound, 1, at)[0]().type;
   if (form === 'scalar') scope.around.binding.subqueryNames.set(query, bound.columns[0].name);
   return { kind: 'subquery', form, type, relation: bound.relation, args: [] };
@@ -40,7 +40,7 @@ export function bindQuantified(
   { subject, operator, all, query, at }: Kind<'quantified'>,
   binder: Binder,
 ): Typed {
-  const bound = bindNested(query, binder.scope.inside);
+  const bound = binder.scope.bindSubquery(query);
   const left = operandsOf(subject, binder);
   const right = columnOperands(bound, left.length, at);
   const opposite = all ? OPPOSITES.get(operator) : undefined;
@@ -64,7 +64,7 @@ export function bindRowSubquery(
   { query, at }: Kind<'subquery'>,
   { scope }: Binder,
 ): Typed {
-  const bound = bindNested(query, scope.inside);
+  const bound = scope.bindSubquery(query);
   const test = compareRows(operator, left, columnOperands(bound, left.length, at), at);
   const outputs = [scope.around.binding.compute(test)];
   const relation = { kind: 'project', input: bound.relation, outputs } as const;

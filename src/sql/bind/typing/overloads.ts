@@ -1,24 +1,24 @@
 /** Picks the signature of a function or operator that its arguments fit best. */
-import { builtin, SAFE, type Builtin, type SqlType } from '../builtins/builtin.js';
-import { findCast } from '../builtins/casts.js';
-import { DATE_BUILTINS } from '../builtins/dates.js';
-import { DECIMAL_POWER_BUILTINS } from '../builtins/decimal-powers.js';
-import { DECIMAL_BUILTINS } from '../builtins/decimals.js';
-import { DOUBLE_BUILTINS } from '../builtins/doubles.js';
-import { FIELD_BUILTINS } from '../builtins/fields.js';
-import { INTEGER_BUILTINS } from '../builtins/integers.js';
-import { INTERVAL_BUILTINS } from '../builtins/intervals.js';
-import { LIKE_BUILTINS } from '../builtins/like.js';
-import { LOGIC_BUILTINS } from '../builtins/logic.js';
-import { RANGE_BUILTINS } from '../builtins/ranges.js';
-import { REGEX_BUILTINS } from '../builtins/regex/index.js';
-import { TEMPLATE_BUILTINS } from '../builtins/templates/index.js';
-import { joinTexts, TEXT_BUILTINS } from '../builtins/texts.js';
-import { isNear, nearestName } from '../names.js';
-import { problem, quote, unsupported } from '../problems.js';
+import { builtin, SAFE, type Builtin, type SqlType } from '../../builtins/builtin.js';
+import { findCast } from '../../builtins/casts.js';
+import { DATE_BUILTINS } from '../../builtins/dates.js';
+import { DECIMAL_POWER_BUILTINS } from '../../builtins/decimal-powers.js';
+import { DECIMAL_BUILTINS } from '../../builtins/decimals.js';
+import { DOUBLE_BUILTINS } from '../../builtins/doubles.js';
+import { FIELD_BUILTINS } from '../../builtins/fields.js';
+import { INTEGER_BUILTINS } from '../../builtins/integers.js';
+import { INTERVAL_BUILTINS } from '../../builtins/intervals.js';
+import { LIKE_BUILTINS } from '../../builtins/like.js';
+import { LOGIC_BUILTINS } from '../../builtins/logic.js';
+import { RANGE_BUILTINS } from '../../builtins/ranges.js';
+import { REGEX_BUILTINS } from '../../builtins/regex/index.js';
+import { TEMPLATE_BUILTINS } from '../../builtins/templates/index.js';
+import { joinTexts, TEXT_BUILTINS } from '../../builtins/texts.js';
+import { isNear, nearestName } from '../../names.js';
+import { problem, quote, unsupported } from '../../problems.js';
 import { coerce, isFractionalLiteral, typeName } from './coerce.js';
 import { padded } from './padding.js';
-import { call, columnsOf, constant, type Typed } from './typed.js';
+import { call, columnsOf, constant, type Typed } from '../typed.js';
 
 const BUILTINS = [
   ...INTEGER_BUILTINS,

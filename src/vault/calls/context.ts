@@ -50,6 +50,8 @@ export interface Staging {
   readonly manifest: Manifest;
   readonly began: Date;
   noteRead(entry: TableEntry | SavedEntry): void;
+  /** The same items. While the call waits for one, the transaction counts it as idle. */
+  watched<T>(input: AsyncIterable<T>): AsyncIterable<T>;
   stage(change: (manifest: Manifest) => Manifest, uploads: Upload[]): Manifest;
 }
 
@@ -146,6 +148,11 @@ export class CallContext {
   /** Reports progress at each request from here on. `total` counts from the start of the call. */
   countRequests(phase: string, total?: number): void {
     this.#expected = { phase, total };
+  }
+
+  /** Every stream that a user gives is read through this, so that a deadlock on it is noticed. */
+  watched<T>(input: AsyncIterable<T>): AsyncIterable<T> {
+    return this.staging?.watched(input) ?? input;
   }
 
   reader(table: StoredRows): TableReader {

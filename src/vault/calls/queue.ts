@@ -1,8 +1,8 @@
 /**
  * The calls on one handle: which must wait for which, and the transaction that each belongs to.
  *
- * Writes take turns, since they could only lose races to one another, and so do calls that claim an
- * index or a saved result. A scan waits for nothing, and reads the last commit.
+ * Writes share one lock, since they could only lose races to one another. Calls that take the lease
+ * of an index or a saved result share another. A scan waits for nothing, and reads the last commit.
  */
 import { ConflictError, InputError } from '../../errors.js';
 import type { TransactionControl } from '../../sql/parse/glance.js';
@@ -16,11 +16,14 @@ import { Mutex } from './mutex.js';
 
 /** How long a write waits for a transaction that is doing nothing, unless `waitMs` is given. */
 const IDLE_WAIT_MS = 20_000;
+const WAITED_IN_VAIN =
+  'this write waited too long for an open transaction on the same handle, which may be waiting ' +
+  'for it: inside vault.transaction(async (tx) => …), write through tx, also from the input of an import';
 
 /** What a call does, as far as other calls are concerned. */
 export interface Access {
   writes?: boolean;
-  /** Its input may itself wait for another call, so it must keep none waiting. */
+  /** Its input may itself wait for another call, so it must hold no lock. */
   readsStream?: boolean;
   /** It takes the lease of an index or a saved result. */
   claims?: boolean;
@@ -36,10 +39,10 @@ type Work<T> = (context: CallContext) => T | Promise<T>;
 interface Shared {
   connection: VaultConnection;
   settings: OpenOptions;
-  writeTurns: Mutex;
-  claimTurns: Mutex;
-  /** The transaction whose turn it is to write, and the end of that turn. */
-  writer?: { transaction: OpenTransaction; endTurn: () => void };
+  writeLock: Mutex;
+  leaseLock: Mutex;
+  /** The transaction that holds `writeLock`. */
+  writer?: { transaction: OpenTransaction; release: () => void };
   /** Results with requests still to send, each with its transaction. */
   unfinished: Map<RowStream<unknown>, OpenTransaction | undefined>;
 }
@@ -57,8 +60,8 @@ export class CallQueue {
   ) {}
 
   static on(connection: VaultConnection, settings: OpenOptions): CallQueue {
-    const turns = { writeTurns: new Mutex(), claimTurns: new Mutex() };
-    return new CallQueue({ connection, settings, ...turns, unfinished: new Map() }, false);
+    const locks = { writeLock: new Mutex(), leaseLock: new Mutex() };
+    return new CallQueue({ connection, settings, ...locks, unfinished: new Map() }, false);
   }
 
   get transactionState(): 'none' | 'open' | 'failed' {
@@ -80,7 +83,7 @@ export class CallQueue {
     });
   }
 
-  /** The turn ends when the first rows are ready, so a loop over them may make other calls. */
+  /** The locks are released when the first rows are ready, so a loop over them may make other calls. */
   stream(access: Access, options: RowOptions, work: Work<Outcome>): Promise<Result<unknown>> {
     return this.inTurn(access, options, async (transaction) => {
       const context = this.#newContext(options, transaction);
@@ -105,22 +108,24 @@ export class CallQueue {
     call: (transaction?: OpenTransaction) => Promise<T>,
   ): Promise<T> {
     const transaction = this.#transaction;
-    const claiming = (): Promise<T> =>
-      claims ? this.shared.claimTurns.run(() => call(transaction), signal) : call(transaction);
+    const leased = (): Promise<T> =>
+      claims ? this.shared.leaseLock.run(() => call(transaction), signal) : call(transaction);
     return this.#tracked(async () => {
       if (!transaction) {
-        const endTurn = writes && !readsStream ? await this.#turnToWrite(signal) : undefined;
-        return endTurn ? claiming().finally(endTurn) : claiming();
+        const release = writes && !readsStream ? await this.#acquireWriteLock(signal) : undefined;
+        return release ? leased().finally(release) : leased();
       }
       if (standsAlone) throw new InputError(`${standsAlone} cannot run inside a transaction`);
       const start = (): Promise<T> => {
         checkSound(transaction);
         if (writes && transaction.isReadOnly) throw new InputError('the transaction is READ ONLY');
-        return claiming();
+        return leased();
       };
       if (!readsStream) return within(transaction, signal, start);
-      // It starts in its turn, and so sees the earlier calls, but the turn ends there.
-      const [running] = await within(transaction, signal, () => [transaction.alongside(start())]);
+      // It starts under the lock, and so sees the earlier calls, but goes on without it.
+      const { running } = await within(transaction, signal, () => ({
+        running: transaction.alongside(start(), writes === true),
+      }));
       return running;
     });
   }
@@ -185,7 +190,7 @@ export class CallQueue {
     if (!('name' in control)) {
       if (!transaction) return warn?.('no transaction is open');
       this.#transaction = undefined;
-      return transaction.turns.run(() => this.#end(transaction, control.action, context));
+      return transaction.lock.run(() => this.#end(transaction, control.action, context));
     }
     if (!transaction) throw new InputError('savepoints need a transaction: BEGIN one first');
     return within(transaction, context.options.signal, () => {
@@ -198,13 +203,15 @@ export class CallQueue {
   async #begin(transaction: OpenTransaction, context: CallContext): Promise<void> {
     this.#transaction = transaction;
     // Asked for at once, so that the transaction keeps its place among the writes.
-    const turn = transaction.isReadOnly ? undefined : this.#turnToWrite(context.options.signal);
-    turn?.catch(() => undefined);
+    const locked = transaction.isReadOnly
+      ? undefined
+      : this.#acquireWriteLock(context.options.signal);
+    locked?.catch(() => undefined);
     try {
       await within(transaction, undefined, async () => {
-        if (turn) {
-          const endTurn = await turn;
-          this.shared.writer = { transaction, endTurn };
+        if (locked) {
+          const release = await locked;
+          this.shared.writer = { transaction, release };
         }
         await context.guard(() => context.begin());
         transaction.begin(context.manifest);
@@ -212,7 +219,7 @@ export class CallQueue {
     } catch (error) {
       // Calls that were queued behind it fail, and do not run as if there were no transaction.
       if (this.#transaction === transaction) this.#transaction = undefined;
-      this.#endTurn(transaction);
+      this.#releaseWriteLock(transaction);
       throw error;
     }
   }
@@ -222,50 +229,49 @@ export class CallQueue {
     action: 'commit' | 'rollback',
     context: CallContext,
   ): Promise<void> {
-    transaction.idleSince = undefined;
     await transaction.end(action);
     const { failure } = transaction;
     try {
-      if (action === 'commit' && !failure)
+      if (action === 'commit' && !failure) {
         return await context.guard(() => transaction.commit(context));
+      }
       // These may be reading pages that are about to be removed.
       const results = [...this.shared.unfinished].filter(([, of]) => of === transaction);
       await Promise.allSettled(results.map(([result]) => result.close()));
       // Whatever cannot be removed now is left to `gc`.
       await transaction.rollBack(context).catch(() => undefined);
     } finally {
-      this.#endTurn(transaction);
+      this.#releaseWriteLock(transaction);
     }
     if (action === 'commit') {
       throw new InputError('a statement in the transaction failed, so it was rolled back', failure);
     }
   }
 
-  #endTurn(transaction: OpenTransaction): void {
+  #releaseWriteLock(transaction: OpenTransaction): void {
     const { writer } = this.shared;
     if (writer?.transaction !== transaction) return;
     this.shared.writer = undefined;
-    writer.endTurn();
+    writer.release();
   }
 
-  /** A transaction that awaits a write made outside it would wait for ever, so that write gives up. */
-  async #turnToWrite(signal: AbortSignal | undefined): Promise<() => void> {
-    const { writeTurns, settings } = this.shared;
+  /**
+   * A transaction whose function or input awaits a write made outside it would wait for ever. So a
+   * write gives up once the transaction ahead of it has been idle for `waitMs`.
+   */
+  async #acquireWriteLock(signal: AbortSignal | undefined): Promise<() => void> {
+    const { writeLock, settings } = this.shared;
     const { waitMs = IDLE_WAIT_MS } = settings;
     const patience = new AbortController();
     const watch = setInterval(
       () => {
-        const open = this.shared.writer?.transaction;
-        if (!open || open.isReadingStream) return;
-        if (performance.now() - (open.idleSince ?? Infinity) < waitMs) return;
-        const message =
-          'this write waited too long for an open transaction on the same handle: ' +
-          'inside vault.transaction(async (tx) => …), write through tx';
-        patience.abort(new ConflictError(message));
+        const idleMs = this.shared.writer?.transaction.idleMs;
+        if (idleMs !== undefined && idleMs >= waitMs)
+          patience.abort(new ConflictError(WAITED_IN_VAIN));
       },
       Math.min(1000, Math.max(50, waitMs)),
     );
-    return writeTurns.acquire(signal, patience.signal).finally(() => clearInterval(watch));
+    return writeLock.acquire(signal, patience.signal).finally(() => clearInterval(watch));
   }
 
   #newContext(options: WorkOptions, transaction?: OpenTransaction): CallContext {
@@ -286,23 +292,21 @@ export class CallQueue {
   }
 }
 
-/** Runs one step of a transaction in its turn. The failure is noted before the next can start. */
+/** Runs one step of a transaction under its lock. The failure is noted before the next can start. */
 async function within<T>(
   transaction: OpenTransaction,
   signal: AbortSignal | undefined,
   step: () => T | Promise<T>,
 ): Promise<T> {
-  const endTurn = await transaction.turns.acquire();
-  transaction.idleSince = undefined;
+  const release = await transaction.lock.acquire();
   try {
     signal?.throwIfAborted();
-    return await step();
+    return await transaction.work(step);
   } catch (cause) {
     transaction.failure ??= { cause };
     throw cause;
   } finally {
-    transaction.idleSince = performance.now();
-    endTurn();
+    release();
   }
 }
 

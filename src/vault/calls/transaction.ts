@@ -21,15 +21,18 @@ export class OpenTransaction implements Staging {
   /** What `now()` gives throughout. */
   readonly began = new Date();
   /** Its calls start one at a time, so that each sees the earlier ones. */
-  readonly turns = new Mutex();
+  readonly lock = new Mutex();
   /** Once a call has failed, only a rollback is taken. */
   failure: { cause: unknown } | undefined;
-  /** Since when no call of its own has had the turn. */
-  idleSince: number | undefined;
+  /** Its calls that are at work. One that waits for its input is not. */
+  #working = 0;
+  #lastWorked = performance.now();
   #snapshot: Manifest | undefined;
   #hasEnded = false;
-  /** Its calls that run outside their turn. None rejects. */
+  /** Its calls that read a stream, and so run without the lock. None of these promises rejects. */
   readonly #streaming = new Set<Promise<unknown>>();
+  /** How many of those are imports. */
+  #importing = 0;
   readonly #uploads: Upload[] = [];
   readonly #readIds = new Set<string>();
   readonly #savepoints: { name: string; manifest: Manifest }[] = [];
@@ -40,25 +43,65 @@ export class OpenTransaction implements Staging {
     this.manifest = this.#snapshot = snapshot;
   }
 
-  get isReadingStream(): boolean {
-    return this.#streaming.size > 0;
+  /** For how long it has only waited for its user's code. Undefined while it works, or ends. */
+  get idleMs(): number | undefined {
+    return this.#working > 0 || this.#hasEnded ? undefined : performance.now() - this.#lastWorked;
   }
 
-  /** Takes note of a call that goes on while later ones run. */
-  alongside<T>(call: Promise<T>): Promise<T> {
-    const ended: Promise<unknown> = call
-      .catch((cause: unknown) => void (this.failure ??= { cause }))
+  /** The transaction is not idle while `step` runs. */
+  async work<T>(step: () => T | Promise<T>): Promise<T> {
+    this.#countWork(1);
+    try {
+      return await step();
+    } finally {
+      this.#countWork(-1);
+    }
+  }
+
+  /** Takes note of a call that reads a stream, and goes on while later ones run. */
+  alongside<T>(call: Promise<T>, isImport: boolean): Promise<T> {
+    if (isImport) this.#importing++;
+    const noted = this.work(() => call)
+      .catch((cause: unknown) => {
+        this.failure ??= { cause };
+        throw cause;
+      })
       .finally(() => {
         this.#streaming.delete(ended);
-        if (this.idleSince !== undefined) this.idleSince = performance.now();
+        if (isImport) this.#importing--;
       });
+    const ended: Promise<unknown> = noted.catch(() => undefined);
     this.#streaming.add(ended);
-    return call;
+    return noted;
   }
 
-  /** Only a commit waits for such calls: before a rollback, their input may have been abandoned. */
+  watched<T>(input: AsyncIterable<T>): AsyncIterable<T> {
+    let isWaiting = false;
+    const setWaiting = (waits: boolean): void => {
+      if (waits !== isWaiting) this.#countWork(waits ? -1 : 1);
+      isWaiting = waits;
+    };
+    const iterate = (iterator: AsyncIterator<T>): AsyncIterator<T> => ({
+      async next() {
+        setWaiting(true);
+        try {
+          return await iterator.next();
+        } finally {
+          setWaiting(false);
+        }
+      },
+      // After an abort this comes while `next` is still pending, which a generator would wait for.
+      async return() {
+        setWaiting(false);
+        return (await iterator.return?.()) ?? { done: true, value: undefined };
+      },
+    });
+    return { [Symbol.asyncIterator]: () => iterate(input[Symbol.asyncIterator]()) };
+  }
+
+  /** Only a commit waits for streams: before a rollback, their input may have been abandoned. */
   async end(action: 'commit' | 'rollback'): Promise<void> {
-    while (action === 'commit' && !this.failure && this.isReadingStream) {
+    while (action === 'commit' && !this.failure && this.#streaming.size > 0) {
       await Promise.race(this.#streaming);
     }
     this.#hasEnded = true;
@@ -76,6 +119,7 @@ export class OpenTransaction implements Staging {
   }
 
   savepoint(name: string): void {
+    this.#checkNoImport();
     this.#savepoints.push({ name, manifest: this.manifest });
   }
 
@@ -84,6 +128,7 @@ export class OpenTransaction implements Staging {
   }
 
   rollBackTo(name: string): void {
+    this.#checkNoImport();
     const at = this.#findSavepoint(name);
     this.manifest = this.#savepoints[at].manifest;
     this.#savepoints.length = at + 1;
@@ -103,6 +148,19 @@ export class OpenTransaction implements Staging {
     if (!this.#snapshot || this.#uploads.length === 0) return;
     context.adopt(this.#uploads, this.#snapshot.version);
     await context.discard();
+  }
+
+  #countWork(change: 1 | -1): void {
+    this.#working += change;
+    this.#lastWorked = performance.now();
+  }
+
+  /** Timing alone would decide on which side of the savepoint the import's rows fell. */
+  #checkNoImport(): void {
+    if (this.#importing === 0) return;
+    throw new InputError(
+      'an import is still reading its stream: await it before using a savepoint',
+    );
   }
 
   #findSavepoint(name: string): number {

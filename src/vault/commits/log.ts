@@ -109,7 +109,7 @@ export function commitRoundTrips(next: Manifest): number {
 export class ManifestLog {
   #current: Manifest;
   #head: ManifestHead;
-  /** This handle's commits take turns, since they could only lose races to one another. */
+  /** This handle's commits run one at a time, since they could only lose races to one another. */
   #commits: Promise<unknown> = Promise.resolve();
 
   constructor(

@@ -1,7 +1,8 @@
 /** Expressions compiled to loops over a chunk, in which a column's `index` is its id. */
 import { conjuncts, type Typed } from '../sql/bind/typed.js';
 import { storedType } from '../sql/builtins/builtin.js';
-import { CodeWriter, type ColumnReader, type Operand } from '../sql/code/code-writer.js';
+import { CodeWriter, type ColumnReader } from '../sql/code/code-writer.js';
+import type { OperandCode } from '../sql/code/fragments.js';
 import { rowValues } from '../sql/code/kernels.js';
 import { NAN } from '../sql/code/scaled-code.js';
 import type { Row } from '../table/schema.js';
@@ -10,7 +11,11 @@ import { isWide } from '../table/codecs/wide-codec.js';
 import { firstOfRange, objectIn, type Chunk } from './chunk.js';
 
 /** `row` is code for the row to read. */
-function operandOf(column: Parameters<ColumnReader>[0], row: string, code: CodeWriter): Operand {
+function operandOf(
+  column: Parameters<ColumnReader>[0],
+  row: string,
+  code: CodeWriter,
+): OperandCode {
   const c = column.index;
   const type = storedType(column.type);
   const more = type === 'text' ? `text: x${c}, starts: s${c}` : `scale: e${c}, scales: m${c}`;

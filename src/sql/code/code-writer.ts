@@ -7,29 +7,15 @@ import { isWide } from '../../table/codecs/wide-codec.js';
 import type { Typed } from '../bind/typed.js';
 import { storedType } from '../builtins/builtin.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
-import { scaledCall, type Scaled } from './scaled-code.js';
-import { jsOperator, textTest } from './text-tests.js';
+import { jsOperator, type FragmentWriter, type OperandCode } from './fragments.js';
+import { scaledCall } from './scaled-code.js';
+import { textTest } from './text-tests.js';
 
-/** A value that can be read any number of times, once `setup` has run. */
-export interface Operand {
-  setup?: string;
-  /** Undefined if it is never NULL. */
-  isNull?: string;
-  /** Meaningless if it is NULL. */
-  value: string;
-  /** For text that lies in a chunk: the arguments `bytes, start, end`. */
-  span?: string;
-  /** One of its bytes, or anything past its end. */
-  byteAt?: (index: number) => string;
-  /** For a decimal or an integer that lies in a chunk. */
-  scaled?: Scaled;
-}
-
-export type ColumnReader = (column: Typed & { kind: 'column' }, code: CodeWriter) => Operand;
+export type ColumnReader = (column: Typed & { kind: 'column' }, code: CodeWriter) => OperandCode;
 
 type Compiled = (inputs: unknown[]) => unknown;
 
-/** The same code for other constants keeps the engine's optimisation of it. */
+/** Statements that differ only in their constants share code, which the engine has then optimised. */
 const recent = new Map<string, Compiled>();
 const CACHE = { entries: 128, sourceLength: 8192 };
 
@@ -43,7 +29,7 @@ function compiled(source: string): Compiled {
   return run;
 }
 
-export class CodeWriter {
+export class CodeWriter implements FragmentWriter {
   readonly #inputs = new Map<unknown, string>();
   /** Temporaries are used like a stack, so their number follows the depth of the expression. */
   #inUse = 0;
@@ -156,7 +142,7 @@ export class CodeWriter {
     return `(${[...setup, result].join(', ')})`;
   }
 
-  operand(expression: Typed): Operand {
+  operand(expression: Typed): OperandCode {
     if (expression.kind === 'column') return this.readColumn(expression, this);
     if (expression.kind === 'constant' && expression.value !== null) {
       return { value: this.input(expression.value) };
@@ -172,7 +158,7 @@ export class CodeWriter {
   }
 
   /** The result of a call or of IN, on operands that are not NULL. */
-  #apply(expression: Typed, operands: Operand[]): string {
+  #apply(expression: Typed, operands: OperandCode[]): string {
     const inPlace = textTest(expression, operands, this);
     if (inPlace !== undefined) return inPlace;
     const values = operands.map((operand) => operand.value);

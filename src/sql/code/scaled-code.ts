@@ -7,24 +7,7 @@ import { POWERS_OF_TEN, type Decimal } from '../../table/types/decimal.js';
 import { compareValues } from '../../table/types/values.js';
 import type { Typed } from '../bind/typed.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
-import type { CodeWriter } from './code-writer.js';
-import { jsOperator } from './text-tests.js';
-
-/** Code for the value `units / 10^scale`. */
-export interface Scaled {
-  /** It is NULL if any of these is true. */
-  nullTests: string[];
-  /** Its places differ from row to row only if one of these is true of the chunk. */
-  mixedTests: string[];
-  /** A safe integer, or NaN. */
-  units: string;
-  /** The same for all of a chunk's rows. */
-  scale: string;
-  /** The places that this row's value prints with. */
-  places: string;
-  /** Whether `units` too is the same for all rows. */
-  isConstant?: boolean;
-}
+import { jsOperator, type FragmentWriter, type Scaled } from './fragments.js';
 
 /** `NaN` is a global, and looking one up in a rare branch makes the engine box every row's number. */
 export const NAN = '0 / 0';
@@ -45,7 +28,11 @@ function threshold(units: number, gap: number): number {
 }
 
 /** The units of both at the larger scale. */
-function aligned(a: Scaled, b: Scaled, code: CodeWriter): [a: string, b: string, scale: string] {
+function aligned(
+  a: Scaled,
+  b: Scaled,
+  code: FragmentWriter,
+): [a: string, b: string, scale: string] {
   const scale = code.perChunk(`Math.max(${a.scale}, ${b.scale})`);
   const [unitsA, unitsB] = [a, b].map(({ units, scale: own, isConstant }) => {
     const factor = code.perChunk(`${code.input(tenTo)}(${scale} - ${own})`);
@@ -55,7 +42,7 @@ function aligned(a: Scaled, b: Scaled, code: CodeWriter): [a: string, b: string,
   return [unitsA, unitsB, scale];
 }
 
-function combined(operator: string, a: Scaled, b: Scaled, code: CodeWriter): Scaled {
+function combined(operator: string, a: Scaled, b: Scaled, code: FragmentWriter): Scaled {
   const tests = {
     nullTests: [...a.nullTests, ...b.nullTests],
     mixedTests: [...a.mixedTests, ...b.mixedTests],
@@ -71,7 +58,7 @@ function combined(operator: string, a: Scaled, b: Scaled, code: CodeWriter): Sca
 }
 
 /** Whether it is made of the chunk's columns and short constants by `+`, `-` and `*` alone. */
-function isScalable(expression: Typed, code: CodeWriter): boolean {
+function isScalable(expression: Typed, code: FragmentWriter): boolean {
   const { type, args } = expression;
   if (expression.kind === 'column') return code.operand(expression).scaled !== undefined;
   if (type !== 'decimal') return false;
@@ -85,7 +72,7 @@ function isScalable(expression: Typed, code: CodeWriter): boolean {
   return args.every((arg) => isScalable(arg, code));
 }
 
-function scaledOf(expression: Typed, code: CodeWriter): Scaled {
+function scaledOf(expression: Typed, code: FragmentWriter): Scaled {
   if (expression.kind === 'constant') {
     const { units, scale } = expression.value as Decimal;
     const places = code.input(scale);
@@ -106,7 +93,7 @@ function scaledOf(expression: Typed, code: CodeWriter): Scaled {
 }
 
 /** The expression as scaled integers, if it is simple enough. */
-export function scaledForm(expression: Typed, code: CodeWriter): Scaled | undefined {
+export function scaledForm(expression: Typed, code: FragmentWriter): Scaled | undefined {
   return isScalable(expression, code) ? scaledOf(expression, code) : undefined;
 }
 
@@ -116,7 +103,7 @@ export const anyOf = (tests: string[]): string =>
 /** A comparison of decimals or a cast to double, or undefined if the expression is neither. */
 export function scaledCall(
   expression: Typed,
-  code: CodeWriter,
+  code: FragmentWriter,
 ): { isNull: string; result: string } | undefined {
   const { args } = expression;
   if (expression.kind !== 'call' || args[0]?.type !== 'decimal') return undefined;

@@ -4,14 +4,10 @@ import { compareValues } from '../../table/types/values.js';
 import type { Typed } from '../bind/typed.js';
 import { likeBytes, likePattern } from '../builtins/like.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
-import type { CodeWriter, Operand } from './code-writer.js';
+import { jsOperator, type FragmentWriter, type OperandCode } from './fragments.js';
 
 /** Up to this many values of an IN list are tried in turn. More are searched by halves. */
 const SHORT_LIST = 4;
-
-export function jsOperator(comparison: string): string {
-  return comparison === '=' ? '===' : comparison === '<>' ? '!==' : comparison;
-}
 
 function utf8(text: Value): Uint8Array {
   return new TextEncoder().encode(text as string);
@@ -49,7 +45,11 @@ function amongBytes(bytes: Uint8Array, start: number, end: number, sorted: Uint8
 }
 
 /** Code for a test on operands that are not NULL, or undefined if it cannot be made in place. */
-export function textTest(test: Typed, operands: Operand[], code: CodeWriter): string | undefined {
+export function textTest(
+  test: Typed,
+  operands: OperandCode[],
+  code: FragmentWriter,
+): string | undefined {
   const side = operands.findIndex((operand) => operand.span !== undefined);
   if (side < 0) return undefined;
   const { span, byteAt } = operands[side];

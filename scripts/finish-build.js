@@ -66,25 +66,32 @@ async function embedParser() {
   });
 }
 
-/** src/cli/bundle.ts says why. The small packages that every query needs go inside. */
+/** src/cli/bundle.ts says why. The packages that every query needs go inside. */
 async function bundleCommand() {
-  const inside = ['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'];
+  const inside = [
+    ...['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'],
+    ...['libpg-query', '@pgsql/types'],
+  ];
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-  const parserFromItsPackage = {
-    name: 'read the WebAssembly from its file, which is quicker',
-    setup: ({ onResolve }) =>
-      onResolve({ filter: /embedded\/postgres-parser\.js$/ }, () => ({
-        path: 'libpg-query',
-        external: true,
-      })),
+  // The parser reads this from beside the script, which is quicker than decoding it from text.
+  copyFileSync('node_modules/libpg-query/wasm/libpg-query.wasm', 'dist/src/cli/libpg-query.wasm');
+  const withoutChildProcesses = {
+    name: 'spare Commander a slow module, which only its external subcommands use',
+    setup({ onResolve, onLoad }) {
+      onResolve({ filter: /^node:child_process$/ }, ({ path, importer }) =>
+        /node_modules.commander/.test(importer) ? { path, namespace: 'unused' } : undefined,
+      );
+      onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+    },
   };
   const { outputFiles } = await build({
     ...COMMON,
     format: 'cjs',
     entryPoints: ['src/cli/run.ts'],
     write: false,
+    legalComments: 'none',
     external: Object.keys(dependencies).filter((name) => !inside.includes(name)),
-    plugins: [parserFromItsPackage],
+    plugins: [withoutChildProcesses],
     define: { 'import.meta.url': 'moduleUrl' },
   });
   const code = outputFiles[0].text
@@ -92,12 +99,13 @@ async function bundleCommand() {
     .replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(')
     // Otherwise esbuild takes every package for CommonJS, and misses an ES module's default export.
     .replace(/(__toESM\(require\("[\w@:/.-]+"\)), 1\)/g, '$1)');
-  const script = `(function (require, importModule, moduleUrl) {${code}})\n`;
+  const script = `(function (require, importModule, moduleUrl, __dirname) {${code}})\n`;
   // Bytecode must never outlast the script that it was made from.
   for (const name of readdirSync('dist/src/cli')) {
     if (name.endsWith('.bytecode')) rmSync(`dist/src/cli/${name}`);
   }
-  writeFileSync('dist/src/cli/bundled.script', script + inside.map(licenceOf).join('\n'));
+  writeFileSync('dist/src/cli/bundled.script', script, 'utf16le');
+  writeFileSync('dist/src/cli/bundled.licences.txt', inside.map(licenceOf).join('\n'));
   // With none of the builder's settings, and only to gain speed: a failure is the tests' to report.
   spawnSync(process.execPath, ['scripts/save-bytecode.js'], {
     env: { TMPDIR: tmpdir() },

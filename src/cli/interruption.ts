@@ -5,25 +5,31 @@ import { Watchdog } from './watchdog.js';
 const STATUSES = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
 /** A launcher such as npx passes on the Ctrl-C that the terminal has already sent. */
 const ECHO_MS = 200;
+/** A statement that has run for this long no longer notices the cost of starting the watchdog. */
+const UNWATCHED_MS = 250;
 
 class Interruption {
   /** The exit status, once a signal has come. */
   status: number | undefined;
-  #command: AbortController | undefined;
+  readonly #command = new AbortController();
+  #isListening = false;
   #statement: AbortController | undefined;
   #watchdog: Watchdog | undefined;
   #lastSignalAt = -Infinity;
   readonly #drafts = new Set<string>();
 
-  /** Aborts when the whole command is to end. */
+  /** Aborts when the whole command is to end, once `listen` has been called. */
   get signal(): AbortSignal {
-    if (!this.#command) {
-      this.#command = new AbortController();
-      for (const [name, status] of Object.entries(STATUSES)) {
-        process.on(name, () => this.#signalled(status));
-      }
-    }
     return this.#command.signal;
+  }
+
+  /** From here on, a signal aborts `signal` instead of killing the process. */
+  listen(): void {
+    if (this.#isListening) return;
+    this.#isListening = true;
+    for (const [name, status] of Object.entries(STATUSES)) {
+      process.on(name, () => this.#signalled(status));
+    }
   }
 
   /** Also aborts when only the shell's running statement is to end. */
@@ -55,15 +61,23 @@ class Interruption {
     return !signal.aborted;
   }
 
-  /** From here on, Ctrl-C is heard even in the middle of a long computation. */
+  /** As `listen`, and Ctrl-C is heard even in the middle of a long computation. */
   watch({ isInteractive }: { isInteractive: boolean }): void {
     // The handlers come first, or setting them would displace the watchdog's.
-    this.signal.throwIfAborted();
+    this.listen();
     this.#watchdog ??= new Watchdog(isInteractive, () => this.#signalled(STATUSES.SIGINT));
     this.#watchdog.setDrafts([...this.#drafts]);
   }
 
-  /** Has a half-written file removed if there is no time to clean up. Gives the undoing of that. */
+  /**
+   * For work with nothing to clean up. The watchdog takes longer to start than a small query to
+   * run, so it starts only if the work goes on. Until then, a signal kills the process.
+   */
+  watchLater(): void {
+    setTimeout(() => this.watch({ isInteractive: false }), UNWATCHED_MS).unref();
+  }
+
+  /** Marks a half-written file for removal at a forced exit. The result takes the mark off. */
   removeAtForcedExit(path: string | undefined): () => void {
     if (path === undefined) return () => undefined;
     this.#drafts.add(path);
@@ -85,7 +99,7 @@ class Interruption {
     statement?.abort();
     if (statement && isCtrlC) return;
     this.status = status;
-    this.#command!.abort();
+    this.#command.abort();
   }
 }
 

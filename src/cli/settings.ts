@@ -87,17 +87,30 @@ async function open(settings: Settings, more: Partial<OpenOptions>): Promise<Vau
   }
 }
 
-/** Opens the vault for one command, and gives it the options that every long call takes. */
-export async function withVault(
+/** Opens the vault for one command, and closes it after `use`. */
+export async function withOpenVault(
   command: Command,
-  use: (vault: Vault, work: WorkOptions) => Promise<void>,
+  use: (vault: Vault) => Promise<void>,
   more: Partial<OpenOptions> = {},
 ): Promise<void> {
   const vault = await open(settingsOf(command), more);
   try {
-    await use(vault, { signal: interruption.signal, onProgress: showProgress });
+    await use(vault);
   } finally {
     clearProgress();
     await vault.close();
   }
+}
+
+/** As `withOpenVault`. It also gives the options that show a call's progress and let Ctrl-C stop it. */
+export function withVault(
+  command: Command,
+  use: (vault: Vault, work: WorkOptions) => Promise<void>,
+  more: Partial<OpenOptions> = {},
+): Promise<void> {
+  const start = (vault: Vault): Promise<void> => {
+    interruption.listen();
+    return use(vault, { signal: interruption.signal, onProgress: showProgress });
+  };
+  return withOpenVault(command, start, more);
 }

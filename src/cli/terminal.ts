@@ -1,5 +1,4 @@
 /** Everything that is said to the person at the terminal, and asked of them. */
-import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { KeyError } from '../errors.js';
 import { terminalSafe } from './output/terminal-safe.js';
@@ -31,6 +30,7 @@ export function canPrompt(): boolean {
 
 export async function promptPassphrase({ confirm }: { confirm: boolean }): Promise<string> {
   if (!canPrompt()) throw new KeyError('there is no terminal on which to ask for a passphrase');
+  const { createInterface } = await import('node:readline/promises');
   const unseen = new Writable({ write: (_chunk, _encoding, done) => done() });
   const lines = createInterface({
     input: process.stdin,

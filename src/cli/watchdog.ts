@@ -3,7 +3,7 @@
  * A second thread therefore waits for it, and tells the main one. If that does not answer in time,
  * the process ends with no clean-up, as if it had been killed; `gc` removes what it leaves.
  */
-import { MessageChannel, Worker, type MessagePort } from 'node:worker_threads';
+import type { MessagePort } from 'node:worker_threads';
 
 const ANSWER_MS = 2000;
 
@@ -51,6 +51,7 @@ export class Watchdog {
 
   /** In an interactive shell, it takes a second Ctrl-C to end the process. */
   constructor(isInteractive: boolean, onCtrlC: () => void) {
+    const { MessageChannel, Worker } = process.getBuiltinModule('node:worker_threads');
     const { port1, port2: port } = new MessageChannel();
     const answered = new Int32Array(new SharedArrayBuffer(4));
     this.#port = port1.on('message', () => {

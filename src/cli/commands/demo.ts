@@ -27,6 +27,7 @@ export function addDemo(program: Command): void {
 async function demo(): Promise<void> {
   const { compareTraces, startMockServer } = await import('../../../server-mock/index.js');
   const { Vault } = await import('../../vault/vault.js');
+  interruption.listen();
   const { signal } = interruption;
   const server = await startMockServer();
   const { endpoint, credentials, region, bucket } = server;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { addSessionFlags, examples } from '../flags.js';
+import { interruption } from '../interruption.js';
 import { printRows } from '../rows.js';
 import { withVault } from '../settings.js';
 import { runScript } from '../shell/script.js';
@@ -15,6 +16,7 @@ export function addShell(program: Command): void {
       command,
       async (vault) => {
         const session = new ShellSession(vault, printRows, command.optsWithGlobals(), canPrompt());
+        interruption.watch(session);
         if (!session.isInteractive) return runScript(session, process.stdin, 'standard input');
         const { Prompt } = await import('../shell/prompt.js');
         say(`hushtable ${program.version()}. End a statement with ; and type \\? for help.`);

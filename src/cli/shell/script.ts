@@ -4,7 +4,7 @@ import { HushtableError, InputError } from '../../errors.js';
 import { interruption } from '../interruption.js';
 import { locate } from './position.js';
 import type { ShellSession } from './session.js';
-import { Splitter, type Entry } from './splitter.js';
+import { Splitter, splitText, type Entry } from './splitter.js';
 
 const LINE_FEED = 10;
 
@@ -26,8 +26,7 @@ class ScriptError extends HushtableError {
 
 /** SQL from the command line. One statement alone takes all the parameters, and needs no line. */
 export async function runText(session: ShellSession, text: string): Promise<void> {
-  const splitter = new Splitter();
-  const entries = [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
+  const entries = splitText(text);
   if (entries.length > 1) return runEntries(session, entries);
   if (entries[0]?.kind === 'command') await session.run(entries[0]);
   else await session.runStatement(text, session.variables.param);

@@ -48,7 +48,6 @@ export class ShellSession {
     readonly isInteractive = false,
   ) {
     this.variables = { ...flags };
-    interruption.watch({ isInteractive });
   }
 
   /** One entry of several. It is given as many of the parameters as it names. */

@@ -73,3 +73,8 @@ export class Splitter {
     return line === undefined ? [] : [{ kind: 'statement', text, line }];
   }
 }
+
+export function splitText(text: string): Entry[] {
+  const splitter = new Splitter();
+  return [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
+}

@@ -34,7 +34,7 @@ export class Channel {
   #spare: Uint8Array | undefined;
   #bytesInFlight = 0;
 
-  /** `window` bounds the bytes of unfinished writes that `write` leaves behind it. */
+  /** `write` returns only once the unfinished writes take at most `window` bytes. */
   constructor(
     readonly store: Store,
     private readonly window: number,
@@ -51,7 +51,7 @@ export class Channel {
 
   /**
    * The answers to `requests`, in order, with up to `ahead` of them asked for in advance. `early`
-   * sees each answer that arrives before its turn.
+   * sees each answer that arrives before the caller asks for it.
    */
   async *readAhead<R extends ReadRequest>(
     requests: Iterable<R>,
@@ -119,7 +119,8 @@ export class Channel {
     await this.flush();
     let waiting: string[] = [];
     for (const name of names) {
-      if (waiting.push(name) < DELETE_BATCH * MOST_DELETES_IN_FLIGHT) continue;
+      waiting.push(name);
+      if (waiting.length < DELETE_BATCH * MOST_DELETES_IN_FLIGHT) continue;
       await this.#deleteTogether(waiting);
       waiting = [];
     }

@@ -1,4 +1,5 @@
 import { HushtableError, StoreError } from '../errors.js';
+import { formatBytes } from '../units.js';
 
 /** What went wrong, and whether to try again. */
 export type Diagnosis = readonly [cause: string, transient?: boolean];
@@ -100,6 +101,10 @@ export function profileFailure(profile: string, error: unknown): HushtableError 
   if (!hasOwnWords) return failure(action, error);
   const transient = error instanceof StoreError && error.transient;
   return new StoreError(`${action}: ${firstLine(error.message)}`, { transient, cause: error });
+}
+
+export function tooLarge(limit: number): StoreError {
+  return new StoreError(`the store's answer is longer than the ${formatBytes(limit)} allowed`);
 }
 
 /** Whether nothing listens at all, which waiting seldom cures. */

@@ -1,6 +1,6 @@
 import type { GetOptions, PutOptions, RequestOptions } from './store.js';
 
-// What callers offer to the stores of this folder. Any store may ignore it.
+// What callers offer to our own stores, beyond the public interface. Any store may ignore it.
 
 export interface ListHints extends RequestOptions {
   /** The caller already has the names up to this one. */

@@ -13,7 +13,8 @@ export async function removeListed(
     if (!(await doomed(name, modified))) continue;
     total.objects++;
     total.bytes += size;
-    if (names.push(name) === atOnce) await store.delete(names.splice(0));
+    names.push(name);
+    if (names.length === atOnce) await store.delete(names.splice(0));
   }
   if (names.length > 0) await store.delete(names);
   return total;

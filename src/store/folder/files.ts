@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { clamp, KiB } from '../../units.js';
-import { allocate, tooLarge } from '../s3/body.js';
-import { systemCode } from '../failures.js';
+import { allocate } from '../s3/body.js';
+import { systemCode, tooLarge } from '../failures.js';
 import { LARGEST_OBJECT, type GetOptions } from '../store.js';
 
 /** Up to this size a copy costs less than a trip through the thread pool. */

@@ -13,8 +13,8 @@ import { SyncGroup } from './sync-group.js';
 const TEMPORARY = 'tmp';
 /** A put starts again when another process removes its folder or its temporary file. */
 const MOST_RESTARTS = 100;
-/** Small requests never wait, so signals and timers get a turn after this many milliseconds. */
-const TURN_MS = 10;
+/** Small requests never wait, so signals and timers are let in after this many milliseconds. */
+const YIELD_MS = 10;
 
 /**
  * Objects as files under a folder, which several processes may use at once.
@@ -27,7 +27,7 @@ export class FolderStore implements Store {
   readonly #writer = crypto.randomUUID();
   readonly #groups = new WeakMap<object, SyncGroup>();
   #writes = 0;
-  #lastTurn = performance.now();
+  #lastYield = performance.now();
   /** The highest folder in which this store has made an entry. */
   #top: string;
 
@@ -95,8 +95,8 @@ export class FolderStore implements Store {
       return true;
     } finally {
       // A temporary file that is locked must not undo a write that succeeded: `gc` removes it.
-      if (!renamed)
-        unlessMissing(() => fs.unlinkSync(temporary), ['ENOENT', 'ENOTDIR', 'EPERM', 'EBUSY']);
+      const harmless = ['ENOENT', 'ENOTDIR', 'EPERM', 'EBUSY'];
+      if (!renamed) unlessMissing(() => fs.unlinkSync(temporary), harmless);
     }
   }
 
@@ -163,9 +163,9 @@ export class FolderStore implements Store {
     try {
       signal?.throwIfAborted();
       const result = await pastBriefLocks(work, signal);
-      if (performance.now() - this.#lastTurn > TURN_MS) {
+      if (performance.now() - this.#lastYield > YIELD_MS) {
         await setImmediate();
-        this.#lastTurn = performance.now();
+        this.#lastYield = performance.now();
       }
       return result;
     } catch (error) {

@@ -17,7 +17,8 @@ export class SyncGroup {
 
   /** `top` is the highest folder that may have a new entry. */
   async add(path: string, top: string): Promise<void> {
-    if (this.#paths.push(path) >= MOST_WAITING) await this.sync(top);
+    this.#paths.push(path);
+    if (this.#paths.length >= MOST_WAITING) await this.sync(top);
   }
 
   sync(top: string): Promise<void> {

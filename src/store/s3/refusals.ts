@@ -151,7 +151,7 @@ function regionIn(xml: string, headers: S3Response['headers']): string | undefin
 }
 
 /** The error for an S3 error document. `action` is such as `cannot read NAME in LOCATION`. */
-export function refusal(
+export function refusalFrom(
   action: string,
   request: S3Request,
   { status, headers }: Pick<S3Response, 'status' | 'headers'>,

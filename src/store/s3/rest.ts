@@ -1,11 +1,12 @@
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
 import { KiB, MiB } from '../../units.js';
-import { asBuffer, readBody } from './body.js';
+import { asBuffer } from './body.js';
+import { readBody } from './read-body.js';
 import { BucketRules } from './bucket-rules.js';
 import { failure } from '../failures.js';
 import type { GetHints, ListHints } from '../hints.js';
 import { checkName, checkPrefix, isObjectName } from '../names.js';
-import { Refusal, refusal } from './refusals.js';
+import { Refusal, refusalFrom } from './refusals.js';
 import { LARGEST_OBJECT } from '../store.js';
 import type { ObjectInfo, PutOptions, RequestOptions, Store } from '../store.js';
 import type { BucketOptions, S3Request, S3Response, Transport } from './transport.js';
@@ -157,7 +158,7 @@ export class RestStore implements Store {
     const failed = elements(xml, 'Error').filter((each) => textOf(each, 'Code') !== 'NoSuchKey');
     const action = `cannot delete ${failed.length} of ${names.length} objects in ${this.location}`;
     const errors = failed.map((each) =>
-      refusal(action, request, { status: 200, headers: {} }, each),
+      refusalFrom(action, request, { status: 200, headers: {} }, each),
     );
     if (errors.length > 0) throw errors.find((error) => !error.transient) ?? errors[0];
   }
@@ -193,7 +194,7 @@ export class RestStore implements Store {
       let response: S3Response | undefined;
       try {
         const answer = (response = await this.#transport.send(sent));
-        return await read(answer, action, (xml) => refusal(action, sent, answer, xml));
+        return await read(answer, action, (xml) => refusalFrom(action, sent, answer, xml));
       } catch (error) {
         response?.body.destroy();
         request.signal?.throwIfAborted();

@@ -14,14 +14,10 @@ export function forSingleWriter(store: Store): Store {
     get: (name, options) => store.get(name, options),
     async put(name, data, options) {
       if (!options?.ifAbsent) return store.put(name, data, options);
-      for (let earlier; (earlier = created.get(name));) {
-        if (
-          await earlier.then(
-            () => true,
-            () => false,
-          )
-        )
-          return false;
+      // An earlier write that fails takes itself out of `created`, and another may take its place.
+      while (created.has(name)) {
+        const [earlier] = await Promise.allSettled([created.get(name)!]);
+        if (earlier.status === 'fulfilled') return false;
       }
       const writing = store.put(name, data, { ...options, ifAbsent: false }).catch((error) => {
         created.delete(name);

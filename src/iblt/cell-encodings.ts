@@ -1,4 +1,4 @@
-/** The two ways to write a table's cells. docs/iblt.md gives both byte by byte. */
+/** The two ways to write a table's cells. docs/format-iblt.md gives both byte by byte. */
 import { malformed, type ByteReader, type ByteWriter } from './byte-stream.js';
 import type { CellLayout } from './entry.js';
 import type { IbltParameters } from './options.js';
@@ -16,7 +16,7 @@ export function fixedCellBytes({ form }: IbltParameters, layout: CellLayout): nu
   return form === 'sum' ? layout.cellBytes : layout.usedBytes;
 }
 
-export const fixed: CellEncoding = {
+export const fixedEncoding: CellEncoding = {
   write({ cells, layout, parameters }, out) {
     const width = fixedCellBytes(parameters, layout);
     for (let cell = 0; cell < cells.cells; cell++) {
@@ -38,7 +38,7 @@ const LONG_NUMBER = 15;
 /** In place of an overflow's only byte: all of its bytes follow. */
 const LONG_OVERFLOW = 0x80;
 
-export const compact: CellEncoding = {
+export const compactEncoding: CellEncoding = {
   write(table, out) {
     const { cells, layout, parameters } = table;
     let next = 0;

@@ -9,7 +9,7 @@ import { transition } from './threshold.js';
 /** For the last few keys, which can cover each other's cells in ways that the mean field omits. */
 const EXTRA_ROUNDS = 2;
 
-/** A number of rounds that a table which can be listed needs more than with chance `target` at most. */
+/** The rounds within which a listable table is peeled, except with chance `target`. */
 export function peelingDepth(keys: number, cells: number, hashes: number, target: number): number {
   const { alpha, beta } = transition(hashes);
   // An unlucky table peels as an average one would that is this many deviations fuller.

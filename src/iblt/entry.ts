@@ -135,7 +135,7 @@ export class EntryCodec {
 
   /**
    * XORs a hash of the quotient into the rest of the key. Without it, keys that differ only in
-   * their quotients would lie side by side in every subtable, and two such runs could jam.
+   * their quotients would lie side by side in every subtable, and two such groups could block a listing.
    */
   private toggleMask(): void {
     const { keyAt, valueAt } = this.layout;

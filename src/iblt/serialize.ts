@@ -7,7 +7,7 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { InputError } from '../errors.js';
 import { formatBytes } from '../units.js';
 import { ByteReader, ByteWriter, malformed } from './byte-stream.js';
-import { compact, fixed, fixedCellBytes } from './cell-encodings.js';
+import { compactEncoding, fixedCellBytes, fixedEncoding } from './cell-encodings.js';
 import { cellLayoutOf } from './entry.js';
 import { resolveOptions, SEED_BYTES, type IbltParameters } from './options.js';
 import { Table } from './table.js';
@@ -47,7 +47,7 @@ export function serialize(table: Table, isFixed: boolean): Uint8Array {
   out.uint32(parameters.valueBytes);
   out.uint32(table.lost);
   out.reserve(SEED_BYTES).set(parameters.seed);
-  (isFixed ? fixed : compact).write(table, out);
+  (isFixed ? fixedEncoding : compactEncoding).write(table, out);
   const digest = digestOf(out.written());
   out.reserve(DIGEST_BYTES).set(digest);
   return out.written().slice();
@@ -88,7 +88,7 @@ export function deserialize(bytes: Uint8Array, maxBytes: number): Table {
     );
   }
   const table = new Table(parameters);
-  (has(FLAG.fixed) ? fixed : compact).read(table, input);
+  (has(FLAG.fixed) ? fixedEncoding : compactEncoding).read(table, input);
   table.lose(lost);
   return table;
 }

@@ -24,7 +24,7 @@ export function xorWords(
 
 /**
  * `xorWords` into `count` places at once. Each source word is read once, and the places' cache
- * misses overlap, which makes it over twice as fast as taking them in turn.
+ * misses overlap, which is faster than taking them one by one.
  */
 export function xorWordsIntoEach(
   target: Int32Array,

@@ -15,7 +15,7 @@ export type { OramNeeds } from './planning/needs.js';
 
 const LIMITS = { blocks: 2 ** 30, blockBytes: 4 * MiB, batch: 1024 };
 const LARGEST_LINEAR_NODE = 4 * MiB;
-/** However often its user commits, an array this small moves no more than a linear one would. */
+/** An array this small gets a tree only if that moves no more, even with a commit after each batch. */
 const TINY_BYTES = 256 * KiB;
 /** Where no tree fits, an array of up to this many budgets is linear. A larger one would crawl. */
 const MOST_BUDGETS_WITHOUT_A_TREE = 4;

@@ -8,9 +8,9 @@
 import { SEAL_OVERHEAD } from '../crypto/sealer.js';
 
 /** Blocks in one bucket of the binary tree. */
-export const Z = 4;
+const Z = 4;
 /** A slot is an address, a leaf and a block. */
-export const SLOT_HEADER_BYTES = 8;
+export const ADDRESS_AND_LEAF_BYTES = 8;
 export const COUNT_BYTES = 4;
 
 export interface TreeGeometry {
@@ -49,13 +49,13 @@ export function isLinear(geometry: OramGeometry): geometry is LinearGeometry {
   return geometry.linear !== undefined;
 }
 
-/** For the paths, randomness and cost of a batch of another width. The state keeps its sizes. */
-export function widened<S extends Shared>(shared: S, width: number): S {
+/** The geometry as a batch of `width` sees it: for its paths, randomness and cost, not the state. */
+export function widened<S extends SharedGeometry>(shared: S, width: number): S {
   return width === shared.batch ? shared : { ...shared, batch: width };
 }
 
 /** What the trees of one ORAM have in common. */
-export type Shared = Pick<OramGeometry, 'batch' | 'persistent' | 'stash'>;
+export type SharedGeometry = Pick<OramGeometry, 'batch' | 'persistent' | 'stash'>;
 
 export interface Tier {
   /** Nodes in the tier. */
@@ -70,12 +70,12 @@ export interface Tier {
   touched: number;
 }
 
-export function versionBytes({ persistent }: Pick<Shared, 'persistent'>): number {
+export function versionBytes({ persistent }: Pick<SharedGeometry, 'persistent'>): number {
   return persistent ? 16 : 6;
 }
 
 export function slotBytes(tree: TreeGeometry): number {
-  return SLOT_HEADER_BYTES + tree.blockBytes;
+  return ADDRESS_AND_LEAF_BYTES + tree.blockBytes;
 }
 
 export function bucketBytes(tree: TreeGeometry, capacity: number): number {
@@ -91,7 +91,7 @@ export function leafBytes(tree: TreeGeometry): number {
   return Math.max(1, Math.ceil(leafBits(tree) / 8));
 }
 
-export function tiersOf(shared: Shared, tree: TreeGeometry): Tier[] {
+export function tiersOf(shared: SharedGeometry, tree: TreeGeometry): Tier[] {
   const bits = leafBits(tree);
   let level = tree.cached;
   return tree.tiers.map((depth, tier) => {
@@ -118,21 +118,21 @@ export function storedTiers(geometry: OramGeometry): Tier[][] {
 }
 
 /** More blocks than this in the pool, between batches, is an overflow. */
-export function poolLimit({ stash }: Shared, tree: TreeGeometry): number {
+export function poolLimit({ stash }: SharedGeometry, tree: TreeGeometry): number {
   return tree.flat?.pool ?? Z * (2 ** tree.cached - 1) + stash;
 }
 
 /** A batch adds at most `batch` blocks, so even the one that overflows has room to finish. */
-export function poolCapacity(shared: Shared, tree: TreeGeometry): number {
+export function poolCapacity(shared: SharedGeometry, tree: TreeGeometry): number {
   return Math.min(tree.blocks, poolLimit(shared, tree) + shared.batch);
 }
 
-export function rootVersionBytes(shared: Shared, tree: TreeGeometry): number {
+export function rootVersionBytes(shared: SharedGeometry, tree: TreeGeometry): number {
   return 2 ** tree.cached * versionBytes(shared);
 }
 
 /** The client's part of a tree: the versions of the first tier, then the pool. */
-export function treeStateBytes(shared: Shared, tree: TreeGeometry): number {
+export function treeStateBytes(shared: SharedGeometry, tree: TreeGeometry): number {
   return rootVersionBytes(shared, tree) + bucketBytes(tree, poolCapacity(shared, tree));
 }
 

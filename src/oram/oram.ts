@@ -17,7 +17,7 @@ import {
 import { ForeignEntryError } from './persistent/entry.js';
 import { MissingLogError } from './persistent/log.js';
 import type { SeenNumber } from './persistent/rollback-guard.js';
-import { forCleanUp, settingsOf, storeOf } from './persistent/settings.js';
+import { forCleanUp, persistentSettings, storeOf } from './persistent/settings.js';
 import { checkAddress, type OramRequest } from './access/array.js';
 
 /** For `Oram.open`. */
@@ -28,20 +28,23 @@ export interface OramOpenOptions extends OpenStoreOptions {
   key: Uint8Array;
   /** Where in the store the ORAM is, ending with a slash. Default: the top. */
   prefix?: string;
-  /** The client's budget in bytes. Default: 64 MiB to create, and that same budget to open. */
+  /** The client's budget in bytes. Default: 64 MiB to create; to open, the budget it was built for. */
   memory?: number;
-  /** A client that has been silent for this long since its last access loses its turn. Default 10 s. */
+  /** A client with uncommitted accesses may lose the lease after this long a silence. Default 10 s. */
   leaseMs?: number;
-  /** How long to wait for a turn. Default: 20 s more than `leaseMs`. */
+  /** How long to wait for another client's lease. Default: 20 s more than `leaseMs`. */
   waitMs?: number;
   /** Somewhere of your own to keep one number of 53 bits, by which a rolled-back store is refused. */
   seen?: SeenNumber;
+  /** Aborts every request. */
   signal?: AbortSignal;
 }
 
 /** For `Oram.create`. The number and size of the blocks are fixed for good. */
 export interface OramCreateOptions extends OramOpenOptions {
+  /** How many blocks there are: up to 2^30. */
   blocks: number;
+  /** The size of each block: up to 4 MiB. */
   blockBytes: number;
   /** Exactly `blocks` blocks, in order of address. Default: all zero. */
   contents?: Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
@@ -131,7 +134,16 @@ export class Oram {
     const { key, prefix = '', memory = Infinity, leaseMs, waitMs, seen, signal } = options;
     const store = await openStore(options.store, options);
     try {
-      const settings = settingsOf({ store, prefix, key, memory, leaseMs, waitMs, seen, signal });
+      const settings = persistentSettings({
+        store,
+        prefix,
+        key,
+        memory,
+        leaseMs,
+        waitMs,
+        seen,
+        signal,
+      });
       settings.key = new Uint8Array(key);
       await build?.(settings);
       return new Oram(await PersistentOram.open(settings), settings);
@@ -139,16 +151,19 @@ export class Oram {
       await store.close?.();
       const where = store.location ?? 'this store';
       if (error instanceof MissingLogError) throw new InputError(`there is no ORAM in ${where}`);
-      if (error instanceof ForeignEntryError)
+      if (error instanceof ForeignEntryError) {
         throw new KeyError(`wrong key for the ORAM in ${where}`);
+      }
       throw error;
     }
   }
 
+  /** A copy of one block. It takes a whole batch. */
   async read(address: number): Promise<Uint8Array> {
     return (await this.batch([{ address }]))[0];
   }
 
+  /** Replaces one block. It takes a whole batch, and is durable only after `commit`. */
   async write(address: number, data: Uint8Array): Promise<void> {
     checkBlock(this, data);
     await this.batch([{ address, data }]);
@@ -165,7 +180,7 @@ export class Oram {
     return (await this.#oram.accessEach(0, batches)) as Uint8Array[];
   }
 
-  /** Makes everything since the last commit last, as one change. Reads need a commit too. */
+  /** Makes all accesses since the last commit durable, as one change. Reads need a commit too. */
   commit(): Promise<void> {
     return this.#oram.commit();
   }

@@ -3,7 +3,7 @@ import { MOST_IN_FLIGHT } from '../store/channel.js';
 import type { Rehearsal } from '../store/rehearsal.js';
 import { isLinear, linearTier, sum, tiersOf } from './layout.js';
 import type { OramGeometry, Tier, TreeGeometry } from './layout.js';
-import { objectCount, planRoute } from './route-plan.js';
+import { passObjectCount, planRoute } from './route-plan.js';
 
 /** The rest of a larger tree is taken to go as these did, which keeps planning quick. */
 const MOST_LEAVES_REHEARSED = 2 ** 17;
@@ -17,12 +17,12 @@ export function readRoundTrips(tiers: readonly Tier[]): number {
   return sum(tiers.map(({ touched }) => rounds(touched)));
 }
 
-/** The same, and then the writes. */
+/** The reads of one tree, and then its writes. */
 export function treeRoundTrips(tiers: readonly Tier[]): number {
   return readRoundTrips(tiers) + rounds(sum(tiers.map(({ touched }) => touched)));
 }
 
-/** The same, if the last writes go along with whatever is sent next. */
+/** `treeRoundTrips`, if the last writes go along with whatever is sent next. */
 function overlappedRoundTrips(tiers: readonly Tier[]): number {
   const writes = sum(tiers.map(({ touched }) => touched));
   return readRoundTrips(tiers) + Math.floor(writes / MOST_IN_FLIGHT);
@@ -88,8 +88,8 @@ function rehearseTree(
   const tiers = tiersOf(geometry, tree);
   atEachSpan(arrivals, span, tree.blocks, () => scratch.wait(Math.min(1, passes.length)));
   for (const [i, pass] of passes.slice(1).entries()) {
-    scratch.wait(passes[i].ranges * passes[i].spans + objectCount(pass));
-    scratch.remove(objectCount(passes[i]));
+    scratch.wait(passes[i].ranges * passes[i].spans + passObjectCount(pass));
+    scratch.remove(passObjectCount(passes[i]));
   }
 
   const last = passes.at(-1);
@@ -102,5 +102,5 @@ function rehearseTree(
     for (const { shift, bytes } of upwards) if ((leaf + 1) % 2 ** shift === 0) nodes.write(bytes);
   }
   nodes.wait((nodes.roundTrips - before) * (leaves / rehearsed - 1));
-  if (last) scratch.remove(objectCount(last));
+  if (last) scratch.remove(passObjectCount(last));
 }

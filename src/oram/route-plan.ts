@@ -7,7 +7,7 @@ import { LARGEST_OBJECT } from '../store/store.js';
 import { reads, removals, traffic, weight, writes, type Traffic } from '../store/traffic.js';
 import { KiB, MiB } from '../units.js';
 import { crowdedOutLimit } from './planning/flat-pool.js';
-import { OBJECT_BYTES } from './planning/footprint.js';
+import { HEAP_OBJECT_BYTES } from './planning/footprint.js';
 import { lastTrue } from './planning/last-true.js';
 import {
   bucketBytes,
@@ -63,7 +63,7 @@ export function planRoute(geometry: OramGeometry, tree: TreeGeometry): RoutePlan
   const { blocks, flat } = tree;
   const nodes = 2 ** tree.cached;
   const crowdedOut = flat ? crowdedOutLimit({ blocks, nodes, ...flat }, 10) : 24 + nodes / 8;
-  const waiting = Math.min(tree.blocks, crowdedOut) * (slot + OBJECT_BYTES / 2);
+  const waiting = Math.min(tree.blocks, crowdedOut) * (slot + HEAP_OBJECT_BYTES / 2);
   const passRoom = Math.min(geometry.memory, MOST_PASS_BYTES) - 4 * KiB;
   const treeRoom = Math.min(
     passRoom,
@@ -75,10 +75,10 @@ export function planRoute(geometry: OramGeometry, tree: TreeGeometry): RoutePlan
 
   const fits = (buckets: number, capacity: number, room: number): boolean => {
     const plain = bucketBytes(tree, capacity);
-    const each = sealedInPlaceBytes(plain) + capacity * SORT_BYTES + OBJECT_BYTES;
+    const each = sealedInPlaceBytes(plain) + capacity * SORT_BYTES + HEAP_OBJECT_BYTES;
     return buckets * each + inPlaceWorkBytes(plain) <= room;
   };
-  // There are about as many buckets as blocks at worst, so all of them hold but for about 2^-45.
+  // There are at most about as many buckets as blocks, so any overflows with chance about 2^-45.
   const target = -45 * Math.LN2 - Math.log(tree.blocks);
   let best: { plan: RoutePlan; cost: number } | undefined;
   for (let radixBits = 1; radixBits <= MOST_RADIX_BITS; radixBits++) {
@@ -111,7 +111,7 @@ export function planRoute(geometry: OramGeometry, tree: TreeGeometry): RoutePlan
   return best?.plan;
 }
 
-export function objectCount({ radix, ranges, spans }: RoutingPass): number {
+export function passObjectCount({ radix, ranges, spans }: RoutingPass): number {
   return (ranges / radix) * spans;
 }
 
@@ -123,9 +123,9 @@ export function routeTraffic(tree: TreeGeometry, plan: RoutePlan): Traffic {
   const bucket = routedBucketBytes(tree, plan);
   return traffic(
     ...plan.passes.flatMap((pass) => [
-      writes(objectCount(pass), pass.radix * bucket),
+      writes(passObjectCount(pass), pass.radix * bucket),
       reads(pass.ranges * pass.spans, bucket),
-      removals(objectCount(pass)),
+      removals(passObjectCount(pass)),
     ]),
   );
 }

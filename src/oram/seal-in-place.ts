@@ -1,22 +1,22 @@
-/** Seals a large buffer where it lies, a piece at a time, so that it is never in memory twice. */
+/** Seals a large buffer where it lies, a part at a time, so that it is never in memory twice. */
 import { SEAL_OVERHEAD, type Sealer } from '../crypto/sealer.js';
 import { KiB } from '../units.js';
 
-function pieceBytes(plainBytes: number): number {
+function partBytes(plainBytes: number): number {
   return Math.max(4 * KiB, Math.ceil(plainBytes / 16));
 }
 
-function pieceCount(plainBytes: number): number {
-  return Math.ceil(plainBytes / pieceBytes(plainBytes));
+function partCount(plainBytes: number): number {
+  return Math.ceil(plainBytes / partBytes(plainBytes));
 }
 
 export function sealedInPlaceBytes(plainBytes: number): number {
-  return plainBytes + pieceCount(plainBytes) * SEAL_OVERHEAD;
+  return plainBytes + partCount(plainBytes) * SEAL_OVERHEAD;
 }
 
 /** The memory that sealing or opening takes beside the buffer. */
 export function inPlaceWorkBytes(plainBytes: number): number {
-  return 2 * pieceBytes(plainBytes);
+  return 2 * partBytes(plainBytes);
 }
 
 /** `buffer` has the sealed size, and starts with the plaintext. */
@@ -26,11 +26,11 @@ export function sealInPlace(
   buffer: Uint8Array,
   plainBytes: number,
 ): void {
-  const size = pieceBytes(plainBytes);
-  // From the end, so that a piece grows only over those that are done.
-  for (let piece = pieceCount(plainBytes) - 1; piece >= 0; piece--) {
-    const plain = buffer.subarray(piece * size, Math.min(plainBytes, (piece + 1) * size));
-    buffer.set(sealer.seal(`${place}#${piece}`, plain), piece * (size + SEAL_OVERHEAD));
+  const size = partBytes(plainBytes);
+  // From the end, so that a part grows only over those that are done.
+  for (let part = partCount(plainBytes) - 1; part >= 0; part--) {
+    const plain = buffer.subarray(part * size, Math.min(plainBytes, (part + 1) * size));
+    buffer.set(sealer.seal(`${place}#${part}`, plain), part * (size + SEAL_OVERHEAD));
   }
 }
 
@@ -41,10 +41,10 @@ export function openInPlace(
   buffer: Uint8Array,
   plainBytes: number,
 ): void {
-  const size = pieceBytes(plainBytes);
+  const size = partBytes(plainBytes);
   const step = size + SEAL_OVERHEAD;
-  for (let piece = 0; piece < pieceCount(plainBytes); piece++) {
-    const sealed = buffer.subarray(piece * step, (piece + 1) * step);
-    buffer.set(sealer.open(`${place}#${piece}`, sealed), piece * size);
+  for (let part = 0; part < partCount(plainBytes); part++) {
+    const sealed = buffer.subarray(part * step, (part + 1) * step);
+    buffer.set(sealer.open(`${place}#${part}`, sealed), part * size);
   }
 }

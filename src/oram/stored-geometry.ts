@@ -43,6 +43,7 @@ export interface StoredGeometry {
   blockBytes: number;
   batch: number;
   memory: number;
+  /** Whether the ORAM is persistent. */
   lasting: boolean;
   stash: number;
   trees: StoredTree[];

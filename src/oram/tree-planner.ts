@@ -3,9 +3,9 @@ import { LARGEST_OBJECT } from '../store/store.js';
 import { KiB } from '../units.js';
 import { stashBits, stashFor, touchTraffic, writeTraffic } from './cost.js';
 import { flatPoolLimit } from './planning/flat-pool.js';
-import { joined, memoryFor, treeFootprint, type Footprint } from './planning/footprint.js';
+import { jointFootprint, memoryFor, treeFootprint, type Footprint } from './planning/footprint.js';
 import { leafBytes, mapBytes, slotBytes, tiersOf, treeStateBytes } from './layout.js';
-import type { OramGeometry, Shared, TreeGeometry } from './layout.js';
+import type { OramGeometry, SharedGeometry, TreeGeometry } from './layout.js';
 import { accessWeight, type OramNeeds } from './planning/needs.js';
 import { readRoundTrips, treeRoundTrips } from './round-trips.js';
 import { planRoute } from './route-plan.js';
@@ -25,7 +25,7 @@ const MOST_FLAT_LOAD = 1024;
 interface Choice extends Footprint {
   trees: TreeGeometry[];
   cost: number;
-  /** In which one batch reads. */
+  /** The round trips in which one batch reads. */
   rounds: number;
 }
 
@@ -38,12 +38,12 @@ export function planTrees(
 }
 
 class Planner {
-  readonly #shared: Shared;
+  readonly #shared: SharedGeometry;
   readonly #maps = new Map<string, Choice[]>();
 
   constructor(private readonly needs: OramNeeds) {
     const { batch, batches, persistent } = needs;
-    // Long runs get a larger stash, so that a tree overflows in at most one run of 2^45.
+    // The stash grows with the accesses planned, so that they overflow it with chance 2^-45 in all.
     const stash = stashFor(Math.max(59, 45 + Math.log2(1 + batch * batches)));
     this.#shared = { batch, persistent, stash };
   }
@@ -94,8 +94,9 @@ class Planner {
     const { needs } = this;
     const footprint = treeFootprint(this.#shared, tree);
     const tiers = tiersOf(this.#shared, tree);
-    if (!this.#fits(footprint) || tiers.some(({ bytes }) => bytes > LARGEST_OBJECT))
+    if (!this.#fits(footprint) || tiers.some(({ bytes }) => bytes > LARGEST_OBJECT)) {
       return undefined;
+    }
     const once = needs.persistent
       ? 2 * treeStateBytes(this.#shared, tree)
       : accessWeight(needs, writeTraffic(tiers), 0);
@@ -110,7 +111,7 @@ class Planner {
     const choices: Choice[] = [];
     for (const shape of shapes) {
       for (const map of this.#mapChoices(shape.trees[0], mapBlockBytes)) {
-        const { resident, working } = joined(shape, map);
+        const { resident, working } = jointFootprint(shape, map);
         if (!this.#fits({ resident, working })) continue;
         const trees = shape.trees.concat(map.trees);
         const rounds = shape.rounds + map.rounds;

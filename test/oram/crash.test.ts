@@ -24,7 +24,7 @@ import {
   seedableSystem,
   session,
   shaped,
-  site,
+  settingsFor,
 } from './support.js';
 
 const seedSystem = seedableSystem();
@@ -81,8 +81,8 @@ describe.each([
       // A client that lives releases its claim, so the next need not wait.
       if (!fault.dies) await session(store, [{ address: 0 }], { leaseMs: 60_000, waitMs: 0 });
       expect(await marksIn(store)).toEqual(committed ? after : before);
-      await sweepPersistent({ ...site(store), graceMs: 0 });
-      expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
+      await sweepPersistent({ ...settingsFor(store), graceMs: 0 });
+      expect((await verifyPersistent(settingsFor(store))).objects).toBe(store.objects.size);
     }
   });
 

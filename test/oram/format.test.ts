@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { Body, EntrySealer, headerAfter, newToken } from '../../src/oram/persistent/entry.js';
+import { Body, EntrySealer } from '../../src/oram/persistent/entry.js';
+import { headerAfter, newToken } from '../../src/oram/persistent/header.js';
+import { decodeHeader, encodeHeader } from '../../src/oram/persistent/stored-header.js';
 import { recordTrace } from '../../src/store/tracing/recording.js';
 import { blockOf, key, nodesRead, open, session, storedOram } from './support.js';
 
@@ -38,13 +40,26 @@ test('the longest header fits its room', () => {
   const start = 10 ** 12 - 20;
   const first = headerAfter(undefined, {
     kind: 'state',
-    run: newToken(),
+    session: newToken(),
     body,
     lineage: 'f'.repeat(32),
   });
   let header = { ...first, number: start, base: start, intents: start };
   for (let i = 0; i < 9; i++)
-    header = headerAfter(header, { kind: 'release', run: newToken(), body });
+    header = headerAfter(header, { kind: 'release', session: newToken(), body });
   const sealer = new EntrySealer(key, EntrySealer.keyCheck(key, ''), 'log/1');
   expect(sealer.openHeader(sealer.seal(header, body))).toEqual(header);
+});
+
+test('a header is stored under fixed names, in a fixed order', () => {
+  const stored =
+    '{"kind":"intent","number":9,"token":"aa","previous":"bb","runs":[[8,"cc"],[2,"dd"]],' +
+    '"bodyBytes":40,"base":7,"state":"ee","lineage":"ff","intents":2,"format":2}';
+  const bytes = new TextEncoder().encode(stored.padEnd(512));
+  const header = decodeHeader(bytes);
+  expect(header.sessions[1]).toEqual({ start: 2, token: 'dd' });
+  const reordered = Object.fromEntries(Object.entries(header).reverse());
+  expect(encodeHeader({ ...reordered, notStored: 1 })).toEqual(bytes);
+  const newer = new TextEncoder().encode(stored.replace('"format":2', '"format":3'));
+  expect(() => decodeHeader(newer)).toThrow('needs a newer hushtable');
 });

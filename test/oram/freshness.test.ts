@@ -20,7 +20,7 @@ import {
   outline,
   session,
   shaped,
-  site,
+  settingsFor,
   storedOram,
 } from './support.js';
 
@@ -79,7 +79,7 @@ describe.each([
     await session(store, [marking(1, 1)], { seen });
     const frozen = { ...seen, ['get' in seen ? 'set' : 'advance']: async () => undefined };
     const outlines = new Set<string>();
-    // A page of the lineage holds 64 runs here, and a header 7.
+    // A page of the lineage holds 64 sessions here, and a header 7.
     for (let commits = 1; commits <= 72; commits++) {
       const traced = recordTrace(store);
       await session(traced, [marking(2, 2)]);
@@ -90,13 +90,13 @@ describe.each([
       await expect(open(fork, { seen })).rejects.toThrow(/another history/);
     }
     expect(outlines.size).toBe(1);
-    expect((await sweepPersistent({ ...site(store), graceMs: 0 })).objects).toBe(0);
-    expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
+    expect((await sweepPersistent({ ...settingsFor(store), graceMs: 0 })).objects).toBe(0);
+    expect((await verifyPersistent(settingsFor(store))).objects).toBe(store.objects.size);
 
     const [oldest] = [...store.objects.keys()].filter((name) => name.includes('lineage'));
     store.objects.delete(oldest);
     await expect(open(store, { seen })).rejects.toThrow(`lost the object ${oldest}`);
-    await expect(verifyPersistent(site(store))).rejects.toThrow(IntegrityError);
+    await expect(verifyPersistent(settingsFor(store))).rejects.toThrow(IntegrityError);
   });
 
   test('finds its entry under many failed recoveries, before and after they are committed', async () => {
@@ -127,7 +127,7 @@ describe.each([
     const sleeper = await open(store, { seen });
     await sleeper.access(0, [marking(1, 1)]);
     await session(inner, [marking(2, 2)]);
-    await sweepPersistent({ ...site(inner), graceMs: 0 });
+    await sweepPersistent({ ...settingsFor(inner), graceMs: 0 });
     store.trace.splice(0);
     await expect(sleeper.access(0, [{ address: 7 }])).rejects.toThrow(ConflictError);
     expect(store.trace.filter(({ name }) => !name.includes('log/'))).toEqual([]);

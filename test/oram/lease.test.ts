@@ -18,7 +18,7 @@ import {
   recursive,
   session,
   shaped,
-  site,
+  settingsFor,
 } from './support.js';
 
 const small = shaped([{ blocks: 16, blockBytes: 8, cached: 1, tiers: [2, 1] }], { batch: 4 });
@@ -34,12 +34,12 @@ function jittered(store: Store, seed: number) {
 }
 
 async function expectTidy(store: MemoryStore) {
-  await sweepPersistent({ ...site(store), graceMs: 0 });
-  expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
+  await sweepPersistent({ ...settingsFor(store), graceMs: 0 });
+  expect((await verifyPersistent(settingsFor(store))).objects).toBe(store.objects.size);
 }
 
 describe('racing clients', () => {
-  test('take turns, and lose no update', async () => {
+  test('hold the lease one at a time, and lose no update', async () => {
     const store = await created(small);
     await Promise.all(
       [1, 2, 3].map(async (seed) => {
@@ -88,7 +88,7 @@ describe('racing clients', () => {
         let interruption: Promise<unknown> | undefined;
         const interrupt = async () => {
           for (let i = 0; i < 2; i++) await session(store, [adding(1)]);
-          if (sweep) await sweepPersistent({ ...site(store), graceMs: 0 });
+          if (sweep) await sweepPersistent({ ...settingsFor(store), graceMs: 0 });
         };
         const slow = intercepted(store, async (_, send) => {
           if (count++ === at) interruption = interrupt();

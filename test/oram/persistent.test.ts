@@ -34,7 +34,7 @@ import {
   recursive,
   session,
   shaped,
-  site,
+  settingsFor,
   trafficOf,
 } from './support.js';
 
@@ -78,7 +78,7 @@ describe('the persistent ORAM', () => {
     await oram.commit();
     expect(trafficOf(store.trace)).toEqual(persistentSessionTraffic(geometries, [0, 0]));
     const bytes = [...inner.objects.values()].reduce((total, { data }) => total + data.length, 0);
-    expect(await verifyPersistent(site(store))).toEqual({ objects, bytes });
+    expect(await verifyPersistent(settingsFor(store))).toEqual({ objects, bytes });
   });
 
   test('shows the same for reads, writes, repeats and dummies, and never reuses a name', async () => {
@@ -181,7 +181,7 @@ describe('a batch wider than the geometry', () => {
       expect(counter.roundTrips).toBe(persistentSessionRoundTrips(geometries, widths, memory));
     }
     expect(await marksIn(inner, 150)).toEqual(marks);
-    expect((await verifyPersistent(site(inner))).objects).toBe(inner.objects.size);
+    expect((await verifyPersistent(settingsFor(inner))).objects).toBe(inner.objects.size);
   });
 
   test('takes seven round trips and one for each tier', () => {
@@ -261,7 +261,7 @@ describe('tampering', () => {
       // Hiding the head is a rollback, which only `seen` can tell.
       for (const forgery of name === logs[2] ? forgeries : [...forgeries, undefined]) {
         const forged = changed(store, name, forgery);
-        await expect(verifyPersistent(site(forged)), name).rejects.toThrow(IntegrityError);
+        await expect(verifyPersistent(settingsFor(forged)), name).rejects.toThrow(IntegrityError);
         const readAll = async () => {
           const oram = await open(forged);
           for (let i = 0; i < 60; i++) await oram.access(0, []);
@@ -302,15 +302,15 @@ describe('verify and sweep', () => {
     expect([...store.objects.keys()].some((name) => name.startsWith('o/replaced/'))).toBe(true);
     await store.put('o/notes.txt', Uint8Array.of(1));
 
-    expect(await sweepPersistent({ ...site(store), graceMs: 60_000 })).toEqual({
+    expect(await sweepPersistent({ ...settingsFor(store), graceMs: 60_000 })).toEqual({
       objects: 0,
       bytes: 0,
     });
     for (const object of store.objects.values()) object.modified -= 61_000;
-    expect((await sweepPersistent({ ...site(store), graceMs: 60_000 })).objects).toBeGreaterThan(
-      300,
-    );
-    await sweepPersistent({ ...site(store), graceMs: 0 });
+    expect(
+      (await sweepPersistent({ ...settingsFor(store), graceMs: 60_000 })).objects,
+    ).toBeGreaterThan(300);
+    await sweepPersistent({ ...settingsFor(store), graceMs: 0 });
     expect(store.objects.size).toBe(objects + 1);
     expect(await marksIn(store)).toEqual(new Array(64).fill(0));
   });
@@ -318,12 +318,12 @@ describe('verify and sweep', () => {
   test('a sweep with no grace before every request of a live client does it no harm', async () => {
     const store = await created(recursive({ batch: 4 }));
     const swept = intercepted(store, async (_, send) => {
-      await sweepPersistent({ ...site(store, { leaseMs: 60_000 }), graceMs: 0 });
+      await sweepPersistent({ ...settingsFor(store, { leaseMs: 60_000 }), graceMs: 0 });
       return send();
     });
     await session(swept, [marking(1, 1), marking(2, 2)]);
     expect((await marksIn(store)).slice(0, 4)).toEqual([0, 1, 2, 0]);
-    expect((await verifyPersistent(site(store))).objects).toBe(store.objects.size);
+    expect((await verifyPersistent(settingsFor(store))).objects).toBe(store.objects.size);
   });
 
   test('both follow commits that happen under them, or report a conflict', async () => {
@@ -338,9 +338,9 @@ describe('verify and sweep', () => {
         return send();
       });
     };
-    expect((await verifyPersistent(site(busy(40)))).objects).toBe(store.objects.size);
-    await sweepPersistent({ ...site(busy(3)), graceMs: 0 });
-    await expect(verifyPersistent(site(busy(1)))).rejects.toThrow(ConflictError);
+    expect((await verifyPersistent(settingsFor(busy(40)))).objects).toBe(store.objects.size);
+    await sweepPersistent({ ...settingsFor(busy(3)), graceMs: 0 });
+    await expect(verifyPersistent(settingsFor(busy(1)))).rejects.toThrow(ConflictError);
     expect((await marksIn(store))[1]).toBe(1);
   });
 });

@@ -94,7 +94,7 @@ export async function storedOram(format: 1 | 2) {
   return { ...facts, memory, key: Buffer.from(key, 'hex') };
 }
 
-export const site = (store: Store, more = {}) => ({
+export const settingsFor = (store: Store, more = {}) => ({
   store,
   prefix,
   key,
@@ -102,7 +102,7 @@ export const site = (store: Store, more = {}) => ({
   leaseMs: 0,
   ...more,
 });
-export const open = (store: Store, more = {}) => PersistentOram.open(site(store, more));
+export const open = (store: Store, more = {}) => PersistentOram.open(settingsFor(store, more));
 
 /** One whole session, of one batch for each request. */
 export async function session(store: Store, requests: { address: number }[], more = {}) {

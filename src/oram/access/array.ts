@@ -15,14 +15,14 @@ export interface OramRequest {
 export type AccessBatch = readonly (OramRequest | null)[];
 
 /** What it takes to find every stored node of a tree. */
-export interface StoredTree {
+export interface TreeRoots {
   readonly tiers: readonly Tier[];
   readonly rootVersions: Uint8Array;
 }
 
 export interface OramArray {
   readonly geometry: OramGeometry;
-  readonly trees: readonly StoredTree[];
+  readonly trees: readonly TreeRoots[];
   /** Once this is true, only batches of dummies are sure to have room. */
   readonly overflowing: boolean;
   /**

@@ -1,4 +1,4 @@
-import { COUNT_BYTES, SLOT_HEADER_BYTES } from '../layout.js';
+import { COUNT_BYTES, ADDRESS_AND_LEAF_BYTES } from '../layout.js';
 import { readNumber, writeNumber } from '../little-endian.js';
 
 export function setSlotHeader(slot: Uint8Array, address: number, leaf: number): void {
@@ -11,7 +11,7 @@ export function slotLeaf(slot: Uint8Array): number {
 }
 
 export function slotBlock(slot: Uint8Array): Uint8Array {
-  return slot.subarray(SLOT_HEADER_BYTES);
+  return slot.subarray(ADDRESS_AND_LEAF_BYTES);
 }
 
 /** A view of bytes as a count and then slots, the used ones first and the rest zero. */

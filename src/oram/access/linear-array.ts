@@ -3,12 +3,12 @@
  * batch reads and rewrites every node, so it needs no randomness, no stash and no position map.
  * That is the cheapest form for a tiny array, and for batches that would touch most of a tree.
  */
-import type { AccessBatch, OramArray, StoredTree } from './array.js';
+import type { AccessBatch, OramArray, TreeRoots } from './array.js';
 import { linearTier, stateBytes, type LinearGeometry } from '../layout.js';
 import { versionAt, type NodeStore } from './nodes.js';
 
 export class LinearArray implements OramArray {
-  readonly trees: [StoredTree];
+  readonly trees: [TreeRoots];
   readonly overflowing = false;
 
   /** `state` is the version of each node, and is kept up to date in place. */

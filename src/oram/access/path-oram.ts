@@ -51,10 +51,12 @@ export class PathOram implements OramArray {
     let used = newLeafWords(widened(this.geometry, batch));
     for (let i = trees.length - 1; i >= 0; i--) {
       const { leafMask } = this.trees[i];
-      // A repeated or missing address leaves its place to a random path.
+      // A random path is read for each dummy, and for each repeat of an address.
       const leaves = visits[i].map((visit) => visit.leaf);
       while (leaves.length < batch) leaves.push(words[used + leaves.length] & leafMask);
-      const padding = words.subarray(used + batch, (used += batch * (1 + trees[i].tiers.length)));
+      const end = used + batch * (1 + trees[i].tiers.length);
+      const padding = words.subarray(used + batch, end);
+      used = end;
       await this.trees[i].access(leaves, visits[i], padding, version);
     }
     return answers;

@@ -1,5 +1,5 @@
 import { InternalError } from '../../errors.js';
-import type { StoredTree } from './array.js';
+import type { TreeRoots } from './array.js';
 import { Bucket, setSlotHeader, slotBlock } from './bucket.js';
 import {
   leafBytes,
@@ -10,7 +10,7 @@ import {
   tiersOf,
   versionBytes,
   widened,
-  type Shared,
+  type SharedGeometry,
   type Tier,
   type TreeGeometry,
 } from '../layout.js';
@@ -37,7 +37,7 @@ export interface PathVisit {
 type Loaded = Map<number, { plain: Uint8Array; bucket: Bucket }>[];
 
 /** One tree. Invariant: each block is in the pool or in a node on the path to its leaf. */
-export class Tree implements StoredTree {
+export class Tree implements TreeRoots {
   readonly tiers: Tier[];
   readonly pool: Pool;
   readonly rootVersions: Uint8Array;
@@ -48,7 +48,7 @@ export class Tree implements StoredTree {
 
   /** `state` is the client's part of the tree, which is kept up to date in place. */
   constructor(
-    private readonly shared: Shared,
+    private readonly shared: SharedGeometry,
     private readonly geometry: TreeGeometry,
     readonly number: number,
     state: Uint8Array,

@@ -18,7 +18,7 @@ import type { Scratch } from '../linear.js';
 import { fillVersions, type NodeStore } from '../access/nodes.js';
 import type { PathOram } from '../access/path-oram.js';
 import { planRoute } from '../route-plan.js';
-import { Router, type LeafRange, type SlotSource } from './route.js';
+import { Router, type LeafRange, type TreeSlots } from './route.js';
 import { stashOverflow } from '../access/tree.js';
 
 export interface BuildTarget {
@@ -80,7 +80,7 @@ function* mapBlocks(tree: TreeGeometry, key: Uint8Array, holder: TreeGeometry): 
   }
 }
 
-function slotsOf(tree: TreeGeometry, key: Uint8Array, blocks: Blocks): SlotSource {
+function slotsOf(tree: TreeGeometry, key: Uint8Array, blocks: Blocks): TreeSlots {
   return (add) => {
     const leaves = firstLeaves(tree, key);
     const slot = new Uint8Array(slotBytes(tree));

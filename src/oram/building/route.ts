@@ -6,10 +6,10 @@ import { Bucket, slotLeaf } from '../access/bucket.js';
 import { bucketBytes, leafBits, slotBytes, type TreeGeometry } from '../layout.js';
 import type { Scratch } from '../linear.js';
 import { openInPlace, sealInPlace } from '../seal-in-place.js';
-import { objectCount, routedBucketBytes, type RoutePlan } from '../route-plan.js';
+import { passObjectCount, routedBucketBytes, type RoutePlan } from '../route-plan.js';
 
 /** Hands every slot of a tree to `add`, in order of address, waiting whenever it says to. */
-export type SlotSource = (add: (slot: Uint8Array) => Promise<void> | undefined) => Promise<void>;
+export type TreeSlots = (add: (slot: Uint8Array) => Promise<void> | undefined) => Promise<void>;
 
 /** Buckets that hold all the blocks of the leaves below `end` that were not given before. */
 export interface LeafRange {
@@ -25,7 +25,7 @@ export class Router {
   readonly #sealedBytes: number;
   /** The object being filled, and its buckets. */
   #out: { bytes: Uint8Array; buckets: Bucket[] } | undefined;
-  /** Used again for each object of a pass. A new one might be made while the store still held the last. */
+  /** Reused for each object of a pass: with a new one each time, two could be in memory at once. */
   #buffer: Uint8Array | undefined;
 
   constructor(
@@ -40,7 +40,7 @@ export class Router {
   }
 
   /** Calls `take` with each range of leaves, in order. */
-  async route(source: SlotSource, take: (range: LeafRange) => Promise<void>): Promise<void> {
+  async route(source: TreeSlots, take: (range: LeafRange) => Promise<void>): Promise<void> {
     const { passes } = this.plan;
     if (passes.length === 0) {
       const all = this.#bucket(new Uint8Array(this.#plainBytes));
@@ -74,11 +74,12 @@ export class Router {
     for (let i = 0; i < bucket.count; i++) this.#add(pass, bucket.slot(i));
   }
 
-  async #firstPass(source: SlotSource): Promise<void> {
+  async #firstPass(source: TreeSlots): Promise<void> {
     let count = 0;
     await source((slot) => {
       this.#add(0, slot);
-      const span = Math.floor(count++ / this.plan.span);
+      const span = Math.floor(count / this.plan.span);
+      count++;
       const ended = count % this.plan.span === 0 || count === this.tree.blocks;
       return ended ? this.#write(0, span) : undefined;
     });
@@ -156,7 +157,7 @@ export class Router {
   }
 
   *#names(pass: number): Generator<string> {
-    const count = objectCount(this.plan.passes[pass]);
+    const count = passObjectCount(this.plan.passes[pass]);
     for (let object = 0; object < count; object++) yield this.#name(pass, object);
   }
 }

@@ -50,7 +50,7 @@ export function firstTreeOf(geometries: readonly OramGeometry[], array: number):
 }
 
 /** Views of the client's part of each array. */
-export function partsOf(state: Body): Uint8Array[] {
+export function arrayStatesIn(state: Body): Uint8Array[] {
   let at = WORD + readNumber(state.plain, 0, WORD);
   return geometriesIn(state).map((geometry) =>
     state.plain.subarray(at, (at += stateBytes(geometry))),
@@ -60,7 +60,7 @@ export function partsOf(state: Body): Uint8Array[] {
 /** The arrays, which keep `state` up to date as they are used. */
 export function arraysIn(state: Body, nodes: NodeStore): OramArray[] {
   const geometries = geometriesIn(state);
-  return partsOf(state).map((part, array) =>
+  return arrayStatesIn(state).map((part, array) =>
     openArray(geometries[array], part, nodes, firstTreeOf(geometries, array)),
   );
 }

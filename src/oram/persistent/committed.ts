@@ -1,24 +1,24 @@
 import { ConflictError, IntegrityError } from '../../errors.js';
 import { Channel } from '../../store/channel.js';
-import type { StoredTree } from '../access/array.js';
+import type { TreeRoots } from '../access/array.js';
 import { versionAt, type NodeId, type NodeStore } from '../access/nodes.js';
 import { arraysIn } from './bodies.js';
-import type { Header } from './entry.js';
+import type { Header } from './header.js';
 import { Log, MOST_RESTARTS } from './log.js';
 import { persistentNodes, lineageName, VERSION_BYTES } from './names.js';
 import { storeOf, type PersistentSettings } from './settings.js';
-import { look } from './lease.js';
+import { readView } from './lease.js';
 
 export type NodePosition = Omit<NodeId, 'version'>;
 
-/** The trees of the newest commit, read without a claim, and so while others may be replacing them. */
-export class Committed {
+/** The trees of the newest commit, read without the lease, so others may be replacing them. */
+export class CommittedTrees {
   readonly log: Log;
   readonly nodes: NodeStore;
   head!: Header;
   /** The size of the commit's log entry. */
   stateBytes = 0;
-  trees: StoredTree[] = [];
+  trees: TreeRoots[] = [];
   /** The children's versions in the last node read of each tier. */
   #path: { tree: number; number: number; versions: Uint8Array }[] = [];
   #lineageNames: Set<string> | undefined;
@@ -28,8 +28,8 @@ export class Committed {
     this.nodes = persistentNodes(settings, new Channel(storeOf(settings), 0));
   }
 
-  static async open(settings: PersistentSettings): Promise<Committed> {
-    const committed = new Committed(settings);
+  static async open(settings: PersistentSettings): Promise<CommittedTrees> {
+    const committed = new CommittedTrees(settings);
     await committed.#load();
     return committed;
   }
@@ -78,7 +78,7 @@ export class Committed {
     this.#lineageNames = undefined;
     this.trees = [];
     this.#path = [];
-    const { head, state } = await look(this.settings, this.log);
+    const { head, state } = await readView(this.settings, this.log);
     this.head = head;
     this.stateBytes = state.buffer.length;
     this.trees = arraysIn(state, this.nodes).flatMap(({ trees }) => trees);

@@ -33,18 +33,18 @@ function sessionCost(
 ): { traffic: Traffic; roundTrips: number } {
   const state = entryBytes(stateBodyBytes(geometries));
   const open = traffic({ lists: 1 }, reads(1, state));
-  const alike = batchesOfEachArray.flatMap((batches, array) =>
+  const groups = batchesOfEachArray.flatMap((batches, array) =>
     typeof batches === 'number'
       ? [{ array, width: geometries[array].batch, count: batches }]
       : batches.map((width) => ({ array, width, count: 1 })),
   );
-  const intents = sum(alike.map(({ count }) => count));
+  const intents = sum(groups.map(({ count }) => count));
   if (intents === 0) return { traffic: open, roundTrips: 2 };
 
   let nodes = traffic();
   let intentWrites = traffic();
   let batchRounds = 0;
-  for (const { count, ...batch } of alike) {
+  for (const { count, ...batch } of groups) {
     const geometry = widened(geometries[batch.array], batch.width);
     nodes = traffic(nodes, repeated(count, batchTraffic(geometry)));
     intentWrites = traffic(intentWrites, writes(count, entryBytes(intentBodyBytes(batch.width))));

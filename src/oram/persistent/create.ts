@@ -7,11 +7,11 @@ import type { Blocks } from '../building/blocks.js';
 import type { OramGeometry } from '../layout.js';
 import type { Scratch } from '../linear.js';
 import { buildWindow, planRoute } from '../route-plan.js';
-import { emptyState, firstTreeOf, partsOf, stateBodyBytes } from './bodies.js';
-import { headerAfter, newToken } from './entry.js';
+import { emptyState, firstTreeOf, arrayStatesIn, stateBodyBytes } from './bodies.js';
+import { headerAfter, newToken } from './header.js';
 import { Log } from './log.js';
 import { persistentNodes, lineageName, newVersion, nodeName, parseNodeName } from './names.js';
-import { checkPlace, forCleanUp, storeOf, uncommitted, type OramLocation } from './settings.js';
+import { checkLocation, forCleanUp, storeOf, uncommitted, type OramLocation } from './settings.js';
 
 export interface PersistentCreateOptions extends OramLocation {
   geometries: readonly OramGeometry[];
@@ -25,12 +25,13 @@ export async function createPersistent(
   contents: readonly (() => Blocks)[],
 ): Promise<void> {
   const { geometries, scratch, prefix } = options;
-  checkPlace(options);
+  checkLocation(options);
   if (geometries.length === 0 || geometries.length !== contents.length) {
     throw new RangeError('there is one source of blocks for each geometry');
   }
-  if (!geometries.every(({ persistent }) => persistent))
-    throw new RangeError('plan it as persistent');
+  if (!geometries.every(({ persistent }) => persistent)) {
+    throw new RangeError('every geometry must be planned as persistent');
+  }
   for (const geometry of geometries) {
     if (geometry.trees.every((tree) => planRoute(geometry, tree))) continue;
     throw new InputError(
@@ -45,7 +46,7 @@ export async function createPersistent(
   const nodes = persistentNodes(options, channel);
   const version = newVersion(0);
   const setUps: ((state: Uint8Array) => void)[] = [];
-  const run = newToken();
+  const session = newToken();
   let lineage: string | undefined;
   try {
     for (const [array, geometry] of geometries.entries()) {
@@ -53,7 +54,7 @@ export async function createPersistent(
       setUps.push(await buildArray(geometry, contents[array](), target));
     }
     const target = { channel, stateBytes: stateBodyBytes(geometries), logNumber: 0 };
-    lineage = await log.lineage.extend(undefined, [{ start: 1, token: run }], target);
+    lineage = await log.lineage.extend(undefined, [{ start: 1, token: session }], target);
     await channel.flush();
   } catch (error) {
     await channel.abandon();
@@ -66,7 +67,7 @@ export async function createPersistent(
   }
 
   const state = emptyState(geometries);
-  for (const [array, part] of partsOf(state).entries()) setUps[array](part);
-  const header = headerAfter(undefined, { kind: 'state', run, body: state, lineage });
+  for (const [array, bytes] of arrayStatesIn(state).entries()) setUps[array](bytes);
+  const header = headerAfter(undefined, { kind: 'state', session, body: state, lineage });
   await log.confirm(header, await log.append(header, state, log));
 }

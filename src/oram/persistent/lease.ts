@@ -1,6 +1,7 @@
 /**
- * Taking turns. Clocks decide only when a client tries to take over. Whether it has, and whether
- * the one before may go on, is decided by who creates the next entry of the log.
+ * The lease: the right to access the ORAM, which one client has at a time. Any log entry but a
+ * state or a release is a claim to it. Clocks decide only when a client tries to take it over. Who
+ * has it is decided by who creates the next entry of the log.
  */
 import { ConflictError } from '../../errors.js';
 import { oramMemory } from '../planning/footprint.js';
@@ -8,7 +9,8 @@ import { geometriesIn } from './bodies.js';
 import { tooLittleMemory, type LogEntry, type LogHead, type Log } from './log.js';
 import { OramSession } from './session.js';
 import { storeOf, type PersistentSettings } from './settings.js';
-import type { Body, Header } from './entry.js';
+import type { Body } from './entry.js';
+import type { Header } from './header.js';
 
 /** How far the store's clock may be from ours before a live claim is taken for an old one. */
 const CLOCK_SKEW_MS = 60_000;
@@ -24,7 +26,7 @@ export interface View {
   state: Body;
 }
 
-export function look(settings: PersistentSettings, log: Log): Promise<View> {
+export function readView(settings: PersistentSettings, log: Log): Promise<View> {
   return log.atHead(async (head) => viewOf(settings, head, await log.stateOf(head)));
 }
 
@@ -59,7 +61,7 @@ export async function takeOver(
   });
 }
 
-/** Finds a moment when no one holds a claim, and makes the first intent of a session. */
+/** Finds a moment when no one holds the lease, and makes the first intent of a session. */
 export class LeaseRequest {
   readonly #deadline: number;
   /** The number of an intent of ours that turned out not to be the head. */
@@ -100,7 +102,7 @@ export class LeaseRequest {
     return outcome === 'claimed' ? session : undefined;
   }
 
-  /** Follows the claim, in `view`, until it stands still for the lease (true) or ends (false). */
+  /** Polls the log, keeping `view` current. True once the head has stood still for `leaseMs`. */
   async #outlast(view: View): Promise<boolean> {
     const { leaseMs } = this.settings;
     let since = performance.now();

@@ -1,6 +1,6 @@
 /**
- * The log's whole history, in 14 bytes a run, so that a client which has been away for any number
- * of commits can check that the head descends from what it saw.
+ * The log's whole history, in 14 bytes a session, so that a client which has been away for any
+ * number of commits can check that the head descends from what it saw.
  *
  * A state names the newest page, and each page names the one before. Every commit reads the newest
  * page and writes it anew, full or not, so all commits send the same requests.
@@ -11,30 +11,30 @@ import { IntegrityError } from '../../errors.js';
 import type { Channel } from '../../store/channel.js';
 import { clamp } from '../../units.js';
 import { readNumber, writeNumber } from '../little-endian.js';
-import type { Run } from './entry.js';
+import type { SessionStart } from './header.js';
 import { lineageName, newVersion, VERSION_BYTES } from './names.js';
 import { storeOf, type OramLocation } from './settings.js';
 
 const START_BYTES = 6;
-const RUN_BYTES = START_BYTES + 8;
-const MOST_RUNS_A_PAGE = 1024;
+const SESSION_BYTES = START_BYTES + 8;
+const MOST_SESSIONS_A_PAGE = 1024;
 /** The version before the first page's. No object has it. */
 const NO_PAGE = '0'.repeat(2 * VERSION_BYTES);
 
 /** A page is a few hundredths of the state that names it. */
-function runsAPage(stateBytes: number): number {
-  return clamp(Math.floor(stateBytes / 512), 64, MOST_RUNS_A_PAGE);
+function sessionsAPage(stateBytes: number): number {
+  return clamp(Math.floor(stateBytes / 512), 64, MOST_SESSIONS_A_PAGE);
 }
 
-function sealedPageBytes(runs: number): number {
-  return VERSION_BYTES + runs * RUN_BYTES + SEAL_OVERHEAD;
+function sealedPageBytes(sessions: number): number {
+  return VERSION_BYTES + sessions * SESSION_BYTES + SEAL_OVERHEAD;
 }
 
 export function lineagePageBytes(stateBytes: number): number {
-  return sealedPageBytes(runsAPage(stateBytes));
+  return sealedPageBytes(sessionsAPage(stateBytes));
 }
 
-/** The version of the page before, and then runs, oldest first. Free places are zero. */
+/** The version of the page before, and then sessions, oldest first. The unused rest is zero. */
 export class LineagePage {
   constructor(
     readonly version: string,
@@ -46,22 +46,25 @@ export class LineagePage {
   }
 
   get full(): boolean {
-    return this.#startAt(this.plain.length - RUN_BYTES) !== 0;
+    return this.#startAt(this.plain.length - SESSION_BYTES) !== 0;
   }
 
-  add({ start, token }: Run): void {
+  add({ start, token }: SessionStart): void {
     let at = VERSION_BYTES;
-    while (this.#startAt(at) !== 0) at += RUN_BYTES;
+    while (this.#startAt(at) !== 0) at += SESSION_BYTES;
     writeNumber(this.plain, at, START_BYTES, start);
     this.plain.set(hexToBytes(token), at + START_BYTES);
   }
 
-  /** The last run that starts at or before this log number. */
-  runAt(number: number): Run | undefined {
-    for (let at = this.plain.length - RUN_BYTES; at >= VERSION_BYTES; at -= RUN_BYTES) {
+  /** The last session that starts at or before this log number. */
+  sessionAt(number: number): SessionStart | undefined {
+    for (let at = this.plain.length - SESSION_BYTES; at >= VERSION_BYTES; at -= SESSION_BYTES) {
       const start = this.#startAt(at);
       if (start === 0 || start > number) continue;
-      return { start, token: bytesToHex(this.plain.subarray(at + START_BYTES, at + RUN_BYTES)) };
+      return {
+        start,
+        token: bytesToHex(this.plain.subarray(at + START_BYTES, at + SESSION_BYTES)),
+      };
     }
     return undefined;
   }
@@ -72,10 +75,10 @@ export class LineagePage {
 }
 
 export class SessionLineage {
-  /** The page that was last a state's newest. A session needs the one that `open` may have read. */
+  /** The last page that `newest` gave, kept so that a session does not read it again after `open`. */
   #newest: LineagePage | undefined;
 
-  constructor(private readonly place: OramLocation) {}
+  constructor(private readonly location: OramLocation) {}
 
   /** The page that a state names. A state of format 1 names none. */
   async newest(version: string | undefined): Promise<LineagePage | undefined> {
@@ -93,10 +96,10 @@ export class SessionLineage {
     }
   }
 
-  /** Starts to write the history of `newest` and then `runs`, and gives its newest page's version. */
+  /** Starts to write `newest` with `sessions` added, and gives the version of the new newest page. */
   async extend(
     newest: LineagePage | undefined,
-    runs: readonly Run[],
+    sessions: readonly SessionStart[],
     { channel, stateBytes, logNumber }: { channel: Channel; stateBytes: number; logNumber: number },
   ): Promise<string> {
     const fresh = (plain: Uint8Array): LineagePage =>
@@ -108,36 +111,36 @@ export class SessionLineage {
     };
     let page =
       newest?.full === false ? fresh(newest.plain.slice()) : after(newest?.version ?? NO_PAGE);
-    for (const run of runs) {
+    for (const session of sessions) {
       if (page.full) {
         await this.#write(channel, page);
         page = after(page.version);
       }
-      page.add(run);
+      page.add(session);
     }
     await this.#write(channel, page);
     return page.version;
   }
 
-  /** What `extend` makes garbage. A full page stays, and a name that no object has stands in. */
+  /** What `extend` makes garbage. A full page stays: an unused name then keeps the DELETE's size. */
   replacedName(newest: LineagePage | undefined): string {
-    return lineageName(this.place.prefix, newest?.full === false ? newest.version : NO_PAGE);
+    return lineageName(this.location.prefix, newest?.full === false ? newest.version : NO_PAGE);
   }
 
   async #read(version: string): Promise<LineagePage> {
-    const name = lineageName(this.place.prefix, version);
-    const mostBytes = sealedPageBytes(MOST_RUNS_A_PAGE);
-    const sealed = await storeOf(this.place).get(name, { mostBytes });
+    const name = lineageName(this.location.prefix, version);
+    const mostBytes = sealedPageBytes(MOST_SESSIONS_A_PAGE);
+    const sealed = await storeOf(this.location).get(name, { mostBytes });
     if (sealed === undefined) throw new IntegrityError(`the store has lost the object ${name}`);
     return new LineagePage(version, this.#sealer(version).open(name, sealed));
   }
 
   #write(channel: Channel, { version, plain }: LineagePage): Promise<void> {
-    const name = lineageName(this.place.prefix, version);
+    const name = lineageName(this.location.prefix, version);
     return channel.write(name, this.#sealer(version).seal(name, plain), false);
   }
 
   #sealer(version: string): Sealer {
-    return new Sealer(deriveKey(this.place.key, `oram/lineage/${version}`));
+    return new Sealer(deriveKey(this.location.key, `oram/lineage/${version}`));
   }
 }

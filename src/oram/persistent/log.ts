@@ -1,6 +1,6 @@
 /**
  * The numbered log. An entry is created only if its number is free, and the newest entry is never
- * removed, so the entries from the newest state to the head are one client after another.
+ * removed, so the entries from the newest state to the head form one chain of sessions.
  *
  * Older numbers are freed by clean-up, and a slow writer can create one again. Such a stray lies
  * below the head for ever; its writer finds that out by listing.
@@ -12,9 +12,10 @@ import { ConflictError, InputError, IntegrityError } from '../../errors.js';
 import type { ListHints, PutHints } from '../../store/hints.js';
 import type { GetOptions, Store } from '../../store/store.js';
 import { formatBytes } from '../../units.js';
-import { EntrySealer, HEAD_BYTES, type Body, type Header, type Run } from './entry.js';
+import { EntrySealer, HEAD_BYTES, type Body } from './entry.js';
+import type { Header, SessionStart } from './header.js';
 import { SessionLineage, lineagePageBytes, type LineagePage } from './lineage.js';
-import { fingerprintOf, loadMark, markOf, saveMark, type Mark } from './rollback-guard.js';
+import { fingerprintOf, loadMark, entryMark, saveMark, type Mark } from './rollback-guard.js';
 import { storeOf, type OramLocation } from './settings.js';
 
 const DIGITS = 12;
@@ -48,20 +49,20 @@ export class Log {
   readonly lineage: SessionLineage;
   readonly #store: Store;
   readonly #check: Uint8Array;
-  /** The newest entry that this object has seen. `place.seen` may be shared, or absent. */
+  /** The newest entry that this object has seen. `location.seen` may be shared, or absent. */
   #mark: Mark | undefined;
 
   constructor(
-    private readonly place: OramLocation,
+    private readonly location: OramLocation,
     private readonly memory = Infinity,
   ) {
-    this.lineage = new SessionLineage(place);
-    this.#store = storeOf(place);
-    this.#check = EntrySealer.keyCheck(place.key, place.prefix);
+    this.lineage = new SessionLineage(location);
+    this.#store = storeOf(location);
+    this.#check = EntrySealer.keyCheck(location.key, location.prefix);
   }
 
   get #folder(): string {
-    return `${this.place.prefix}log/`;
+    return `${this.location.prefix}log/`;
   }
 
   name(number: number): string {
@@ -87,7 +88,7 @@ export class Log {
     return newest;
   }
 
-  /** What `more` reads on from the head. */
+  /** Reads and checks the head, and passes it to `more`. Both start again if it is superseded. */
   atHead<T>(more: (head: LogHead) => Promise<T>): Promise<T> {
     const read = async (listed: Listed): Promise<LogHead> => {
       const { number, size } = listed;
@@ -118,7 +119,7 @@ export class Log {
     let before: number | undefined;
     for (let restarts = 0; restarts < MOST_RESTARTS; restarts++) {
       // Asked before the listing, since another process may see a newer entry at any time.
-      const marks = [this.#mark, await loadMark(this.place.seen)].filter((mark) => !!mark);
+      const marks = [this.#mark, await loadMark(this.location.seen)].filter((mark) => !!mark);
       const listed = await this.newest();
       try {
         if (listed === undefined) {
@@ -177,7 +178,7 @@ export class Log {
 
   /** Whether the entry now has its number. Uses up `body`. A state `commits` a group of writes. */
   async append(header: Header, body: Body, commits?: object): Promise<boolean> {
-    this.place.announce?.({ bytes: body.buffer.length });
+    this.location.announce?.({ bytes: body.buffer.length });
     const sealed = this.#sealer(header.number).seal(header, body);
     const hints: PutHints = { ifAbsent: true, commits };
     const created = await this.#store.put(this.name(header.number), sealed, hints);
@@ -205,7 +206,7 @@ export class Log {
       if (!appended) throw takenOver();
       if (await this.remember(state)) return;
     }
-    if (!(await this.#atNewestHeader((head) => this.#descends(head, markOf(state))))) {
+    if (!(await this.#atNewestHeader((head) => this.#descends(head, entryMark(state))))) {
       throw takenOver();
     }
   }
@@ -215,11 +216,11 @@ export class Log {
    * changes, if another process that shares `seen` has been further.
    */
   async remember(header: Header): Promise<boolean> {
-    const stored = await loadMark(this.place.seen);
+    const stored = await loadMark(this.location.seen);
     if (stored !== undefined && stored.number > header.number) return false;
     if (stored !== undefined) await this.#checkDescent(header, stored);
-    this.#mark = markOf(header);
-    if (stored?.number !== header.number) await saveMark(this.place.seen, header);
+    this.#mark = entryMark(header);
+    if (stored?.number !== header.number) await saveMark(this.location.seen, header);
     return true;
   }
 
@@ -235,31 +236,31 @@ export class Log {
   async #descends(head: Header, { number, fingerprint }: Mark): Promise<boolean> {
     if (head.number < number) return false;
     if (fingerprint === '') return true;
-    const run = await this.#runAt(head, number);
-    return run !== undefined && fingerprintOf(run.token).startsWith(fingerprint);
+    const session = await this.#sessionAt(head, number);
+    return session !== undefined && fingerprintOf(session.token).startsWith(fingerprint);
   }
 
-  /** The run that has this number in the history of `head`. A recent one takes no request. */
-  async #runAt(head: Header, number: number): Promise<Run | undefined> {
-    let run = head.runs.find(({ start }) => start <= number);
-    if (run !== undefined) return run;
+  /** The session that has this number in the history of `head`. A recent one takes no request. */
+  async #sessionAt(head: Header, number: number): Promise<SessionStart | undefined> {
+    let session = head.sessions.find(({ start }) => start <= number);
+    if (session !== undefined) return session;
     if (number > head.base) {
       // To the end, since only the head vouches for the chain.
       for await (const { header } of this.uncommitted(head)) {
-        if (header.number === number) run = header.runs.at(0);
+        if (header.number === number) session = header.sessions.at(0);
       }
-      return run;
+      return session;
     }
     for await (const page of this.lineage.pages(head.lineage)) {
-      run = page.runAt(number);
-      if (run !== undefined) break;
+      session = page.sessionAt(number);
+      if (session !== undefined) break;
     }
-    return run;
+    return session;
   }
 
   async #read(number: number): Promise<LogEntry> {
     const bytes = await this.#get(number);
-    this.place.announce?.({ bytes: bytes.length });
+    this.location.announce?.({ bytes: bytes.length });
     const sealer = this.#sealer(number);
     const header = sealer.openHeader(bytes);
     return { header, body: sealer.openBody(header, bytes) };
@@ -277,7 +278,7 @@ export class Log {
   }
 
   #sealer(number: number): EntrySealer {
-    return new EntrySealer(this.place.key, this.#check, this.name(number));
+    return new EntrySealer(this.location.key, this.#check, this.name(number));
   }
 
   #outOfPlace(number: number): IntegrityError {

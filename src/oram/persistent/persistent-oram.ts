@@ -1,4 +1,4 @@
-/** A Path ORAM that outlives its clients. `docs/oram.md` gives the protocol and the format. */
+/** An ORAM that outlives its clients: see docs/oram-design.md and docs/format-oram.md. */
 import { generateKey } from '../../crypto/sealer.js';
 import { ConflictError, InputError } from '../../errors.js';
 import type { Blocks } from '../building/blocks.js';
@@ -7,8 +7,8 @@ import { createPersistent, type PersistentCreateOptions } from './create.js';
 import type { Body } from './entry.js';
 import { Log } from './log.js';
 import type { OramSession } from './session.js';
-import { settingsOf, type PersistentOptions, type PersistentSettings } from './settings.js';
-import { look, LeaseRequest, type View } from './lease.js';
+import { persistentSettings, type PersistentOptions, type PersistentSettings } from './settings.js';
+import { readView, LeaseRequest, type View } from './lease.js';
 import { widened, type OramGeometry } from '../layout.js';
 import { checkBatch, type AccessBatch } from '../access/array.js';
 
@@ -42,7 +42,7 @@ export class PersistentOram {
     this.#view = view;
   }
 
-  /** `contents` gives the blocks of each array, in order of address. They are built in turn. */
+  /** `contents` gives the blocks of each array, in order of address. They are built in order. */
   static create(
     options: PersistentCreateOptions,
     contents: readonly (() => Blocks)[],
@@ -50,11 +50,11 @@ export class PersistentOram {
     return createPersistent(options, contents);
   }
 
-  /** Reads the newest state. No claim is taken until the first access. */
+  /** Reads the newest state. The lease is not taken until the first access. */
   static async open(options: PersistentOptions): Promise<PersistentOram> {
-    const settings = settingsOf(options);
+    const settings = persistentSettings(options);
     const log = new Log(settings, settings.memory);
-    return new PersistentOram(settings, log, await look(settings, log));
+    return new PersistentOram(settings, log, await readView(settings, log));
   }
 
   /**
@@ -77,15 +77,16 @@ export class PersistentOram {
       width ??= geometry.batch;
       for (const requests of batches) checkBatch(widened(geometry, width), requests);
       const answers = [];
-      for (const requests of batches)
+      for (const requests of batches) {
         answers.push(...(await this.#batch({ array, requests, width })));
+      }
       return answers;
     });
   }
 
   /**
-   * Makes every access since the last commit last, and lets other clients have their turn. After a
-   * `StoreError`, either all of them have lasted or none.
+   * Makes every access since the last commit durable, and gives up the lease. After a `StoreError`,
+   * either all of them are durable or none is.
    */
   commit(): Promise<void> {
     return this.#inOrder(async () => {
@@ -130,7 +131,7 @@ export class PersistentOram {
   }
 
   async #nextView(): Promise<View> {
-    const view = this.#view ?? (await look(this.settings, this.log));
+    const view = this.#view ?? (await readView(this.settings, this.log));
     this.#view = undefined;
     if (JSON.stringify(geometriesIn(view.state)) === JSON.stringify(this.geometries)) return view;
     throw new ConflictError('this ORAM has been replaced by another: open it again');

@@ -41,7 +41,7 @@ export function replacedCost(
  * The nodes that a session has replaced, which may go once it commits. Full pages of the list are
  * kept in the store, so that a long session takes no more memory than a short one.
  */
-export class Replaced {
+export class ReplacedNodes {
   readonly #ids: number;
   readonly #page: Uint8Array;
   readonly #pagePrefix: string;
@@ -62,13 +62,14 @@ export class Replaced {
   }
 
   async add({ tree, tier, number, version }: NodeId): Promise<void> {
-    const at = (this.#count++ % this.#ids) * ID_BYTES;
+    const at = (this.#count % this.#ids) * ID_BYTES;
     writeNumber(this.#page, at, 3, tree);
     writeNumber(this.#page, at + 3, 1, tier);
     writeNumber(this.#page, at + 4, 4, number);
     this.#page.set(version, at + 8);
-    if (this.#count % this.#ids === 0)
-      await this.#pages.write(this.#count / this.#ids - 1, this.#page);
+    this.#count++;
+    const pageIsFull = this.#count % this.#ids === 0;
+    if (pageIsFull) await this.#pages.write(this.#count / this.#ids - 1, this.#page);
   }
 
   async removeWith(others: Iterable<string>): Promise<void> {

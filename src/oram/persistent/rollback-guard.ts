@@ -1,10 +1,10 @@
 /**
  * What a client remembers of a log, against rollback: its newest entry's number, and the token of
- * the run that the entry is in. A number alone would not do, since a server that keeps writes which
- * it reported as failed can show two histories with the same numbers.
+ * the session that the entry is in. A number alone would not do, since a server that keeps writes
+ * which it reported as failed can show two histories with the same numbers.
  */
 import { InputError } from '../../errors.js';
-import type { Header } from './entry.js';
+import type { Header } from './header.js';
 
 /** Storage for one whole number below 2^53, out of the server's reach. The number only grows. */
 export interface SeenNumber {
@@ -28,11 +28,11 @@ export type SeenStorage = SeenNumber | SeenVersions;
 /** An entry from which every later head must descend. */
 export interface Mark {
   number: number;
-  /** The leading bits of its run's token, in binary. Empty for an entry of format 1. */
+  /** The leading bits of its session's token, in binary. Empty for an entry of format 1. */
   fingerprint: string;
 }
 
-/** Stands for the token of an entry of format 1, which is in no run. */
+/** Stands for the token of an entry of format 1, which is in no session. */
 const NO_TOKEN = 'log';
 /** A packed mark is the number's length in bits, and then this many bits. */
 const PACKED_BITS = 47;
@@ -41,11 +41,11 @@ export function fingerprintOf(token: string): string {
   return token === NO_TOKEN ? '' : BigInt(`0x${token}`).toString(2).padStart(64, '0');
 }
 
-function tokenOf({ runs }: Header): string {
-  return runs.at(0)?.token ?? NO_TOKEN;
+function tokenOf({ sessions }: Header): string {
+  return sessions.at(0)?.token ?? NO_TOKEN;
 }
 
-export function markOf(header: Header): Mark {
+export function entryMark(header: Header): Mark {
   return { number: header.number, fingerprint: fingerprintOf(tokenOf(header)) };
 }
 
@@ -86,6 +86,6 @@ export async function loadMark(seen: SeenStorage | undefined): Promise<Mark | un
 
 export async function saveMark(seen: SeenStorage | undefined, header: Header): Promise<void> {
   if (!seen) return;
-  if ('get' in seen) await seen.set(packMark(markOf(header)));
+  if ('get' in seen) await seen.set(packMark(entryMark(header)));
   else await seen.advance({ version: header.number, token: tokenOf(header) });
 }

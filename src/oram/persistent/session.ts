@@ -11,11 +11,12 @@ import { batchWords, newLeafWords } from '../access/path-oram.js';
 import { stashOverflow } from '../access/tree.js';
 import { arraysIn, decodeIntent, geometriesIn, type Intent } from './bodies.js';
 import { spareMemory } from './cost.js';
-import { Body, headerAfter, newToken, type Header, type EntryKind, type Run } from './entry.js';
+import { Body } from './entry.js';
+import { headerAfter, newToken, type Header, type EntryKind, type SessionStart } from './header.js';
 import type { LineagePage } from './lineage.js';
 import { Log, takenOver } from './log.js';
 import { persistentNodes, newVersion } from './names.js';
-import { Replaced } from './replaced.js';
+import { ReplacedNodes } from './replaced.js';
 import {
   DEFAULT_LEASE_MS,
   forCleanUp,
@@ -29,18 +30,18 @@ const BATCHES_A_CLAIM = 8;
 /** Dummy batches tried on an overflowing stash, for each root of the widest tree. */
 const DRAINS_A_ROOT = 64;
 
-/** One client's turn: from a state and a claim to the next commit. */
+/** One client's hold on the lease: from a state and its first entry to the next commit. */
 export class OramSession {
   readonly #channel: Channel;
-  readonly #replaced: Replaced;
+  readonly #replaced: ReplacedNodes;
   readonly #nodes: BatchNodes;
   readonly #geometries: OramGeometry[];
   readonly #arrays: OramArray[];
   /** Entries that clean-up must leave, since each stops a client that may yet wake up. */
   readonly #fences = new Set<number>();
-  readonly #run = newToken();
-  /** The runs since the state, of clients that did not commit. */
-  readonly #failedRuns: Run[] = [];
+  readonly #token = newToken();
+  /** The sessions since the state, of clients that did not commit. */
+  readonly #failedSessions: SessionStart[] = [];
   #lineagePage: LineagePage | undefined;
   #last: Header;
   /** When `#last` was sent, by the wall clock, which also runs while the machine sleeps. */
@@ -49,7 +50,7 @@ export class OramSession {
   #tried: Header | undefined;
   /** The array and width that `#nodes` expects. */
   #shape: { array: number; width: number } | undefined;
-  #recovered = 0;
+  #recoveryBatches = 0;
 
   constructor(
     private readonly settings: PersistentSettings,
@@ -59,7 +60,7 @@ export class OramSession {
   ) {
     this.#geometries = geometriesIn(state);
     this.#channel = new Channel(uncommitted(storeOf(settings), this), Infinity, settings.announce);
-    this.#replaced = new Replaced(
+    this.#replaced = new ReplacedNodes(
       this.#channel,
       settings.prefix,
       head.number + 1,
@@ -77,7 +78,7 @@ export class OramSession {
     this.#arrays = arraysIn(state, this.#nodes);
   }
 
-  /** Tries to append the session's first entry. A `stray` got a number, but is not the head. */
+  /** Tries to append the session's first entry. A `stray` got a freed number, below the head. */
   async claim(kind: EntryKind, body = new Body(0)): Promise<'claimed' | 'lost' | 'stray'> {
     if (!(await this.#tryAppend(kind, body))) return 'lost';
     // The commit will need this page. Beside the listing it costs no round trip.
@@ -118,7 +119,8 @@ export class OramSession {
    */
   async recover(): Promise<void> {
     for await (const { header, body } of this.log.uncommitted(this.head)) {
-      if (header.runs.at(0)?.start === header.number) this.#failedRuns.push(header.runs[0]);
+      if (header.sessions.at(0)?.start === header.number)
+        this.#failedSessions.push(header.sessions[0]);
       if (header.kind === 'fence') this.#fences.add(header.number);
       if (header.kind !== 'intent') continue;
       const intent = decodeIntent(body);
@@ -126,7 +128,8 @@ export class OramSession {
       const needed = batchMemory(this.#geometries, array, width);
       if (needed > this.settings.memory) throw tooWideToReplay(needed);
       const words = this.#wordsOf(intent);
-      // No path has depended on the last batch's new leaves. If they overflowed, others will not.
+      // No path was read under the last batch's new leaves, so they can be drawn afresh. That
+      // avoids repeating an overflow, if one is what ended the session.
       if (header.intents === this.head.intents) {
         const count = newLeafWords(widened(this.#geometries[array], width));
         words.set(keyedWords(generateKey(), 0, count));
@@ -136,21 +139,27 @@ export class OramSession {
     }
   }
 
-  /** Makes the session's work last, then removes what it replaced. The session is then over. */
+  /** Makes the session's work durable, then removes what it replaced. The session is then over. */
   async commit(): Promise<void> {
     const { log, state } = this;
     const lineage = await log.lineage.extend(
       this.#lineagePage,
-      [...this.#failedRuns, this.#last.runs[0]],
+      [...this.#failedSessions, this.#last.sessions[0]],
       { channel: this.#channel, stateBytes: state.plain.length, logNumber: this.#last.number },
     );
-    // Only the first intent is known to be no stray. Beside the last writes, a listing is free.
+    // Only the first intent was checked by a listing, so a later one may be a stray. This listing
+    // travels with the last writes, and costs no round trip.
     const recovered = this.#last.kind !== 'intent';
     const unchecked = !recovered && this.#last.intents > 1;
     const [isHead] = await allOf(!unchecked || log.isHead(this.#last), this.#channel.flush());
     if (!isHead) throw takenOver();
 
-    this.#tried = headerAfter(this.#last, { kind: 'state', run: this.#run, body: state, lineage });
+    this.#tried = headerAfter(this.#last, {
+      kind: 'state',
+      session: this.#token,
+      body: state,
+      lineage,
+    });
     const appended = await log.append(this.#tried, state, this);
     const confirmed = log.confirm(this.#tried, appended);
     if (appended && !recovered) {
@@ -180,7 +189,10 @@ export class OramSession {
       if (tried && tried !== this.#last && (await log.holds(tried))) this.#last = tried;
       if (this.#last === this.head || this.#last.kind === 'state') return;
       const body = new Body(0);
-      await log.append(headerAfter(this.#last, { kind: 'release', run: this.#run, body }), body);
+      await log.append(
+        headerAfter(this.#last, { kind: 'release', session: this.#token, body }),
+        body,
+      );
     } catch {
       // The claim runs out by itself.
     }
@@ -205,7 +217,7 @@ export class OramSession {
   }
 
   async #tryAppend(kind: EntryKind, body: Body): Promise<boolean> {
-    const header = (this.#tried = headerAfter(this.#last, { kind, run: this.#run, body }));
+    const header = (this.#tried = headerAfter(this.#last, { kind, session: this.#token, body }));
     this.#lastSent = Date.now();
     const appended = await this.log.append(header, body);
     if (appended) this.#last = header;
@@ -229,7 +241,8 @@ export class OramSession {
   }
 
   async #recoveryBatch(intent: Intent, words: Uint32Array): Promise<void> {
-    if (++this.#recovered % BATCHES_A_CLAIM === 0) await this.append('claim');
+    this.#recoveryBatches++;
+    if (this.#recoveryBatches % BATCHES_A_CLAIM === 0) await this.append('claim');
     await this.#access(intent, words);
   }
 

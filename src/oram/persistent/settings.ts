@@ -20,7 +20,7 @@ export interface OramLocation {
 
 export interface PersistentOptions extends OramLocation {
   memory: number;
-  /** A claim whose holder has logged nothing for this long may be taken over. Default 10 s. */
+  /** A client that has logged nothing for this long may lose the lease. Default 10 s. */
   leaseMs?: number;
   /** How long to wait for another client. Default: 20 s more than `leaseMs`. */
   waitMs?: number;
@@ -30,7 +30,7 @@ export const DEFAULT_LEASE_MS = 10_000;
 
 export type PersistentSettings = PersistentOptions & { leaseMs: number; waitMs: number };
 
-export function checkPlace({ prefix, key }: OramLocation): void {
+export function checkLocation({ prefix, key }: OramLocation): void {
   if (!(key instanceof Uint8Array && key.length === KEY_BYTES)) {
     throw new InputError(`the key must be a Uint8Array of ${KEY_BYTES} bytes`);
   }
@@ -49,14 +49,14 @@ export function checkAmounts(amounts: Record<string, number>): void {
   }
 }
 
-export function settingsOf(options: PersistentOptions): PersistentSettings {
+export function persistentSettings(options: PersistentOptions): PersistentSettings {
   const { memory, leaseMs = DEFAULT_LEASE_MS, waitMs = leaseMs + 20_000 } = options;
-  checkPlace(options);
+  checkLocation(options);
   checkAmounts({ memory, leaseMs, waitMs });
   return { ...options, leaseMs, waitMs };
 }
 
-/** The place's store, with its signal on every request. */
+/** The location's store, with its signal on every request. */
 export function storeOf({ store, signal }: OramLocation): Store {
   return withSignal(store, signal);
 }
@@ -72,7 +72,7 @@ export function uncommitted(store: Store, group: object): Store {
   };
 }
 
-/** Clean-up that may be left undone gets this long, and outlives the caller's signal. */
-export function forCleanUp<P extends OramLocation>(place: P): P {
-  return { ...place, signal: AbortSignal.timeout(5000) };
+/** For clean-up that may be left undone: it ignores the caller's signal, and gets five seconds. */
+export function forCleanUp<P extends OramLocation>(location: P): P {
+  return { ...location, signal: AbortSignal.timeout(5000) };
 }

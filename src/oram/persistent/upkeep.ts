@@ -5,18 +5,18 @@ import { SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { removeListed } from '../../store/remove.js';
 import { DELETE_BATCH } from '../../store/store.js';
 import { clamp, KiB } from '../../units.js';
-import { Committed } from './committed.js';
+import { CommittedTrees } from './committed.js';
 import { entryBytes } from './entry.js';
 import { Log } from './log.js';
 import { logNumberOf, parseLineageName, parseNodeName, parseReplacedName } from './names.js';
 import {
   checkAmounts,
-  settingsOf,
+  persistentSettings,
   storeOf,
   type PersistentOptions,
   type PersistentSettings,
 } from './settings.js';
-import { isAbandoned, look, takeOver } from './lease.js';
+import { isAbandoned, readView, takeOver } from './lease.js';
 
 export interface Tally {
   objects: number;
@@ -27,10 +27,10 @@ const MOST_READS_AT_ONCE = 16;
 /** The scratch of `Oram.create`. */
 const BUILD_SCRATCH = /^build\/[\da-f]{24}\/route\d+\/\d+\/\d+$/;
 
-/** Reads and checks every live object, in order. It takes no claim and writes nothing. */
+/** Reads and checks every live object, in order. It takes no lease and writes nothing. */
 export async function verifyPersistent(options: PersistentOptions): Promise<Tally> {
-  const settings = settingsOf(options);
-  const committed = await Committed.open(settings);
+  const settings = persistentSettings(options);
+  const committed = await CommittedTrees.open(settings);
   const total = await committed.following(async () => {
     const { head, log, stateBytes } = committed;
     const entries = { objects: 1, bytes: stateBytes };
@@ -74,11 +74,11 @@ export async function verifyPersistent(options: PersistentOptions): Promise<Tall
 export async function sweepPersistent(
   options: PersistentOptions & { graceMs: number },
 ): Promise<Tally> {
-  const settings = settingsOf(options);
+  const settings = persistentSettings(options);
   const { prefix, graceMs } = options;
   checkAmounts({ graceMs });
   await recoverIfAbandoned(settings, Math.max(graceMs, settings.leaseMs));
-  const committed = await Committed.open(settings);
+  const committed = await CommittedTrees.open(settings);
 
   const isGarbage = async (name: string): Promise<boolean> => {
     const { head, log, trees } = committed;
@@ -103,10 +103,10 @@ export async function sweepPersistent(
   return removeListed(storeOf(settings), prefix, doomed, atOnce);
 }
 
-/** What a dead client wrote is sure to be garbage only once a commit has passed it by. */
+/** What a dead client wrote is sure to be garbage only after a later commit. */
 async function recoverIfAbandoned(settings: PersistentSettings, ms: number): Promise<void> {
   const log = new Log(settings, settings.memory);
   if ((await log.newestHeader()).kind === 'state') return;
-  const view = await look(settings, log);
+  const view = await readView(settings, log);
   if (isAbandoned(view, ms)) await takeOver(settings, log, view);
 }

@@ -13,14 +13,14 @@ import {
   widened,
   type LinearGeometry,
   type OramGeometry,
-  type Shared,
+  type SharedGeometry,
   type TreeGeometry,
 } from '../layout.js';
 import { lastTrue } from './last-true.js';
 import { inPlaceWorkBytes } from '../seal-in-place.js';
 
 /** An allowance for the JavaScript objects around one node, request or loose block. */
-export const OBJECT_BYTES = 384;
+export const HEAP_OBJECT_BYTES = 384;
 
 /** A request that asks for no answer: a small object, and its places in three lists. */
 const BARE_REQUEST_BYTES = 96;
@@ -30,32 +30,38 @@ const WIDEST_BATCH = 4096;
 export interface Footprint {
   /** Held from batch to batch. */
   resident: number;
-  /** Held during a batch. Trees take turns, so only the largest counts. */
+  /** Held during a batch. Trees are accessed one at a time, so only the largest counts. */
   working: number;
 }
 
-export function treeFootprint(shared: Shared, tree: TreeGeometry, width = shared.batch): Footprint {
+export function treeFootprint(
+  shared: SharedGeometry,
+  tree: TreeGeometry,
+  width = shared.batch,
+): Footprint {
   const tiers = tiersOf(widened(shared, width), tree);
   const poolIndex = 4 * (2 ** tree.cached + poolCapacity(shared, tree));
-  const nodes = sum(tiers.map(({ touched, bytes }) => touched * (bytes + OBJECT_BYTES)));
+  const nodes = sum(tiers.map(({ touched, bytes }) => touched * (bytes + HEAP_OBJECT_BYTES)));
   const sealing = 2 * Math.max(...tiers.map(({ bytes }) => bytes));
   return {
-    resident: treeStateBytes(shared, tree) + poolIndex + width * OBJECT_BYTES,
+    resident: treeStateBytes(shared, tree) + poolIndex + width * HEAP_OBJECT_BYTES,
     working: nodes + sealing + width * slotBytes(tree),
   };
 }
 
 function linearFootprint(geometry: LinearGeometry, width: number): Footprint {
   const { bytes } = linearTier(geometry);
-  const request = geometry.persistent ? OBJECT_BYTES + geometry.blockBytes : BARE_REQUEST_BYTES;
-  const nodes = geometry.linear.nodesAtOnce * (bytes + OBJECT_BYTES);
+  const request = geometry.persistent
+    ? HEAP_OBJECT_BYTES + geometry.blockBytes
+    : BARE_REQUEST_BYTES;
+  const nodes = geometry.linear.nodesAtOnce * (bytes + HEAP_OBJECT_BYTES);
   return {
     resident: stateBytes(geometry),
     working: nodes + 2 * bytes + width * request,
   };
 }
 
-export function joined(a: Footprint, b: Footprint): Footprint {
+export function jointFootprint(a: Footprint, b: Footprint): Footprint {
   return { resident: a.resident + b.resident, working: Math.max(a.working, b.working) };
 }
 
@@ -77,7 +83,7 @@ export function oramMemory(
       { resident: mapBytes(geometry.trees.at(-1)!), working: 0 },
     ];
   });
-  return memoryFor(parts.reduce(joined), geometries[0].persistent);
+  return memoryFor(parts.reduce(jointFootprint), geometries[0].persistent);
 }
 
 /** The least budget for one batch of `width` on one of these arrays. */

@@ -5,7 +5,7 @@ import { BoundError, MemoryStore, Vault } from '../../src/index.js';
 import { recordTrace } from '../../src/store/tracing/recording.js';
 import { FIXTURE_KEY, formatFixture } from '../support/fixtures.js';
 import { seeded } from '../support/random.js';
-import { namesIn } from '../support/stores.js';
+import { damage, DAMAGES, namesIn } from '../support/stores.js';
 import { byId, copyOf, expectSameOutline, exported, KiB, MiB } from '../support/vault.js';
 import { people, rowsOf, totals, tracedVault } from '../support/vault.js';
 
@@ -347,18 +347,68 @@ describe('damage to a table with changes', () => {
     return setup;
   }
 
-  test('if the changes are lost, nothing answers until that loss is accepted', async () => {
+  const CHANGED = people(50)
+    .with(2, { ...people(1, 2)[0], age: -1 })
+    .toSpliced(1, 1);
+  const copiesIn = (store: MemoryStore) => namesIn(store, /\/changes(-twin)?$/);
+
+  test('damage to either copy of the changes costs nothing, and repair mends it', async () => {
+    const setup = await changed();
+    expect(copiesIn(setup.memory)).toHaveLength(2);
+    for (const name of copiesIn(setup.memory)) {
+      for (const how of Object.values(DAMAGES)) {
+        const store = copyOf(setup.memory);
+        damage(store, name, how);
+        const vault = await Vault.open({ ...setup.settings, store });
+        expect(await exported(vault, 't')).toEqual(CHANGED);
+        expect(await (await vault.export('t', { salvage: true })).toArray()).toHaveLength(49);
+        expect([await lookUp(vault, 1), await lookUp(vault, 2)]).toEqual([[], [CHANGED[1]]]);
+        const faults = [{ table: 't', objects: [name], rowsLost: 0 }];
+        await expect(vault.verify()).rejects.toMatchObject({ faults });
+        expect(await vault.repair()).toMatchObject({ mended: faults, remaining: [] });
+        store.objects.delete(copiesIn(store).find((other) => other !== name)!);
+        expect(await exported(vault, 't')).toEqual(CHANGED);
+      }
+    }
+  });
+
+  test('a write and a copy go on from the twin, and store both copies again', async () => {
+    const { vault, memory, settings } = await changed();
+    damage(memory, changesIn(memory)[0]);
+    const store = new MemoryStore();
+    await vault.copy({ store });
+    await vault.query('DELETE FROM t WHERE id = 0', { maxRows: 1 });
+    const copy = await Vault.open({ ...settings, store });
+    await Promise.all([vault.verify(), copy.verify()]);
+    expect([await exported(vault, 't'), await exported(copy, 't')]).toEqual([
+      CHANGED.slice(1),
+      CHANGED,
+    ]);
+  });
+
+  test('if both copies are lost, no row is given until that loss is accepted', async () => {
     const { vault, memory } = await changed();
-    memory.objects.delete(changesIn(memory)[0]);
+    const objects = copiesIn(memory);
+    for (const name of objects) damage(memory, name);
     for (const read of [
       () => rowsOf(vault, 'SELECT 1 FROM t'),
       () => lookUp(vault, 1),
       () => exported(vault, 't'),
+      () => vault.query('DELETE FROM t WHERE id = 3', { maxRows: 1 }),
+      () => vault.vacuum('t'),
     ]) {
       await expect(read()).rejects.toMatchObject({ exitStatus: 5 });
     }
-    await expect(vault.verify()).rejects.toThrow(/lost the record of which rows/);
-    expect((await vault.repair()).remaining).toHaveLength(1);
+    const advice = expect.stringContaining('deleted rows come back');
+    const faults = [{ table: 't', objects, rowsLost: 49, advice }];
+    const salvaged: unknown[] = [];
+    const salvage = async () => {
+      for await (const row of await vault.export('t', { salvage: true })) salvaged.push(row);
+    };
+    await expect(salvage()).rejects.toMatchObject({ faults });
+    expect(salvaged).toEqual([]);
+    await expect(vault.verify()).rejects.toMatchObject({ faults });
+    expect((await vault.repair()).remaining).toMatchObject(faults);
     expect((await vault.repair({ acceptLoss: true })).mended).toHaveLength(1);
     expect([await exported(vault, 't'), await lookUp(vault, 2)]).toEqual([
       people(50),

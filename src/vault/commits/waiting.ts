@@ -22,7 +22,7 @@ export function bytesUnder(
   for (const table of tables) {
     const { extents, changes, sketch, indexes, shape } = table;
     for (const { id, pages } of extents) if (isCounted(id)) bytes += pages * sealedPageBytes(shape);
-    if (changes && isCounted(changes.id)) bytes += changeBytes(table);
+    if (changes && isCounted(changes.id)) bytes += 2 * changeBytes(table);
     if (sketch && isCounted(sketch.id)) bytes += sketch.bytes;
     for (const { id, layout } of indexes) {
       if (isCounted(id)) bytes += oramBytes([layout.leaves.oram, ...layout.directory]);

@@ -16,7 +16,9 @@ export function withAdvice(error: unknown, manifest: Manifest): unknown {
   const [folder, id] = objectsNamedIn(error.message).at(0)?.split('/') ?? [];
   const table = manifest.tables.find((table) => liveIds({ tables: [table], saved: [] }).has(id));
   const saved = manifest.saved.find((saved) => saved.id === id);
-  if (table && (folder === 'tables' || id === table.changes?.id)) {
+  if (table && id === table.changes?.id) {
+    error.message += `; "${table.name}" is damaged: \`hushtable verify\` says what can be done`;
+  } else if (table && folder === 'tables') {
     error.message +=
       `; "${table.name}" is damaged: \`hushtable verify\` says what is lost, and ` +
       '`hushtable export --salvage` gives the rest';

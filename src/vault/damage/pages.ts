@@ -2,7 +2,13 @@
 import { IntegrityError, type Fault } from '../../errors.js';
 import { Channel } from '../../store/channel.js';
 import type { Store } from '../../store/store.js';
-import { pageCount, runsOf, scheduleScan, sealedPageBytes } from '../../table/layout.js';
+import {
+  baseExtents,
+  pageCount,
+  runsOf,
+  scheduleScan,
+  sealedPageBytes,
+} from '../../table/layout.js';
 import type { Page } from '../../table/codecs/page.js';
 import { extentSealer, pageMaker, runRequests, type TableReader } from '../../table/scan.js';
 import { readStrikes, type Strikes } from '../../table/strikes.js';
@@ -19,10 +25,13 @@ interface Gap {
 }
 
 const MOST_GAPS_NAMED = 8;
+const LOST_CHANGES_ADVICE =
+  'put back either copy from a backup, or `hushtable restore` a version from before its last bounded write; ' +
+  '`hushtable repair --accept-loss` undoes those writes, so deleted rows come back, even against a constraint';
 
 /** One pass over a table. It sends the requests of an ordinary scan, whatever is damaged. */
 export class TolerantScan {
-  /** Whether the blob that says which rows are struck out is damaged. None is left out then. */
+  /** Whether the blob that says which rows are struck out is damaged, and its twin too. */
   hasLostChanges = false;
   readonly #gaps: Gap[] = [];
   readonly #objects = new Set<string>();
@@ -34,8 +43,24 @@ export class TolerantScan {
     private readonly table: TableEntry,
   ) {}
 
-  /** Every page in order, with undefined for one that fails its check. */
+  /**
+   * Every page in order, with undefined for one that fails its check. If the changes are lost, any
+   * row may be one that was deleted, so all are undefined.
+   */
   async *pages(): AsyncGenerator<Page | undefined> {
+    for await (const page of this.#readablePages()) yield this.hasLostChanges ? undefined : page;
+  }
+
+  /** As `pages`, but lost changes are undone: struck rows come back, and their replacements go. */
+  async *pagesAcceptingLoss(): AsyncGenerator<Page | undefined> {
+    const basePages = pageCount({ extents: baseExtents(this.table) });
+    for await (const page of this.#readablePages()) {
+      const isReplacement = this.#pages > basePages;
+      yield this.hasLostChanges && isReplacement ? undefined : page;
+    }
+  }
+
+  async *#readablePages(): AsyncGenerator<Page | undefined> {
     const { context, table } = this;
     context.cachedPages.bypass();
     const reader = context.reader(table);
@@ -69,7 +94,7 @@ export class TolerantScan {
   /** Once all the pages have been read: what was lost, if any page was damaged. */
   fault(advice: string): Fault | undefined {
     const { table } = this;
-    if (this.hasLostChanges) return this.#lostChanges(advice);
+    if (this.hasLostChanges) return this.#lostChanges();
     const rowsLost = table.rowCount - this.#rows;
     if (this.#gaps.length === 0 && rowsLost === 0) return undefined;
     const objects = [...this.#objects];
@@ -79,14 +104,14 @@ export class TolerantScan {
     return { kind: 'pages', table: table.name, objects, rowsLost, message, advice };
   }
 
-  #lostChanges(advice: string): Fault {
+  #lostChanges(): Fault {
     const { name, changes, rowCount } = this.table;
-    const objects = [`blobs/${changes!.id}/changes`, ...this.#objects];
+    const objects = [...this.context.blobs(changes!.id).namesOf('changes'), ...this.#objects];
     const message =
       `"${name}" has lost the record of which rows its recent bounded writes deleted or replaced, ` +
-      `so those rows are back among its pages (in ${abridged(objects).join(', ')})`;
-    const rowsLost = Math.max(0, rowCount - this.#rows);
-    return { kind: 'pages', table: name, objects, rowsLost, message, advice };
+      `so none of its ${counted(rowCount, 'row')} can be told from those (in ${abridged(objects).join(', ')})`;
+    const advice = LOST_CHANGES_ADVICE;
+    return { kind: 'pages', table: name, objects, rowsLost: rowCount, message, advice };
   }
 
   #count(page: Page | undefined, object: string): void {

@@ -1,9 +1,9 @@
 /** Checks a table with its sketch and indexes, or a saved result, and says how to mend each. */
-import { InputError } from '../../errors.js';
+import { InputError, InternalError } from '../../errors.js';
 import { verifyPersistent } from '../../oram/persistent/persistent-oram.js';
 import type { SlotArray } from '../../plan/persistent.js';
 import { ExtentWriter } from '../../table/extent-writer.js';
-import { baseExtents, objectName, pageCount, sealedPageBytes } from '../../table/layout.js';
+import { changeBytes, objectName, sealedPageBytes } from '../../table/layout.js';
 import { PageBuilder } from '../../table/codecs/page-builder.js';
 import { typesOf } from '../../table/schema.js';
 import { counted, MiB } from '../../units.js';
@@ -32,12 +32,34 @@ export async function* checkTable(
   while (!(await pages.next()).done);
   const fault = scan.fault(PAGES_ADVICE);
   yield* checkLengths(context, table, fault?.objects ?? []);
+  yield* checkChanges(context, table);
   if (fault) {
     const ids = [...table.extents, table.changes ?? []].flat().map(({ id }) => id);
     yield { fault, ids, givesUpData: true, mend: (context) => dropDamagedPages(context, table) };
   }
   yield* checkSketch(context, table);
   for (const index of table.indexes) yield* checkIndex(context, table, index);
+}
+
+/** A scan reads one copy of the changes, and reports them only if both are lost. */
+async function* checkChanges(context: CallContext, table: TableEntry): AsyncGenerator<Finding> {
+  if (!table.changes) return;
+  const { id } = table.changes;
+  const blobs = context.blobs(id);
+  const objects: string[] = [];
+  for (const name of blobs.namesOf('changes')) {
+    if (!(await blobs.readCopy(name, changeBytes(table)))) objects.push(name);
+  }
+  if (objects.length !== 1) return;
+  const message = `${objects[0]}, of "${table.name}", is damaged or missing, but its other copy is whole`;
+  yield {
+    fault: { kind: 'pages', table: table.name, objects, rowsLost: 0, message, advice: RUN_REPAIR },
+    ids: [id],
+    async mend(context) {
+      const blobs = context.blobs(id);
+      await blobs.writeCopies(objects, await blobs.read('changes', changeBytes(table)));
+    },
+  };
 }
 
 /** A scan reads ranges, and does not notice bytes that were added after the last page. */
@@ -91,11 +113,10 @@ async function dropDamagedPages(context: CallContext, damaged: TableEntry): Prom
   const writer = new ExtentWriter(context.newExtent(pageBytes));
   const builder = new PageBuilder(typesOf(table.columns), pageBytes);
   const scan = new TolerantScan(context, table);
-  const basePages = pageCount({ extents: baseExtents(table) });
-  let read = 0;
-  for await (const page of scan.pages()) {
-    const isKept = read++ < basePages || !scan.hasLostChanges;
-    if (page && isKept) for (const row of page.rows()) builder.add(row);
+  for await (const page of scan.pagesAcceptingLoss()) {
+    for (const row of page?.rows() ?? []) {
+      if (!builder.add(row)) throw new InternalError("a page's rows do not fit a page");
+    }
     await writer.add(builder.finish());
   }
   const { extent, tally } = await writer.finish();

@@ -24,8 +24,8 @@ export interface GcReport {
 interface Group extends GarbageSize {
   prefixes: Set<string>;
   newest: number;
-  /** The name of its first object. */
-  first: string;
+  /** The names of its first objects, up to `MOST_NAMES_KEPT`. */
+  names: string[];
 }
 
 /** The ids that may be deleted once `manifest` is committed. */
@@ -35,6 +35,8 @@ export interface GarbageVerdict {
 }
 
 const MOST_CONDEMNED = 256;
+/** Enough for a blob and its twin. */
+const MOST_NAMES_KEPT = 2;
 
 function shelvesDroppedTable({ shelf, tables }: Manifest): boolean {
   const ids = new Set(tables.map(({ id }) => id));
@@ -69,10 +71,11 @@ export class Garbage {
           objects: 0,
           bytes: 0,
           newest: 0,
-          first: name,
+          names: [],
         };
         groups.set(id, group);
         group.prefixes.add(prefix);
+        if (group.objects < MOST_NAMES_KEPT) group.names.push(name);
         group.objects++;
         group.bytes += size;
         group.newest = Math.max(group.newest, modified);
@@ -158,15 +161,15 @@ export class Garbage {
     this.count('removed', group);
   }
 
-  /** Small writes leave thousands of ids with one object each, which go a thousand to a request. */
+  /** Small writes leave thousands of ids with an object or two each, which go a thousand to a request. */
   async removeAll(ids: string[]): Promise<void> {
-    const isSingle = (id: string): boolean => {
-      const { objects, prefixes } = this.groups.get(id)!;
-      return objects === 1 && (prefixes.has(`tables/${id}/`) || prefixes.has(`blobs/${id}/`));
+    const isSmall = (id: string): boolean => {
+      const { objects, names } = this.groups.get(id)!;
+      return objects === names.length && names.every((name) => /^(tables|blobs)\//.test(name));
     };
-    const singles = ids.filter((id) => !this.#removed.has(id) && isSingle(id));
-    await this.context.channel.remove(singles.map((id) => this.groups.get(id)!.first));
-    for (const id of singles) {
+    const small = ids.filter((id) => !this.#removed.has(id) && isSmall(id));
+    await this.context.channel.remove(small.flatMap((id) => this.groups.get(id)!.names));
+    for (const id of small) {
       this.#removed.add(id);
       this.count('removed', this.groups.get(id)!);
     }

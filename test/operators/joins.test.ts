@@ -14,7 +14,7 @@ import { Decimal } from '../../src/table/types/decimal.js';
 import { Interval } from '../../src/table/types/interval.js';
 import type { ColumnType, Row, Value } from '../../src/table/schema.js';
 import { compareValues } from '../../src/table/types/values.js';
-import { pagesOf, pushScans, table, type Table } from '../sql/operators.js';
+import { pagesOf, pushScans, query, table, type Table } from '../sql/operators.js';
 import { seeded } from '../support/random.js';
 
 const random = seeded(15);
@@ -173,6 +173,34 @@ function testJoins(type: JoinType, rounds: number) {
 describe.each(TYPES)('a join of type %s', (type) => {
   testJoins(type, 12);
   describe('at length', { tags: ['slow'] }, () => testJoins(type, 150));
+});
+
+describe('a scalar subquery under a LIMIT', () => {
+  // The two partners of key 1 lie further apart than a batch of pairs or a page reaches.
+  const pairs = Array.from({ length: 9000 }, (_, n) => [n < 2 ? 0 : 1, n === 1 ? 5 : n % 8997]);
+  const many = table('many', { k: 'integer', v: 'integer' }, pairs);
+  const outer = (rows: number, first: number) =>
+    table(
+      't',
+      { k: 'integer' },
+      Array.from({ length: rows }, (_, n) => [n === 0 ? first : 1]),
+    );
+  const keyed = 'SELECT v FROM many WHERE many.k = t.k AND v - 2 * t.k BETWEEN 0 AND 0';
+  const limited = (subquery: string) => `SELECT k FROM t WHERE (${subquery}) >= 0 LIMIT 1`;
+
+  test.each([
+    ['held outer rows', 1, keyed],
+    ['streamed outer rows', 40_000, keyed],
+    ['a lateral join', 1, 'SELECT x FROM (SELECT t.k AS x UNION ALL SELECT t.k + 1) s'],
+  ])('refuses a second row that comes late, with %s', async (_, rows, subquery) => {
+    await expect(query([outer(rows, 1), many], limited(subquery))).rejects.toThrow(
+      'more than one row',
+    );
+  });
+
+  test('does not mind a second row for an outer row past the limit', async () => {
+    expect((await query([outer(40_000, 0), many], limited(keyed))).rows).toEqual([[0]]);
+  });
 });
 
 test('a chain tells which fed row made each output, and can keep its partners', async () => {

@@ -9,7 +9,8 @@ import { HashIndex, RankIndex, type JoinIndex, type KeyColumns } from './join-in
 import { KeyBitmap, type KeyTest } from './key-bitmap.js';
 import { Matcher } from './matcher.js';
 import { searchesOf, type Searches } from './searches.js';
-import { givesVerdicts, secondPartner, Verdict, verdictReader } from './verdicts.js';
+import { SingleJoin } from './single-join.js';
+import { givesVerdicts, Verdict, verdictReader } from './verdicts.js';
 
 export interface HeldSide {
   /** Its `count` rows are followed by a row of NULLs, if the join can need one. */
@@ -28,6 +29,7 @@ export class HashJoin {
   readonly keepsHeld: boolean;
   readonly #searches: Searches;
   readonly #matchers: Matcher[];
+  readonly #single: SingleJoin | undefined;
   readonly #heldFields: Field[];
   readonly #withHeldKeys: (chunk: Chunk) => Iterable<Chunk>;
   readonly #withStreamedKeys: (chunk: Chunk) => Iterable<Chunk>;
@@ -51,6 +53,7 @@ export class HashJoin {
     this.#matchers = searches.map(
       ({ keys, condition }) => new Matcher(keys, condition, budget.chunkRows),
     );
+    this.#single = join.type === 'single' ? new SingleJoin(this.#matchers[0]) : undefined;
     this.#heldFields = [...fieldsOf(join[held]), ...added[held]];
     this.#withHeldKeys = computer(added[held], budget);
     this.#withStreamedKeys = computer(added[held === 'left' ? 'right' : 'left'], budget);
@@ -119,7 +122,8 @@ export class HashJoin {
     const chunks = this.#keyed(streamed);
     const account = this.budget.account();
     try {
-      if (!givesVerdicts(this.join)) yield* this.#pairs(side, chunks);
+      if (this.#single) yield* this.#singles(this.#single, side, chunks, account);
+      else if (!givesVerdicts(this.join)) yield* this.#pairs(side, chunks);
       else if (side.states) yield* this.#judgeHeld(side, side.states, chunks, account);
       else yield* this.#judgeStreamed(side, chunks);
     } finally {
@@ -131,10 +135,21 @@ export class HashJoin {
     for (const chunk of chunks) yield* this.#withStreamedKeys(chunk);
   }
 
+  *#singles(
+    single: SingleJoin,
+    { store, indexes: [index], states }: HeldSide,
+    chunks: Iterable<Chunk>,
+    account: Budget,
+  ): Generator<Chunk> {
+    if (!states) return yield* single.streamingLeft(chunks, store, index);
+    const fields = fieldsOf(this.join.right);
+    yield* single.streamingRight(chunks, fields, { store, index, states }, account);
+    yield* this.#loneHeldRows(store, states);
+  }
+
   *#pairs(side: HeldSide, chunks: Iterable<Chunk>): Generator<Chunk> {
     const { store, states: heldStates } = side;
     const [matcher] = this.#matchers;
-    const isSingle = this.join.type === 'single';
     for (const chunk of chunks) {
       if (chunk.count === 0) {
         yield chunk;
@@ -143,8 +158,8 @@ export class HashJoin {
       const states = this.keepsStreamed ? this.#freshStates(chunk.count) : undefined;
       let start = 0;
       for (const end of matcher.allPairs(chunk, side.indexes[0], store.source)) {
-        if (heldStates) markPartnered(heldStates, matcher.partners, matcher.count, isSingle);
-        if (states) markPartnered(states, matcher.places, matcher.count, isSingle);
+        if (heldStates) markPartnered(heldStates, matcher.partners, matcher.count);
+        if (states) markPartnered(states, matcher.places, matcher.count);
         const pairs = states
           ? this.#withLoneRows(matcher, states, start, end, store.count)
           : matcher;
@@ -252,14 +267,6 @@ export class HashJoin {
 
 type Pairs = Pick<Matcher, 'count'> & { places: Uint32Array; partners: Uint32Array };
 
-function markPartnered(
-  states: Uint8Array,
-  rows: Uint32Array,
-  count: number,
-  onlyOnce: boolean,
-): void {
-  for (let at = 0; at < count; at++) {
-    if (onlyOnce && states[rows[at]] !== Verdict.no) throw secondPartner();
-    states[rows[at]] = Verdict.yes;
-  }
+function markPartnered(states: Uint8Array, rows: Uint32Array, count: number): void {
+  for (let at = 0; at < count; at++) states[rows[at]] = Verdict.yes;
 }

@@ -3,9 +3,10 @@ import { allOf, call, columnsOf, conjuncts, type Typed } from '../../sql/bind/ty
 import { IS_NULL } from '../../sql/builtins/logic.js';
 import { fieldsOf, type Join } from '../../sql/relation.js';
 import { equality } from '../../sql/rewrite/terms.js';
+import type { Budget } from '../budget.js';
 import { nullSource, PAUSE, Picker, rowZero } from '../chunk.js';
 import type { Chunk, Operator } from '../chunk.js';
-import type { ColumnStore } from '../column-store.js';
+import { ColumnStore } from '../column-store.js';
 import { Selector } from '../filter.js';
 import { givesVerdicts, secondPartner, Verdict, verdictReader } from './verdicts.js';
 
@@ -36,12 +37,14 @@ export function lateralJoin(
   left: Operator,
   right: Operator,
   outerRow: ColumnStore,
+  budget: Budget,
 ): Operator {
   const [guard, rest] = guardAndRest(join).map((test) => Selector.of(test));
   const tests = verdictTests(join);
   const readVerdicts = verdictReader(join);
   const nulls = nullSource(fieldsOf(join.right));
   const picker = new Picker();
+  const onlyPartner = new ColumnStore(fieldsOf(join.right), budget);
 
   /** Gives a chunk of one left row, repeated beside each of its partners. */
   function* partnered(row: Chunk): Generator<Chunk> {
@@ -63,11 +66,24 @@ export function lateralJoin(
     let count = 0;
     for (const pairs of partnered(row)) {
       count += pairs.count;
-      if (count > 1 && join.type === 'single') throw secondPartner();
       yield pairs;
     }
     if (count > 0) return;
     yield join.type === 'inner' ? PAUSE : row.with({ source: nulls, rows: rowZero(1) });
+  }
+
+  /** The partner is held until the right side has ended, so that no LIMIT can hide a second one. */
+  function* singlePairOf(row: Chunk): Generator<Chunk> {
+    onlyPartner.clear();
+    for (const pairs of partnered(row)) {
+      if (onlyPartner.count + pairs.count > 1) throw secondPartner();
+      onlyPartner.add(pairs);
+      yield PAUSE;
+    }
+    yield row.with({
+      source: onlyPartner.count > 0 ? onlyPartner.source : nulls,
+      rows: rowZero(1),
+    });
   }
 
   function* verdictOn(row: Chunk): Generator<Chunk> {
@@ -84,7 +100,11 @@ export function lateralJoin(
     yield readVerdicts(row, Uint8Array.of(best));
   }
 
-  const outputFor = givesVerdicts(join) ? verdictOn : pairsOf;
+  const outputFor = givesVerdicts(join)
+    ? verdictOn
+    : join.type === 'single'
+      ? singlePairOf
+      : pairsOf;
   return function* () {
     for (const chunk of left()) {
       if (chunk.count === 0) yield chunk;

@@ -197,7 +197,7 @@ export class OperatorTree {
     const inner = { ...scope, loop, outerRows: [...scope.outerRows, outerRow] };
     const right = this.#operator(node.right, inner);
     const left = withOuterRows(node, this.#operator(node.left, scope), scope);
-    const joined = lateralJoin(node, left, right, outerRow);
+    const joined = lateralJoin(node, left, right, outerRow, scope.budget);
     return function* () {
       if (!scope.loop) yield* loop.prepare();
       yield* joined();

@@ -1,6 +1,11 @@
 /** The window functions that read a frame: aggregates, and its first, last and nth values. */
-import { isFixed } from '../../sql/bind/aggregates.js';
-import type { Aggregate, Frame, Typed, WindowCall } from '../../sql/bind/typed.js';
+import {
+  isFixed,
+  type Aggregate,
+  type Frame,
+  type Typed,
+  type WindowCall,
+} from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { problem } from '../../sql/problems.js';
 import type { SortKey } from '../../sql/relation.js';

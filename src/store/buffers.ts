@@ -32,15 +32,20 @@ export function disown({ buffer }: ArrayBufferView): boolean {
 }
 
 /** Every view of the buffer is empty afterwards. Never for one that a socket may still be sending. */
-export function release({ buffer }: ArrayBufferView): void {
+export function release(view: ArrayBufferView): void {
+  const buffer = view.buffer as ArrayBuffer;
+  if (buffer.byteLength < WORTH_REUSING) free(view);
+  else if (ours.delete(buffer))
+    spare = new WeakRef(structuredClone(buffer, { transfer: [buffer] }));
+}
+
+/** Like `release`, for a buffer that no read could use again: it is never kept as the spare. */
+export function free({ buffer }: ArrayBufferView): void {
   if (!ours.delete(buffer)) return;
-  if (buffer.byteLength >= WORTH_REUSING) {
-    spare = new WeakRef(
-      structuredClone(buffer as ArrayBuffer, { transfer: [buffer as ArrayBuffer] }),
-    );
-    return;
-  }
   // A buffer that is transferred to a closed port has no owner left.
-  if (!drain) (drain = new MessageChannel().port1).close();
+  if (!drain) {
+    drain = new MessageChannel().port1;
+    drain.close();
+  }
   drain.postMessage(null, [buffer as ArrayBuffer]);
 }

@@ -50,8 +50,10 @@ export function reconcile(table: Table, ours: Iterable<Pair>): Differences {
   };
 
   let complete = lister.run();
-  // In a multiValued table the two pairs lie in different cells, and poison nothing.
-  while (!complete && !table.parameters.multiValued) {
+  // A set has no values to change, and in a multiValued table two values lie in different cells.
+  const { valueBytes, multiValued } = table.parameters;
+  const mayBePoisoned = valueBytes > 0 && !multiValued;
+  while (!complete && mayBePoisoned) {
     const before = changed.length;
     for (const pair of ours) unpoison(pair);
     if (changed.length === before) break;

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Iblt } from '../../src/iblt/index.js';
 import { bytesOf, FORMS, hex, lines, pairs, tableOf } from './support.js';
 
 const edited = (contents) => contents.map(({ key }) => ({ key, value: bytesOf(1) }));
@@ -22,6 +23,13 @@ describe('reconcile', () => {
       expect(hex(table.serialize())).toBe(before);
     },
   );
+
+  test('takes the keys of a set without values, also when there are too many differences', () => {
+    const keys = (count) => pairs(0, count).map(({ key }) => ({ key }));
+    const table = new Iblt({ capacity: 5, keyBytes: keys(1)[0].key.length });
+    expect(table.reconcile(keys(3))).toMatchObject({ onlyOurs: { length: 3 }, complete: true });
+    expect(table.reconcile(keys(500)).complete).toBe(false);
+  });
 
   test('needs one entry of capacity for a change, and takes a one-shot iterator', () => {
     const table = tableOf({ capacity: 300 }, pairs(0, 1000));

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { randomId } from '../crypto/random.js';
 import { generateKey, Sealer } from '../crypto/sealer.js';
 import { InputError, KeyError } from '../errors.js';
@@ -202,6 +203,11 @@ export class Oram {
     await this.#oram.close();
     if (!this.#closed) await this.#options.store.close?.();
     this.#closed = true;
+  }
+
+  /** `close`, for `await using`. It does not commit. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
   }
 
   #request(operation: OramOperation): OramRequest {

@@ -7,6 +7,16 @@ import { blockOf, key, numbered, trafficOf } from './support.js';
 
 const shape = { blocks: 50, blockBytes: 16 };
 
+test('`await using` closes it, which drops what was not committed and frees the lease', async () => {
+  const store = new MemoryStore();
+  const first = await Oram.create({ store, key, ...shape });
+  await first.write(3, blockOf(1, 16));
+  await first[Symbol.asyncDispose]();
+  await expect(first.read(3)).rejects.toThrow('closed');
+  const second = await Oram.open({ store, key, waitMs: 0 });
+  expect(await second.read(3)).toEqual(new Uint8Array(16));
+});
+
 test('keeps what was committed, and opens with the key alone', async () => {
   const store = new MemoryStore();
   const first = await Oram.create({ store, key, ...shape, batchSize: 2 });

@@ -189,6 +189,30 @@ describe('beside PostgreSQL', { tags: ['slow'], timeout: 120_000 }, () => {
     expect(await disagreements(statements)).toEqual([]);
   });
 
+  test('a constant column has no spread, and tiny or huge ones still correlate', async () => {
+    const constant = PAIRS.filter((name) => name !== 'regr_sxy').flatMap((name) =>
+      [`${name}(id, 0.1)`, `${name}(0.1, id)`].map(rounded),
+    );
+    const statements = [
+      `SELECT ${constant}, regr_sxy(id, 0.1) FROM t`,
+      'SELECT regr_slope(id, 0.1) OVER (ORDER BY id ROWS BETWEEN 9 PRECEDING AND 9 FOLLOWING) FROM t',
+      ...['1e100', '1e-100'].map(
+        (unit) => `SELECT corr(x * ${unit}, x * ${unit}), regr_r2(x * ${unit}, x * ${unit}) FROM t`,
+      ),
+      'SELECT regr_count(x * 1e200, x) FROM t',
+    ];
+    expect(await disagreements(statements)).toEqual([]);
+  });
+
+  test('a spread too large for a double is an error', async () => {
+    const calls = ['var_pop(x * 1e200)', 'stddev(x * 1e307)', 'corr(x * 1e200, x)'];
+    const statements = calls.flatMap((call) => [
+      `SELECT ${call} FROM t`,
+      `SELECT ${call} OVER (ORDER BY id) FROM t`,
+    ]);
+    expect(await disagreements(statements, { fails: true })).toEqual([]);
+  });
+
   test('keys and orders of every type', async () => {
     const statements = t.columns.flatMap(({ name }) => [
       `SELECT ${name}, count(*) FROM t GROUP BY 1 ORDER BY 1 DESC`,

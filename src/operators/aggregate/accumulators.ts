@@ -8,8 +8,8 @@ import { compareValues } from '../../table/types/values.js';
 import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
 import { decimalAt, DecimalSum, ExactVariance, IntegerSum, IntervalSum } from './exact-sums.js';
-import { mergeMoments, momentsOf, PAIR_RESULTS, takesPairs, type Moments } from './pairs.js';
-import { doubleVariance, isVariance } from './results.js';
+import { mergeMoments, momentsOf, pairResult, takesPairs, type Moments } from './pairs.js';
+import { addSquares, doubleVariance, isVariance } from './results.js';
 
 export class Count implements Accumulator {
   readonly groupBytes = 8;
@@ -74,7 +74,8 @@ class Variance implements Accumulator {
   add(group: number, value: number): void {
     const step = value - this.#means[group];
     this.#means[group] += step / ++this.#counts[group];
-    this.#squares[group] += step * (value - this.#means[group]);
+    const before = Number.isFinite(value) ? this.#squares[group] : NaN;
+    this.#squares[group] = addSquares(before, step * (value - this.#means[group]));
   }
 
   result(group: number): Value {
@@ -82,8 +83,8 @@ class Variance implements Accumulator {
   }
 }
 
-/** An array of six doubles. */
-const MOMENTS_BYTES = 96;
+/** An array of eight doubles. */
+const MOMENTS_BYTES = 112;
 
 class Pairs implements Accumulator {
   readonly groupBytes = SLOT_BYTES + MOMENTS_BYTES;
@@ -103,7 +104,7 @@ class Pairs implements Accumulator {
 
   result(group: number): Value {
     const moments = this.#moments[group];
-    if (moments) return PAIR_RESULTS[this.name](moments);
+    if (moments) return pairResult(this.name, moments);
     return this.name === 'regr_count' ? 0 : null;
   }
 }

@@ -32,10 +32,24 @@ export function isVariance(name: AggregateName): boolean {
 const freedomOf = (name: AggregateName, count: number): number =>
   name.endsWith('samp') ? count - 1 : count;
 
+/**
+ * Adds to a sum of squares or products. NaN stands for an input that was not finite, and Infinity
+ * for an overflow, which `checkSquares` reports if the result is wanted.
+ */
+export function addSquares(sum: number, more: number): number {
+  const total = sum + more;
+  return Number.isFinite(total) || Number.isNaN(sum) ? total : Infinity;
+}
+
+export function checkSquares(sum: number): void {
+  if (sum === Infinity) throw problem('value out of range: overflow');
+}
+
 /** A variance or its root. `squares` is the sum of the squared distances from the mean. */
 export function doubleVariance(name: AggregateName, count: number, squares: number): Value {
   const freedom = freedomOf(name, count);
   if (freedom <= 0) return null;
+  checkSquares(squares);
   return name.startsWith('stddev') ? Math.sqrt(squares / freedom) : squares / freedom;
 }
 

@@ -10,8 +10,8 @@ import { Decimal } from '../../table/types/decimal.js';
 import type { Interval } from '../../table/types/interval.js';
 import type { ColumnType, Row, Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
-import { mergeMoments, momentsOf, PAIR_RESULTS, takesPairs, type Moments } from './pairs.js';
-import { decimalAverage, doubleVariance, exactVariance } from './results.js';
+import { mergeMoments, momentsOf, pairResult, takesPairs, type Moments } from './pairs.js';
+import { addSquares, decimalAverage, doubleVariance, exactVariance } from './results.js';
 import { integerTotal, isVariance } from './results.js';
 
 /**
@@ -98,7 +98,7 @@ function varianceOfDoubles(name: AggregateName): Summary {
       const count = a[0] + b[0];
       const gap = b[1] - a[1];
       const between = (gap * gap * a[0] * b[0]) / count;
-      return [count, a[1] + (gap * b[0]) / count, a[2] + b[2] + between];
+      return [count, a[1] + (gap * b[0]) / count, addSquares(a[2] + b[2], between)];
     },
     ([count, , squares]) => doubleVariance(name, count, squares),
   );
@@ -115,10 +115,10 @@ function varianceOfDecimals(name: AggregateName): Summary {
 
 function pairs(name: PairAggregateName): Summary {
   const summary = ofValues<number, Moments>(
-    ['integer', 'double', 'double', 'double', 'double', 'double'],
+    ['integer', ...new Array<ColumnType>(7).fill('double')],
     (y, args) => (args[1] === null ? undefined : momentsOf(y, args[1] as number)),
     mergeMoments,
-    PAIR_RESULTS[name],
+    (moments) => pairResult(name, moments),
   );
   return { ...summary, empty: name === 'regr_count' ? 0 : null };
 }

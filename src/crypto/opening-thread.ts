@@ -19,8 +19,11 @@ export interface OpenedRun {
 /** The counters that both threads see. */
 const READY = 0;
 const FINISHED = 1;
-/** A run takes milliseconds, so a thread that is silent for this long has died. */
-const PATIENCE_MS = 60_000;
+/**
+ * A run takes milliseconds, so a thread that is silent for a minute has died. The minute is counted
+ * in short waits, so that a process which is suspended and resumed uses up only one of them.
+ */
+const PATIENCE = { waits: 60, millis: 1000 };
 
 /** Text, and not a file, so that it survives a bundler. Each block is opened into the run's own buffer. */
 const THREAD_SOURCE = `
@@ -86,7 +89,9 @@ class OpeningThread {
     const finished = Atomics.load(this.#counters, FINISHED);
     const next = this.#threads.receiveMessageOnPort(this.#port);
     if (next) return this.#received(next.message as OpenedRun);
-    if (Atomics.wait(this.#counters, FINISHED, finished, PATIENCE_MS) !== 'timed-out') return;
+    for (let waits = 0; waits < PATIENCE.waits; waits++) {
+      if (Atomics.wait(this.#counters, FINISHED, finished, PATIENCE.millis) !== 'timed-out') return;
+    }
     Atomics.store(this.#counters, READY, 0);
     throw new InternalError('the thread that decrypts pages has stopped: run the command again');
   }

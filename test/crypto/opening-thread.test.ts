@@ -36,6 +36,17 @@ describe.runIf(availableParallelism() > 1)('opening on a second thread', () => {
     }
   });
 
+  test('outlasts a wait that ran out while the process was suspended', async () => {
+    const wait = vi.spyOn(Atomics, 'wait').mockReturnValueOnce('timed-out');
+    // The thread may finish before it is waited for, so try until it has not.
+    while (wait.mock.calls.length === 0) {
+      await openAhead(sealedRun());
+      const opened = [...sealer.openAhead(places, releasable(sealedRun()))!];
+      expect(Buffer.concat(opened).equals(Buffer.concat(blocks))).toBe(true);
+    }
+    wait.mockRestore();
+  });
+
   test("leaves alone a buffer that is a store's own", async () => {
     await openAhead(sealedRun());
     const kept = sealedRun();

@@ -40,8 +40,19 @@ const shiftTimestamp = (
   INTERVAL_BUILTINS.find(({ name, takes }) => name === '+' && takes[0] === 'timestamp') as Builtin
 ).run as (timestamp: Value, step: Interval) => Value;
 
+/** NULL if a step that goes only one way leaves the calendar, and so is past any end. */
+function nextTimestamp(timestamp: Value, step: Interval): Value {
+  try {
+    return shiftTimestamp(timestamp, step);
+  } catch (error) {
+    const parts = [step.months, step.days, step.micros];
+    if (parts.every((part) => part >= 0) || parts.every((part) => part <= 0)) return null;
+    throw error;
+  }
+}
+
 function plus(value: Value, step: Value): Value {
-  if (step instanceof Interval) return shiftTimestamp(value, step);
+  if (step instanceof Interval) return nextTimestamp(value, step);
   if (step instanceof Decimal) return addDecimals(value as Decimal, step);
   if (typeof value === 'number' && typeof step === 'number' && Number.isSafeInteger(value + step)) {
     return value + step;
@@ -64,7 +75,10 @@ function* series([start, stop, step]: Row): Generator<Row> {
   const direction = Math.sign(compareValues(step, zero));
   if (direction === 0) throw problem('step size cannot equal zero');
   const row: Row = [start];
-  for (; direction * compareValues(row[0], stop) <= 0; row[0] = plus(row[0], step)) yield row;
+  while (row[0] !== null && direction * compareValues(row[0], stop) <= 0) {
+    yield row;
+    row[0] = plus(row[0], step);
+  }
 }
 
 /** The usual series, in which every value and every distance is a safe integer. */

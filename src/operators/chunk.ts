@@ -115,7 +115,7 @@ export interface Sink {
   add(chunk: Chunk): void;
   /** Chunks that have all of the node's fields, and a `PAUSE` now and then in long work. */
   finish(): Iterable<Chunk>;
-  /** If the sink keeps its rows: all of them, once `finish` has given its first row or has ended. */
+  /** All of its rows, if it keeps them. First read `finish` up to its first rows, and no further. */
   result?(): HeldRows;
 }
 

@@ -234,3 +234,20 @@ describe('the collector', () => {
     expect((await query([big], sql)).rows).toEqual([expected]);
   });
 });
+
+test('a series may end on the last day of the calendar', async () => {
+  const days = `generate_series(timestamp '9999-12-30', timestamp '9999-12-31', interval '1 day')`;
+  expect((await query([], `SELECT count(*) FROM ${days}`)).rows).toEqual([[2]]);
+});
+
+test('groups with long keys are put in order without room for their keys twice', async () => {
+  const keys = Array.from({ length: 2000 }, (_, n) => `${(n * 7919) % 2000}`.padStart(500, '0'));
+  const long = table(
+    't',
+    { s: 'text', n: 'integer' },
+    keys.map((key, n) => [key, n]),
+  );
+  const sql = 'SELECT s, sum(n) FROM t GROUP BY s ORDER BY s';
+  const { rows } = await query([long], sql, { bytes: 1.4 * 2000 * 500 });
+  expect(rows).toEqual([...long.rows].sort(([a], [b]) => compareValues(a, b)));
+});

@@ -12,6 +12,9 @@ import { KeyTable } from './key-table.js';
 import { isOrdered } from './ordered.js';
 import { encodable } from './results.js';
 
+/** Dropping keys moves all the others, so at least this share of them goes at a time. */
+const DROPPED_SHARE = 1 / 16;
+
 export function aggregateSink(node: Aggregation): SinkMaker {
   /** What is hashed must be a column, so the rest is computed first. */
   const computed: Computed[] = [];
@@ -36,7 +39,7 @@ export function aggregateSink(node: Aggregation): SinkMaker {
       },
       finish() {
         groups.seal();
-        return groups.chunks();
+        return groups.drain();
       },
       // Each reading works the results out again, which is too slow where that takes a sort.
       ...(!aggregates.some(isOrdered) && { result: () => groups }),
@@ -78,15 +81,33 @@ class Groups implements HeldRows {
     this.#table.seal();
   }
 
-  *chunks(): Generator<Chunk> {
-    const { aggregates } = this.node;
-    const { source } = this.#table.keys;
+  chunks(): Generator<Chunk> {
+    return this.#read(false);
+  }
+
+  /**
+   * The same chunks, for the last time. When memory is short, the keys already given are dropped,
+   * so that a sort above, which copies them, does not need room for all of them twice.
+   */
+  drain(): Generator<Chunk> {
+    return this.#read(true);
+  }
+
+  *#read(dropsKeys: boolean): Generator<Chunk> {
+    const { budget, count } = this;
+    const { keys } = this.#table;
     const list = new RowList();
-    let group = 0;
-    for (const results of chunksOfRows(aggregates, this.#results(), this.budget)) {
+    /** How many of the keys that are still held have been given. */
+    let given = 0;
+    for (const results of chunksOfRows(this.node.aggregates, this.#results(count), budget)) {
       const rows = list.reserve(results.count);
-      for (let place = 0; place < results.count; place++) rows[place] = group++;
-      yield results.with({ source, rows });
+      for (let place = 0; place < results.count; place++) rows[place] = given++;
+      yield results.with({ source: keys.source, rows });
+      if (dropsKeys && given >= count * DROPPED_SHARE && !budget.fits(2 * keys.bytes)) {
+        keys.keep(new Uint32Array(keys.count - given).map((_, row) => given + row));
+        keys.trim();
+        given = 0;
+      }
     }
   }
 
@@ -110,11 +131,11 @@ class Groups implements HeldRows {
     for (const { accumulator } of this.feeders) accumulator.resize(capacity);
   }
 
-  *#results(): Generator<Row> {
+  *#results(count: number): Generator<Row> {
     const { feeders } = this;
     const { aggregates } = this.node;
     const row: Row = feeders.map(() => null);
-    for (let group = 0; group < this.#table.size; group++) {
+    for (let group = 0; group < count; group++) {
       for (let at = 0; at < feeders.length; at++) {
         row[at] = encodable(aggregates[at].value, feeders[at].accumulator.result(group));
       }

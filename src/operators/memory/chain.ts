@@ -33,9 +33,9 @@ export class Chain {
     private readonly relation: Relation,
     private readonly fed: Relation | undefined,
     budget: Budget,
-    { signal }: RunOptions = {},
+    options: RunOptions = {},
   ) {
-    this.#driver = new Driver(signal);
+    this.#driver = new Driver(options);
     const inlet = fed && {
       node: fed,
       rows: () => this.#fedRows(),

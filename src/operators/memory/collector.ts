@@ -42,10 +42,10 @@ export class Collector {
   constructor(
     private readonly relation: Relation,
     private readonly budget: Budget,
-    { maxRows = Infinity, signal }: RunOptions & { maxRows?: number | undefined } = {},
+    { maxRows = Infinity, ...options }: RunOptions & { maxRows?: number | undefined } = {},
   ) {
     this.#maxRows = maxRows;
-    this.#driver = new Driver(signal);
+    this.#driver = new Driver(options);
     this.#tree = new OperatorTree(relation, budget, this.#driver);
     this.#driver.start(this.#collect());
   }

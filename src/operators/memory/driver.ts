@@ -8,10 +8,20 @@ import type { Page } from '../../table/codecs/page.js';
 import { PAUSE, type Chunk } from '../chunk.js';
 
 /** How long work goes on before the event loop has a turn, in which a signal can be aborted. */
-const TURN_MILLIS = { withSignal: 100, without: 2000 };
+const TURN_MILLIS = { often: 100, seldom: 2000 };
 
 export interface RunOptions {
   signal?: AbortSignal | undefined;
+  /** Given under a pace. After a call, no request leaves until the function that it returns is called. */
+  suspendPace?: (() => () => void) | undefined;
+}
+
+/** Lets a signal through during long work. The pace's clock must not take this for the work's end. */
+export async function giveTurn({ signal, suspendPace }: RunOptions): Promise<void> {
+  const resume = suspendPace?.();
+  await new Promise((resolve) => setImmediate(resolve));
+  resume?.();
+  signal?.throwIfAborted();
 }
 
 export interface Failure {
@@ -29,7 +39,7 @@ export class Driver {
   /** The time worked since the event loop was last given a turn. */
   #millis = 0;
 
-  constructor(private readonly signal: AbortSignal | undefined) {}
+  constructor(private readonly options: RunOptions) {}
 
   /** `work` reads its pages from `pages`. What it gives is ignored. */
   start(work: Iterator<Chunk>): void {
@@ -63,10 +73,9 @@ export class Driver {
 
   /** Works until a page is needed or all is done. It throws only if the signal is aborted. */
   async advance(): Promise<void> {
-    while (this.#takeTurn()) {
-      await new Promise((resolve) => setImmediate(resolve));
+    while (this.#workAWhile()) {
+      await giveTurn(this.options);
       this.#millis = 0;
-      this.signal?.throwIfAborted();
     }
   }
 
@@ -77,11 +86,15 @@ export class Driver {
   }
 
   /** Says whether there is more that can be done now. */
-  #takeTurn(): boolean {
-    // Pages that are already at hand come with no turn between them, so their times add up. With
-    // no signal they do not: a turn lets answers in early, which would blur a count of round trips.
-    const start = performance.now() - (this.signal ? this.#millis : 0);
-    const most = this.signal ? TURN_MILLIS.withSignal : TURN_MILLIS.without;
+  #workAWhile(): boolean {
+    // Under a pace each round gives a turn anyway, and the time of another would show how much
+    // work was done.
+    const turnsOften = this.options.signal !== undefined && this.options.suspendPace === undefined;
+    // Pages that are already at hand come with no turn between them, so their times are added up
+    // for a signal's sake. Otherwise turns stay rare: they let answers in early, which would blur
+    // a count of round trips.
+    const start = performance.now() - (turnsOften ? this.#millis : 0);
+    const most = turnsOften ? TURN_MILLIS.often : TURN_MILLIS.seldom;
     this.#isWaiting = false;
     try {
       while (this.#work && !this.#isWaiting) {

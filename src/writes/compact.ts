@@ -2,6 +2,7 @@
  * Packs a table's rows into as few pages as hold them, in order, without showing where the gaps
  * were. A plain copy would show that, by how many pages it read for each one that it wrote.
  */
+import { InternalError } from '../errors.js';
 import { LinearOram, type Scratch } from '../oram/linear.js';
 import { ExtentWriter, type ExtentTarget, type WrittenExtent } from '../table/extent-writer.js';
 import { pageCount, pagesWithin } from '../table/layout.js';
@@ -9,7 +10,11 @@ import { PageBuilder } from '../table/codecs/page-builder.js';
 import { scanWithin, type TableReader } from '../table/scan.js';
 import { ShapeTally } from '../table/shape.js';
 
-/** A unit starts with a double: 0 if it is empty, else 1 + the number of empty units before it. */
+/**
+ * A table that does not fit in memory goes through scratch in units of several pages: one is written
+ * for each that is read, empty unless enough packed pages are ready. A unit starts with a double: 0 if
+ * it is empty, else 1 + the number of empty units before it.
+ */
 const UNIT_HEADER_BYTES = 8;
 
 export async function compact(
@@ -24,7 +29,7 @@ export async function compact(
   const unitBytes = UNIT_HEADER_BYTES + unitPages * pageBytes;
   const units = new LinearOram(scratch, 'units', Math.floor(inputPages / unitPages) + 2, unitBytes);
 
-  // An input page can complete one output page at most, so a unit in gives at most a unit out.
+  // An input page can complete one output page at most, so each unit read completes one unit at most.
   const builder = new PageBuilder(table.types, pageBytes);
   const tally = new ShapeTally(pageBytes);
   const ready: Uint8Array[] = [];
@@ -49,7 +54,8 @@ export async function compact(
   };
   for await (const page of scanWithin(table, budget)) {
     for (const row of page.rows()) while (!builder.add(row)) closePage();
-    if (++read % unitPages === 0) await writeUnit(read / unitPages - 1, ready.length >= unitPages);
+    read++;
+    if (read % unitPages === 0) await writeUnit(read / unitPages - 1, ready.length >= unitPages);
   }
   if (builder.rowCount > 0) closePage();
 
@@ -60,6 +66,7 @@ export async function compact(
     // What is left may fill one unit and start another.
     await writeUnit(units.blocks - 2, true);
     await writeUnit(units.blocks - 1, true);
+    if (ready.length > 0) throw new InternalError('packing made more pages than it read');
     const ahead = Math.floor(budget / 8 / unitBytes);
     const base = Math.max(2, Math.floor(budget / 2 / unitBytes));
     const version = await closeGaps(units, base, ahead);

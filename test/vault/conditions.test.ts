@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { generateKey, MemoryStore, Vault } from '../../src/index.js';
 import { seeded } from '../support/random.js';
 import { withConditions } from '../support/stores.js';
-import { exported, intercepted, people } from '../support/vault.js';
+import { exported, intercepted, people, tracedVault } from '../support/vault.js';
 
 async function setUp() {
   const memory = new MemoryStore();
@@ -104,4 +104,8 @@ test('a probe whose object gc has taken is no false alarm', async () => {
   });
   await (await Vault.open({ ...settings, store: slow })).addKey({ key: generateKey() });
   expect(await vault.keys()).toHaveLength(2);
+});
+
+test('a new vault takes only true or false for single-writer mode', async () => {
+  await expect(tracedVault({ singleWriter: 'false' })).rejects.toThrow(/true or false/);
 });

@@ -203,3 +203,12 @@ test('history and restore look the same whatever the undone write did, and which
   expectSameOutline(traces);
   assertIndistinguishable(traces);
 });
+
+test('gc refuses a grace that is no number, and takes no version', async () => {
+  const { vault } = await tracedVault();
+  await vault.import('t', [{ n: 1 }]);
+  for (const graceMs of [null, '', NaN, -1]) {
+    await expect(vault.gc({ graceMs: graceMs as number })).rejects.toThrow(/grace period/);
+  }
+  expect(await vault.history()).toHaveLength(2);
+});

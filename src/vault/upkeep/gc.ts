@@ -21,7 +21,11 @@ export async function collectGarbage(
   context: CallContext,
   graceMs = DEFAULT_GRACE_MS,
 ): Promise<GcReport> {
-  if (!(graceMs >= 0)) throw new InputError('the grace period cannot be negative');
+  // `null >= 0` is true, and would take every old version at once.
+  if (typeof graceMs !== 'number' || Number.isNaN(graceMs)) {
+    throw new InputError('the grace period must be a number of milliseconds');
+  }
+  if (graceMs < 0) throw new InputError('the grace period cannot be negative');
   context.countRequests('collecting');
   const garbage = await Garbage.survey(context, graceMs);
   await context.refresh();

@@ -13,7 +13,7 @@ export async function vacuumTable(context: CallContext, name: string): Promise<T
   context.countRequests('packing');
   const whole = await folded(context, table);
   const target = context.newExtent(whole.shape.pageBytes);
-  const packed = layoutOf(await compact(context.reader(whole), target, context.scratch));
-  const next = { ...whole, ...packed, voidExtents: [], spareBytes: null };
+  const packed = await compact(context.reader(whole), target, context.scratch);
+  const next = { ...whole, ...layoutOf(packed), voidExtents: [], spareBytes: null };
   return commitTable(context, table, await withTrueIndexes(context, next, true));
 }

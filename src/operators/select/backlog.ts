@@ -1,5 +1,5 @@
 import { asWords } from '../../iblt/words.js';
-import { releasable, release } from '../../store/buffers.js';
+import { free, releasable } from '../../store/buffers.js';
 
 /** Pieces that wait for a segment with room, first in, first out. */
 export class Backlog {
@@ -36,6 +36,6 @@ export class Backlog {
   }
 
   release(): void {
-    release(this.words);
+    free(this.words);
   }
 }

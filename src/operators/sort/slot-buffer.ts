@@ -1,4 +1,4 @@
-import { releasable, release } from '../../store/buffers.js';
+import { free, releasable } from '../../store/buffers.js';
 import { RowBuffer } from '../../table/codecs/row-codec.js';
 import { Ranking } from './ranking.js';
 import { isReal, type SlotFormat, type SlotMemory } from './slot-format.js';
@@ -101,7 +101,7 @@ export class SlotBuffer<T> {
   /** Empties the buffer, and gives its memory back until it is used again. */
   release(): void {
     this.count = 0;
-    if (this.#allocated) release(this.#allocated.memory.bytes);
+    if (this.#allocated) free(this.#allocated.memory.bytes);
     this.#allocated = undefined;
   }
 

@@ -6,7 +6,6 @@ import { generateKey, Sealer } from '../../crypto/sealer.js';
 import { Budget } from '../../operators/budget.js';
 import { Collector } from '../../operators/memory/collector.js';
 import { compileStatement, parseStatement, type CompiledSelect } from '../../sql/index.js';
-import type { Work } from '../../store/channel.js';
 import { LEAST_PAGE_BYTES, PageBuilder } from '../../table/codecs/page-builder.js';
 import { Page } from '../../table/codecs/page.js';
 import { typesOf, type Column, type Row } from '../../table/schema.js';
@@ -15,7 +14,7 @@ import { toOutput } from '../../table/types/values.js';
 import { clamp, MiB } from '../../units.js';
 
 /** Milliseconds for one of each unit of work. */
-export type WorkRates = Required<Work>;
+export type WorkRates = Record<'bytes' | 'scannedRows' | 'slots' | 'comparisons', number>;
 
 interface Sample {
   columns: number;

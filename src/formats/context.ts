@@ -16,6 +16,8 @@ export interface ReadContext {
   defaulted?: readonly string[];
   /** The memory budget in bytes. */
   budget?: number;
+  /** Wraps an input that is a stream, before it is read. */
+  watch?: <T>(stream: AsyncIterable<T>) => AsyncIterable<T>;
   /** Called during each pass, counting from 0 again in the next. */
   onProgress?: (bytesRead: number, totalBytes: number | undefined) => void;
 }

@@ -51,7 +51,8 @@ async function openInput(
   if (input instanceof Uint8Array) return seekableInput(bufferAccess(input), context);
   const { signal, spool } = context;
   if (Symbol.asyncIterator in Object(input)) {
-    const stream = input as AsyncIterable<unknown>;
+    const given = input as AsyncIterable<unknown>;
+    const stream = context.watch?.(given) ?? given;
     const [first, all] = await takeFirst(
       signal ? untilAborted(stream, signal) : stream,
       () => true,

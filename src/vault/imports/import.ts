@@ -68,6 +68,7 @@ export async function withSource<T>(
     spool,
     budget: context.budget,
     signal: options.signal,
+    watch: (stream) => context.watched(stream),
     onProgress: (done, total) => context.progress({ phase: 'reading', unit: 'bytes', done, total }),
   });
   const result = await use(source);

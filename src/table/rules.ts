@@ -8,6 +8,7 @@ export interface TableRules {
   indexNames: { name: string; column: string }[];
 }
 
+/** One column's NOT NULL, default and declared size. */
 export interface ColumnRule {
   column: string;
   notNull: boolean;

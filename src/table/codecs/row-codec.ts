@@ -1,5 +1,5 @@
 /**
- * One row as bytes, for IBLT cells, sorted runs and ORAM blocks. Only the length of its text
+ * One row as bytes, for IBLT cells, sorts and ORAM blocks. Only the length of its text
  * changes a row's size, so the public widths say nothing about numbers or NULLs.
  */
 import { POWERS_OF_TEN, type Decimal } from '../types/decimal.js';
@@ -19,6 +19,8 @@ const FIXED_BYTES = {
   time: 8,
   ...WIDE_BYTES,
 };
+
+const NAN_BITS = 0x7ff8_0000_0000_0000n;
 
 export function fixedRowBytes(types: readonly ColumnType[]): number {
   return types.reduce((sum, type) => sum + FIXED_BYTES[type], (types.length + 7) >> 3);
@@ -158,10 +160,16 @@ function copyWide(vector: PageVector, row: number, width: number, out: DataView,
 }
 
 function writeNumber(type: ColumnType, value: number | bigint, out: DataView, at: number): void {
-  if (type === 'double') out.setFloat64(at, value as number, true);
+  if (type === 'double') writeDouble(value as number, out, at);
   else if (type === 'boolean') out.setUint8(at, value as number);
   else if (type === 'date') out.setInt32(at, value as number, true);
   else writeInt64(value, out, at);
+}
+
+/** Processors make NaNs with different bits, but a sketch needs equal rows to have equal bytes. */
+function writeDouble(value: number, out: DataView, at: number): void {
+  if (Number.isNaN(value)) out.setBigUint64(at, NAN_BITS, true);
+  else out.setFloat64(at, value, true);
 }
 
 function readNumber(type: ColumnType, view: DataView, at: number): boolean | number | bigint {

@@ -77,6 +77,13 @@ export function checkNewName(name: string): void {
   if (/[\p{Cc}\p{Cs}]/u.test(name)) throw new InputError('a name cannot hold control characters');
 }
 
+export class TableChanged extends ConflictError {
+  constructor(name: string) {
+    super(`another writer changed "${name}" first: nothing was changed`);
+    this.name = ConflictError.name;
+  }
+}
+
 /** The newest entry of a table that a write began from, if the write still applies to it. */
 export function stillThere(
   manifest: Manifest,
@@ -85,10 +92,10 @@ export function stillThere(
 ): TableEntry {
   const now = manifest.tables.find((other) => other.id === table.id);
   if (now && applies(now)) return now;
-  throw new ConflictError(`another writer changed "${table.name}" first: nothing was changed`);
+  throw new TableChanged(table.name);
 }
 
-/** The budget that an index was built in. Built anew in no more, it suits the same readers. */
+/** The budget that an index was built in. A rebuild takes no more, so the same readers can use it. */
 export function budgetOfIndex({ leaves }: IndexLayout): number {
   return 2 * leaves.oram.memory;
 }

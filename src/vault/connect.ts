@@ -11,10 +11,10 @@ import type { Store } from '../store/store.js';
 import { assertConditions } from './commits/conditions.js';
 import { RESTORE_HINT } from './commits/descent.js';
 import { openHead } from './commits/open-head.js';
-import { digestOf, newestTwins, readHead, writeTwin } from './commits/head.js';
+import { manifestDigest, newestTwins, readHead, writeTwin } from './commits/head.js';
 import { ManifestLog, markOf, successor } from './commits/log.js';
-import { manifestName, readSlots, sealManifest } from './stored/manifest-codec.js';
-import { FORMAT, type Manifest, type Origin } from './manifest.js';
+import { manifestName, readKeySlots, sealManifest } from './stored/manifest-codec.js';
+import { FORMAT, type Manifest, type CopyOrigin } from './manifest.js';
 import type { CreateOptions, KeyOptions, OpenOptions } from './options.js';
 import { damagedState, RollbackGuard } from './commits/rollback-guard.js';
 
@@ -25,7 +25,7 @@ export interface VaultConnection {
   raw: Store;
   log: ManifestLog;
   /** The key slot that opened the vault. */
-  slotId: string;
+  keySlotId: string;
 }
 
 export async function secretOf({ key, keyFile, passphrase }: KeyOptions): Promise<Secret> {
@@ -39,7 +39,10 @@ export async function secretOf({ key, keyFile, passphrase }: KeyOptions): Promis
   return secret;
 }
 
-function seenFor(store: Store, { stateDir = defaultStateFolder() }: OpenOptions): RollbackGuard {
+function rollbackGuardOf(
+  store: Store,
+  { stateDir = defaultStateFolder() }: OpenOptions,
+): RollbackGuard {
   return new RollbackGuard(
     stateDir === false ? new MemoryStore() : new FolderStore(stateDir),
     store.location,
@@ -65,7 +68,7 @@ function connection(raw: Store, log: ManifestLog, slot: Uint8Array): VaultConnec
     ...alone,
     put: (name, data, options) => (log.current.singleWriter ? alone : raw).put(name, data, options),
   };
-  return { store, raw, log, slotId: describeSlot(slot).id };
+  return { store, raw, log, keySlotId: describeSlot(slot).id };
 }
 
 function warnerOf({ onWarning }: OpenOptions): (message: string) => void {
@@ -82,7 +85,7 @@ export async function assertNoVault(store: Store): Promise<void> {
 export async function createVault(
   raw: Store,
   options: CreateOptions,
-  origin: Origin | null = null,
+  origin: CopyOrigin | null = null,
 ): Promise<VaultConnection> {
   const secret = await secretOf(options);
   const singleWriter = options.singleWriter ?? false;
@@ -103,7 +106,7 @@ export async function createVault(
     firstKnownVersion: 1,
     singleWriter,
     origin,
-    slots: [slot],
+    keySlots: [slot],
     tables: [],
     shelf: null,
     saved: [],
@@ -119,14 +122,14 @@ export async function createVault(
   await raw.put(manifestName(1), data, { ifAbsent: !singleWriter });
   const head = await readHead(raw);
   if (!head) throw new IntegrityError('the store has lost the manifest that it was just given');
-  if (head.digest !== digestOf(data)) {
+  if (head.digest !== manifestDigest(data)) {
     throw new ConflictError(`another client has just created a vault at ${where(raw)}`);
   }
-  const seen = seenFor(raw, options);
-  await seen.advance(first.vault, 'manifest', markOf(first));
-  await seen.setVaultHere(first.vault);
+  const guard = rollbackGuardOf(raw, options);
+  await guard.advance(first.vault, 'manifest', markOf(first));
+  await guard.setVaultHere(first.vault);
   await writeTwin(raw, head);
-  return connection(raw, new ManifestLog(masterKey, seen, warnerOf(options), first, head), slot);
+  return connection(raw, new ManifestLog(masterKey, guard, warnerOf(options), first, head), slot);
 }
 
 /** `copyOf` is the id of a vault whose copy this may be, finished or not. */
@@ -135,12 +138,12 @@ export async function openVault(
   options: OpenOptions,
   copyOf?: string,
 ): Promise<VaultConnection> {
-  const seen = seenFor(raw, options);
-  const expected = options.acceptRestore ? undefined : await seen.vaultHere();
+  const guard = rollbackGuardOf(raw, options);
+  const expected = options.acceptRestore ? undefined : await guard.vaultHere();
   const found = await readHead(raw);
   if (!found) throw await noManifest(raw, expected);
   const secret = await secretOf(options);
-  const unwrapped = await unwrapKey(readSlots(found.data, found.version), secret);
+  const unwrapped = await unwrapKey(readKeySlots(found.data, found.version), secret);
   if (!unwrapped) {
     const kind = 'key' in secret ? 'key' : 'passphrase';
     const twinless = newestTwins(found.copies).length === 0;
@@ -159,14 +162,14 @@ export async function openVault(
   if (expected && expected !== vault && !unfinished) {
     throw new IntegrityError(`the vault at ${where(raw)} was swapped for another; ${RESTORE_HINT}`);
   }
-  if (options.acceptRestore) await seen.forget(vault);
-  if (expected === vault && !(await seen.newest(vault, 'manifest'))) {
+  if (options.acceptRestore) await guard.forget(vault);
+  if (expected === vault && !(await guard.newest(vault, 'manifest'))) {
     throw damagedState(`it knows this vault, but vaults/${vault}/manifest has no version`);
   }
 
-  const log = new ManifestLog(unwrapped.masterKey, seen, warnerOf(options), manifest, head);
+  const log = new ManifestLog(unwrapped.masterKey, guard, warnerOf(options), manifest, head);
   await log.admit(raw);
-  if (expected !== vault) await seen.setVaultHere(vault);
+  if (expected !== vault) await guard.setVaultHere(vault);
   return connection(raw, log, unwrapped.slot);
 }
 

@@ -14,7 +14,7 @@ export const FORMAT = 2;
 export const TOKEN_DIGITS = 16;
 /** The most tokens in a stored manifest. Older ones are archived. */
 export const MOST_ANCESTORS = 256;
-/** As JSON, in UTF-8. */
+/** The longest summary of a commit, as JSON in UTF-8. */
 export const MOST_SUMMARY_BYTES = 240;
 
 export interface TableEntry extends TableLayout {
@@ -91,7 +91,7 @@ export interface Condemned {
 }
 
 /** What a vault was copied from: a vault's id, and the token of one of its versions. */
-export interface Origin {
+export interface CopyOrigin {
   vault: string;
   token: string;
   /** The version of this vault that completed the copy. Until then it does not open. */
@@ -113,26 +113,31 @@ export interface ManifestBody {
   /** The oldest version whose token is kept, here or in an archive. Format 1 forgot old ones. */
   firstKnownVersion: number;
   singleWriter: boolean;
-  origin: Origin | null;
+  origin: CopyOrigin | null;
   tables: TableEntry[];
   shelf: Shelf | null;
   saved: SavedEntry[];
   /** Results that failed to save. They take a saved result's room until `gc`, to look like one. */
   discarded: SavedEntry[];
-  /** Readers and `restore` may still need these. */
+  /** Ids that older versions used. Readers and `restore` may still need them. */
   retired: Retired[];
   /** The ids that were retired before those. */
   olderRetired: Annex | null;
   /** About how much is waiting for `gc`. */
   garbageBytes: number;
-  /** No commit may use these. */
+  /** Uncommitted ids that `gc` is deleting. No commit may use them. */
   condemned: Condemned[];
   /** A write that began before this version may have been condemned, and since forgotten. */
   fence: number;
 }
 
 export interface Manifest extends ManifestBody {
-  slots: Uint8Array[];
+  keySlots: Uint8Array[];
+}
+
+/** A version as names spell it, so that they sort by it. */
+export function versionDigits(version: number): string {
+  return String(version).padStart(16, '0');
 }
 
 /** Tokens that were stored end to end. */
@@ -179,7 +184,7 @@ export function withDiscarded(manifest: Manifest, entry: SavedEntry): Manifest {
   return { ...manifest, discarded: [...manifest.discarded, entry] };
 }
 
-/** The columns that have an index, true or stale. */
+/** The columns that have an index, up to date or stale. */
 export function indexedColumns(table: TableEntry): string[] {
   return [...table.staleIndexes, ...table.indexes.map((index) => index.column)];
 }

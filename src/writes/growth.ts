@@ -40,7 +40,10 @@ export class GrowthTally {
 
   /** Takes each row. `after` is the same array if the row is left as it is, and undefined if it goes. */
   add(before: Row, after: Row | undefined): void {
-    if (!after) return void this.#deletedRows++;
+    if (!after) {
+      this.#deletedRows++;
+      return;
+    }
     const width = this.#codec.rowBytes(after);
     const added = after === before ? 0 : width - this.#codec.rowBytes(before);
     this.#rows++;

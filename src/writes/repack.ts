@@ -86,7 +86,8 @@ export class RepackTrial {
 
   addPage(rows: Iterable<Row>): void {
     const builder = this.#builder;
-    const written = Math.max(0, this.#read++ - this.repacking.lag);
+    const written = Math.max(0, this.#read - this.repacking.lag);
+    this.#read++;
     for (const row of rows) {
       if (!this.#hasRoom || builder.add(row)) continue;
       builder.finish();

@@ -75,7 +75,8 @@ export function scheduleRewrite(
   const current = Math.ceil((steady.pages * before) / pageBytes);
   const pagesFor = (least: number): number => (least <= current ? current : ladderStep(least));
   const isHeld = pagesFor(needed) <= waiting;
-  // Spreading shows and is costly, so it leaves a whole reserve. In memory, packing anew looks steady.
+  // A table too large to hold must be spread, which shows and is costly, so it gets a whole new
+  // reserve. One that is held is packed anew with the same requests as if it had not grown.
   const pages = pagesFor(needed + (isHeld ? 0 : reserveFor(needed, Math.floor(waiting / 2))));
   const lag = isHeld ? pageCount(table) : undefined;
   return { shape, pages, lag, spareBytes: (pages - needed) * pageBytes };

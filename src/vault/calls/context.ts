@@ -26,7 +26,7 @@ import { liveIds, type Manifest, type SavedEntry, type TableEntry } from '../man
 import { checkMemory, DEFAULT_MEMORY } from '../options.js';
 import type { OpenOptions, Progress, QueryOptions, WorkOptions } from '../options.js';
 import { Pacing } from './pacing.js';
-import type { SeenManifest } from '../commits/rollback-guard.js';
+import type { VersionMark } from '../commits/rollback-guard.js';
 
 /** What a call really sent. A request that was retried counts once. */
 export interface Stats extends Traffic {
@@ -79,10 +79,11 @@ export class CallContext {
   #ended: number | undefined;
   readonly #scratchId = randomId();
   #innerScratches = 0;
-  /** The ids that this call has uploaded under, and those that it reads. */
+  /** What this call has uploaded and not yet committed. */
   #uploads: Upload[] = [];
   /** The version at which the uploads began, if that is not `manifest`. */
   #earlierStart: number | undefined;
+  /** The ids of the stored objects that it reads. */
   readonly #reads = new Set<string>();
   #expected: { phase: string; total: number | undefined } | undefined;
 
@@ -202,7 +203,7 @@ export class CallContext {
   }
 
   persistent(id: string): PersistentPlace {
-    const { masterKey, seen } = this.connection.log;
+    const { masterKey, guard } = this.connection.log;
     const { vault } = this.manifest;
     const oram = {
       // The ORAM heeds the signal itself, and must be able to release its lease after an abort.
@@ -215,9 +216,9 @@ export class CallContext {
       signal: this.options.signal,
       announce: this.channel.announce,
       seen: {
-        newest: () => this.pacing.excuse(() => seen.newest(vault, id)),
-        advance: (version: SeenManifest) =>
-          this.pacing.excuse(() => seen.advance(vault, id, version)),
+        newest: () => this.pacing.excuse(() => guard.newest(vault, id)),
+        advance: (version: VersionMark) =>
+          this.pacing.excuse(() => guard.advance(vault, id, version)),
       },
     };
     return { oram, blobs: this.blobs(id), scratch: this.scratch };
@@ -261,7 +262,7 @@ export class CallContext {
       return await step();
     } catch (error) {
       await this.pacing.stop();
-      const cause = error instanceof IntegrityError ? await this.#innocentCause() : undefined;
+      const cause = error instanceof IntegrityError ? await this.#collectedMeanwhile() : undefined;
       await this.#cleanUp().catch(() => undefined);
       this.end();
       throw cause ?? withAdvice(error, this.manifest);
@@ -281,7 +282,7 @@ export class CallContext {
   }
 
   /** An object that `gc` removed from under a slow call is no sign of tampering. */
-  async #innocentCause(): Promise<Error | undefined> {
+  async #collectedMeanwhile(): Promise<Error | undefined> {
     const { log, store } = this.connection;
     const now = await log.refresh(store).catch(() => undefined);
     if (!now) return undefined;

@@ -7,12 +7,19 @@
  * eight bytes a commit, each with a twin.
  */
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
-import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
+import { SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { Store } from '../../store/store.js';
 import { traffic, writes, type Traffic } from '../../store/traffic.js';
-import { MOST_ANCESTORS, splitTokens, TOKEN_DIGITS, type Manifest } from '../manifest.js';
-import type { SeenManifest } from './rollback-guard.js';
+import {
+  MOST_ANCESTORS,
+  splitTokens,
+  TOKEN_DIGITS,
+  versionDigits,
+  type Manifest,
+} from '../manifest.js';
+import type { VersionMark } from './rollback-guard.js';
+import { openObject, sealObject } from './sealed-objects.js';
 
 const KEPT_ANCESTORS = MOST_ANCESTORS / 2;
 const TOKEN_BYTES = TOKEN_DIGITS / 2;
@@ -27,20 +34,16 @@ export interface Lineage {
 }
 
 export class LostArchiveError extends IntegrityError {
-  constructor(readonly first: SeenManifest) {
+  constructor(readonly first: VersionMark) {
     super(`${archiveNames(first)[0]} and its twin are both damaged or missing`);
     this.name = IntegrityError.name;
   }
 }
 
 /** The archive that starts at this version, and its twin. */
-export function archiveNames({ version, token }: SeenManifest): [string, string] {
-  const name = `ancestry/${String(version).padStart(16, '0')}-${token}`;
+export function archiveNames({ version, token }: VersionMark): [string, string] {
+  const name = `ancestry/${versionDigits(version)}-${token}`;
   return [name, `${name}.twin`];
-}
-
-function sealerOf(masterKey: Uint8Array, name: string): Sealer {
-  return new Sealer(deriveKey(masterKey, name));
 }
 
 /** The tokens that are due to be archived. The version's number alone decides when. */
@@ -69,7 +72,7 @@ export async function writeArchiveCopy(
   name: string,
   tokens: string[],
 ): Promise<void> {
-  await store.put(name, sealerOf(masterKey, name).seal(name, hexToBytes(tokens.join(''))));
+  await store.put(name, sealObject(masterKey, name, hexToBytes(tokens.join(''))));
 }
 
 /** The tokens in an archive or in its twin. Undefined if that copy is damaged or missing. */
@@ -79,14 +82,14 @@ export async function readArchiveCopy(
 ): Promise<string[] | undefined> {
   const sealed = await store.get(name, { mostBytes: MOST_ARCHIVE_BYTES });
   try {
-    return sealed && splitTokens(bytesToHex(sealerOf(masterKey, name).open(name, sealed)));
+    return sealed && splitTokens(bytesToHex(openObject(masterKey, name, sealed)));
   } catch (error) {
     if (error instanceof IntegrityError) return undefined;
     throw error;
   }
 }
 
-async function readArchive(lineage: Lineage, first: SeenManifest): Promise<string[]> {
+async function readArchive(lineage: Lineage, first: VersionMark): Promise<string[]> {
   const names = archiveNames(first);
   for (const name of names) {
     const tokens = await readArchiveCopy(lineage, name);
@@ -99,8 +102,8 @@ async function readArchive(lineage: Lineage, first: SeenManifest): Promise<strin
 export async function* ancestors(
   lineage: Lineage,
   oldest: number,
-  read: (lineage: Lineage, first: SeenManifest) => Promise<string[]> = readArchive,
-): AsyncGenerator<SeenManifest> {
+  read: (lineage: Lineage, first: VersionMark) => Promise<string[]> = readArchive,
+): AsyncGenerator<VersionMark> {
   const { manifest } = lineage;
   const last = Math.max(oldest, manifest.firstKnownVersion);
   let tokens = manifest.ancestry;

@@ -4,17 +4,18 @@
  * Counts alone decide when.
  */
 import { randomId } from '../../crypto/random.js';
-import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
+import { SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { Store } from '../../store/store.js';
 import { decodeJson, encodeJson, type ShelfReader } from '../stored/manifest-codec.js';
 import type { Annex, Manifest, Shelf } from '../manifest.js';
 import { ANNEX, writeShelf, type StoredOlderRetired } from '../stored/format-2.js';
 import { RETIRED } from '../stored/parts.js';
-import { readTable, type StoredTable } from '../stored/table.js';
+import { readStoredTable, type StoredTable } from '../stored/table.js';
+import { openObject, sealObject } from './sealed-objects.js';
 
 const MOST_RETIRED = 32;
-const MOST_SPELT_TABLES = 16;
+const MOST_UNSHELVED_TABLES = 16;
 
 export interface AnnexObject {
   name: string;
@@ -35,9 +36,9 @@ export function annexed(next: Manifest): { manifest: Manifest; objects: AnnexObj
   const objects: AnnexObject[] = [];
   let { shelf, retired, olderRetired } = next;
   const shelved = new Set(shelf?.tables);
-  const spelt = next.tables.filter((table) => !shelved.has(table)).length;
+  const unshelved = next.tables.filter((table) => !shelved.has(table)).length;
   // A new shelf costs as much as all the tables, and each table off it costs every commit.
-  if (spelt > Math.max(MOST_SPELT_TABLES, Math.sqrt(next.tables.length))) {
+  if (unshelved > Math.max(MOST_UNSHELVED_TABLES, Math.sqrt(next.tables.length))) {
     if (shelf) retired = [...retired, { id: shelf.id, at: next.committedAt! }];
     const { stored, bytes } = writeShelf(next.tables);
     const plain = encodeJson(stored, bytes);
@@ -57,16 +58,12 @@ export function annexed(next: Manifest): { manifest: Manifest; objects: AnnexObj
   return { manifest: { ...next, shelf, retired, olderRetired }, objects };
 }
 
-function sealerOf(masterKey: Uint8Array, name: string): Sealer {
-  return new Sealer(deriveKey(masterKey, name));
-}
-
 export async function writeAnnex(
   store: Store,
   masterKey: Uint8Array,
   { name, plain }: AnnexObject,
 ): Promise<void> {
-  await store.put(name, sealerOf(masterKey, name).seal(name, plain));
+  await store.put(name, sealObject(masterKey, name, plain));
 }
 
 export async function readAnnex(
@@ -77,7 +74,7 @@ export async function readAnnex(
 ): Promise<Uint8Array | 'damaged' | 'missing'> {
   try {
     const sealed = await store.get(name, { mostBytes: bytes + SEAL_OVERHEAD });
-    return sealed ? sealerOf(masterKey, name).open(name, sealed) : 'missing';
+    return sealed ? openObject(masterKey, name, sealed) : 'missing';
   } catch (error) {
     if (error instanceof IntegrityError) return 'damaged';
     throw error;
@@ -107,7 +104,7 @@ export function shelfReader(store: Store, masterKey: Uint8Array, known: Shelf | 
       const plain = await readAnnex(store, masterKey, name, annex);
       if (plain === 'damaged') isGone = false;
       if (typeof plain === 'string') continue;
-      return { ...annex, tables: (decodeJson(plain) as StoredTable[]).map(readTable) };
+      return { ...annex, tables: (decodeJson(plain) as StoredTable[]).map(readStoredTable) };
     }
     throw new LostShelfError(annex, isGone);
   }

@@ -1,7 +1,7 @@
 /** The check against rollback and forks: the newest version must follow from all that were seen. */
 import { IntegrityError } from '../../errors.js';
 import { LostArchiveError, tokensAt, type Lineage } from './ancestry.js';
-import type { SeenManifest } from './rollback-guard.js';
+import type { VersionMark } from './rollback-guard.js';
 
 export const RESTORE_HINT =
   'if it was restored on purpose, run `hushtable verify --accept-restore`; ' +
@@ -10,7 +10,7 @@ export const RESTORE_HINT =
 /** `warn` hears of the one case that cannot be checked, in which format 1 has forgotten the token. */
 export async function assertDescends(
   lineage: Lineage,
-  seen: readonly SeenManifest[],
+  seen: readonly VersionMark[],
   warn: (message: string) => void,
 ): Promise<void> {
   const newest = lineage.manifest.version;

@@ -13,20 +13,20 @@ import type { ObjectInfo, Store } from '../../store/store.js';
 import { MANIFEST_PREFIX, manifestName } from '../stored/manifest-codec.js';
 
 /** A manifest or a twin, as a listing shows it. */
-export interface Copy extends ObjectInfo {
+export interface ManifestCopy extends ObjectInfo {
   version: number;
   /** Only a twin has one. */
   digest: string | undefined;
 }
 
-type Twin = Copy & { digest: string };
+type Twin = ManifestCopy & { digest: string };
 
 export interface ManifestHead {
   version: number;
   data: Uint8Array;
   digest: string;
   /** All that the store listed just after `data` was read or written. */
-  copies: Copy[];
+  copies: ManifestCopy[];
   /** Whether the manifest itself was damaged or missing. */
   fromTwin: boolean;
 }
@@ -34,7 +34,7 @@ export interface ManifestHead {
 /** A twin is this and then the manifest, so that neither can be taken for the other. */
 export const TWIN_MARK = utf8ToBytes('TWIN\n');
 
-export function digestOf(data: Uint8Array): string {
+export function manifestDigest(data: Uint8Array): string {
   return bytesToHex(sha256(data).subarray(0, 8));
 }
 
@@ -57,12 +57,12 @@ export async function readTwin(
   const stored = await store.get(twinName(twin));
   if (!stored || !equalBytes(stored.subarray(0, TWIN_MARK.length), TWIN_MARK)) return undefined;
   const data = stored.subarray(TWIN_MARK.length);
-  return digestOf(data) === twin.digest ? data : undefined;
+  return manifestDigest(data) === twin.digest ? data : undefined;
 }
 
 /** In ascending order of version. */
-export async function listCopies(store: Store): Promise<Copy[]> {
-  const copies: Copy[] = [];
+export async function listCopies(store: Store): Promise<ManifestCopy[]> {
+  const copies: ManifestCopy[] = [];
   for await (const object of store.list(MANIFEST_PREFIX)) {
     const match = /^(\d{16})(?:\.([0-9a-f]{16}))?$/.exec(object.name.slice(MANIFEST_PREFIX.length));
     if (match) copies.push({ ...object, version: Number(match[1]), digest: match[2] });
@@ -74,7 +74,7 @@ export async function listCopies(store: Store): Promise<Copy[]> {
  * The highest version's twins, earliest first. There are two only if two writers both took the
  * number. A writer reports success only if it has seen no other twin, so the earliest counts.
  */
-export function newestTwins(copies: readonly Copy[]): Twin[] {
+export function newestTwins(copies: readonly ManifestCopy[]): Twin[] {
   const version = copies.at(-1)?.version;
   return copies
     .filter((copy): copy is Twin => copy.version === version && copy.digest !== undefined)
@@ -82,7 +82,7 @@ export function newestTwins(copies: readonly Copy[]): Twin[] {
 }
 
 /** A vault that was made anew can reach the same number, so the number alone does not tell. */
-function stillNewest(known: ManifestHead, copies: readonly Copy[]): boolean {
+function stillNewest(known: ManifestHead, copies: readonly ManifestCopy[]): boolean {
   const [now, then] = [copies.at(-1), known.copies.at(-1)];
   if (now?.version !== known.version) return false;
   const twin = newestTwins(copies).at(0);
@@ -110,7 +110,7 @@ export async function readHead(
     if (copies.at(-1)?.version !== version) continue;
 
     const twin = newestTwins(copies).at(0);
-    const digest = data && digestOf(data);
+    const digest = data && manifestDigest(data);
     if (digest && digest === (twin?.digest ?? digest)) {
       return { version, data, digest, copies, fromTwin: false };
     }

@@ -12,7 +12,7 @@ import { archiveOverflow, archiveTraffic, tokensAt, type Lineage } from './ances
 import { enforces, PROBE_BYTES } from './conditions.js';
 import { assertDescends } from './descent.js';
 import {
-  digestOf,
+  manifestDigest,
   listCopies,
   newestTwins,
   readHead,
@@ -20,15 +20,15 @@ import {
   twinName,
   writeTwin,
 } from './head.js';
-import type { Copy, ManifestHead } from './head.js';
+import type { ManifestCopy, ManifestHead } from './head.js';
 import { manifestBytes, manifestName, nonceRange } from '../stored/manifest-codec.js';
-import { readSlots, sealManifest } from '../stored/manifest-codec.js';
+import { readKeySlots, sealManifest } from '../stored/manifest-codec.js';
 import { FORMAT, liveIds, TOKEN_DIGITS, type Manifest } from '../manifest.js';
 import { openHead } from './open-head.js';
-import type { RollbackGuard, SeenManifest } from './rollback-guard.js';
+import type { RollbackGuard, VersionMark } from './rollback-guard.js';
 import { sealSnapshot, snapshotBytes } from './snapshots.js';
-import { fitted, summarize } from './summary.js';
-import { bytesUnder, garbageNotice } from './waiting.js';
+import { truncatedSummary, summarize } from './summary.js';
+import { bytesUnder, garbageNotice } from './garbage-bytes.js';
 
 export const MOST_ATTEMPTS = 100;
 
@@ -60,11 +60,11 @@ export class UncertainCommit extends StoreError {
   }
 }
 
-export function markOf({ version, ancestry }: Manifest): SeenManifest {
+export function markOf({ version, ancestry }: Manifest): VersionMark {
   return { version, token: ancestry[0] };
 }
 
-/** `next` as the version after `base`, with what it does not use, of that or of `uploaded`, retired. */
+/** Makes `next` the version after `base`. It retires the ids of `base` and `uploaded` that it does not use. */
 export function successor(
   base: Manifest,
   next: Manifest,
@@ -79,7 +79,7 @@ export function successor(
     format: FORMAT,
     version: base.version + 1,
     committedAt: now,
-    summary: fitted(next.summary || summarize(base, next)),
+    summary: truncatedSummary(next.summary || summarize(base, next)),
     ancestry: [bytesToHex(randomBytes(TOKEN_DIGITS / 2)), ...base.ancestry],
     retired: [...next.retired, ...[...dropped].map((id) => ({ id, at: now }))],
     garbageBytes: next.garbageBytes + garbageBytes,
@@ -114,7 +114,7 @@ export class ManifestLog {
 
   constructor(
     readonly masterKey: Uint8Array,
-    readonly seen: RollbackGuard,
+    readonly guard: RollbackGuard,
     readonly warn: (message: string) => void,
     manifest: Manifest,
     head: ManifestHead,
@@ -132,10 +132,10 @@ export class ManifestLog {
     return this.#head;
   }
 
-  /** Holds the manifest that this log began with to what the client remembers. */
+  /** Checks the manifest that this log began with against the versions that the client has seen. */
   async admit(store: Store): Promise<void> {
     const manifest = this.#current;
-    const seen = await this.seen.versions(manifest.vault, 'manifest');
+    const seen = await this.guard.versions(manifest.vault, 'manifest');
     // Another process may have moved on since the head was read. If not, `refresh` raises the alarm.
     if (seen.some(({ version }) => version > manifest.version)) {
       await this.refresh(store);
@@ -150,7 +150,7 @@ export class ManifestLog {
   async refresh(store: Store, { reread = false } = {}): Promise<Manifest> {
     // These are read before the store is, so none can be ahead of an honest answer.
     const [known, knownHead] = [this.#current, this.#head];
-    const seen = await this.seen.versions(known.vault, 'manifest');
+    const seen = await this.guard.versions(known.vault, 'manifest');
     const found = await readHead(store, reread ? undefined : knownHead);
     if (!found) throw new IntegrityError('the store has lost the manifest of the vault');
     const { head, manifest } =
@@ -173,7 +173,7 @@ export class ManifestLog {
   }
 
   /** Removes the manifests before the current one, and with them any removed key's slot. */
-  async prune(store: Store, copies?: Copy[]): Promise<void> {
+  async prune(store: Store, copies?: ManifestCopy[]): Promise<void> {
     const { version } = this.#current;
     const old = (copies ?? (await listCopies(store))).filter((copy) => copy.version < version);
     while (old.length > 0) await store.delete(old.splice(0, DELETE_BATCH).map(({ name }) => name));
@@ -240,14 +240,15 @@ export class ManifestLog {
     if (!nonce || !equalBytes(nonce, expected)) await this.refresh(store, { reread: true });
   }
 
+  /** Steps 5 to 8 of a commit in `docs/format.md`. False if another writer took the version. */
   async #publish(store: Store, base: Manifest, next: Manifest): Promise<boolean> {
     const { version } = next;
     const data = sealManifest(next, this.masterKey);
-    const digest = digestOf(data);
+    const digest = manifestDigest(data);
     const twin = twinName({ version, digest });
     // The commit that turns conditions off must get through to a server that refuses them.
     const ifAbsent = base.singleWriter || !next.singleWriter;
-    let copies: Copy[];
+    let copies: ManifestCopy[];
     try {
       // A refusal may come from this write's own first attempt, and a success may be for a number
       // that clean-up had freed. The newest manifest's ancestry says who won.
@@ -291,8 +292,9 @@ export class ManifestLog {
       return await openHead(store, head, this.masterKey, this.#current.shelf);
     } catch (error) {
       const isOurs = (slot: Uint8Array): boolean =>
-        this.#current.slots.some((ours) => equalBytes(slot, ours));
-      if (!(error instanceof IntegrityError) || readSlots(data, version).some(isOurs)) throw error;
+        this.#current.keySlots.some((ours) => equalBytes(slot, ours));
+      if (!(error instanceof IntegrityError) || readKeySlots(data, version).some(isOurs))
+        throw error;
       throw new IntegrityError(
         'the vault that this handle opened was replaced by another, or its keys were altered: open it again',
       );
@@ -300,7 +302,7 @@ export class ManifestLog {
   }
 
   /** `checked` are remembered versions that the manifest is known to descend from. */
-  async #adopt(manifest: Manifest, head: ManifestHead, checked: SeenManifest[]): Promise<void> {
+  async #adopt(manifest: Manifest, head: ManifestHead, checked: VersionMark[]): Promise<void> {
     const { version } = this.#current;
     if (manifest.version < version) return;
     this.#head = head;
@@ -310,11 +312,11 @@ export class ManifestLog {
   }
 
   /** A version that another process has just remembered stays, unless it is an ancestor. */
-  #remember(manifest: Manifest, checked: SeenManifest[]): Promise<void> {
-    const isAncestor = ({ version, token }: SeenManifest): boolean =>
+  #remember(manifest: Manifest, checked: VersionMark[]): Promise<void> {
+    const isAncestor = ({ version, token }: VersionMark): boolean =>
       manifest.ancestry[manifest.version - version] === token ||
       checked.some((other) => other.version === version && other.token === token);
-    return this.seen.advance(manifest.vault, 'manifest', markOf(manifest), isAncestor);
+    return this.guard.advance(manifest.vault, 'manifest', markOf(manifest), isAncestor);
   }
 
   #warnOfDamage({ version, fromTwin }: ManifestHead): void {
@@ -325,6 +327,7 @@ export class ManifestLog {
   }
 }
 
+/** Whether `gc` may have deleted any of a write's uploads. */
 export function wasCollected(
   manifest: Manifest,
   { ids, since }: NonNullable<Commit['uploads']>,

@@ -34,12 +34,14 @@ export class RetiredIds {
     return this.of(manifest);
   }
 
-  /** For a manifest that `load` has been given. */
+  /** As `load`, with no request, for a manifest that it has been given before. */
   of(manifest: ManifestBody): AllRetired {
     const lists = [manifest.retired];
     const links: Annex[] = [];
     let link = manifest.olderRetired;
-    for (let stored; link && (stored = this.#links.get(link.id));) {
+    while (link) {
+      const stored = this.#links.get(link.id);
+      if (!stored) break;
       links.push(link);
       lists.push(RETIRED.read(stored.retired));
       link = stored.older && ANNEX.read(stored.older);

@@ -10,8 +10,10 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex, utf8ToBytes } from '@noble/hashes/utils.js';
 import { InputError, StoreError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
+import { versionDigits } from '../manifest.js';
 
-export interface SeenManifest {
+/** One commit of a vault's log or an ORAM's. Its random token tells it from others of that number. */
+export interface VersionMark {
   version: number;
   token: string;
 }
@@ -20,7 +22,7 @@ const VAULT_ID = /^[0-9a-f]{24}$/;
 const MANIFEST_VERSION = /^\d{16}\.[0-9a-f]{16}$/;
 /** An ORAM's log of format 1 was remembered by its number alone. */
 const ORAM_VERSION = /^\d{16}\.([0-9a-f]{16}|log)$/;
-/** Any fact still has such a run after one of its characters has changed. */
+/** Any fact still has this many hexadecimal digits in a row after one of its characters has changed. */
 const LIKE_A_FACT = /[0-9a-f]{7}/;
 
 export function damagedState(what: string): InputError {
@@ -31,36 +33,37 @@ export function damagedState(what: string): InputError {
 }
 
 export class RollbackGuard {
-  readonly #place: string | undefined;
+  readonly #locationFolder: string | undefined;
 
   constructor(
     private readonly state: Store,
     location: string | undefined,
   ) {
-    this.#place = location && `places/${bytesToHex(sha256(utf8ToBytes(location))).slice(0, 32)}`;
+    this.#locationFolder =
+      location && `places/${bytesToHex(sha256(utf8ToBytes(location))).slice(0, 32)}`;
   }
 
   async vaultHere(): Promise<string | undefined> {
-    return this.#place && (await this.#facts(this.#place, VAULT_ID)).at(-1);
+    return this.#locationFolder && (await this.#facts(this.#locationFolder, VAULT_ID)).at(-1);
   }
 
   async setVaultHere(vault: string): Promise<void> {
-    if (!this.#place) return;
-    await this.#remove(this.#place, (name) => name === '');
-    await this.#add(this.#place, vault);
-    await this.#remove(this.#place, (name) => name !== vault && LIKE_A_FACT.test(name));
+    if (!this.#locationFolder) return;
+    await this.#remove(this.#locationFolder, (name) => name === '');
+    await this.#add(this.#locationFolder, vault);
+    await this.#remove(this.#locationFolder, (name) => name !== vault && LIKE_A_FACT.test(name));
   }
 
   /**
    * Oldest first. There are several only if processes advanced at the same time, or one of them
    * died. `subject` is `manifest`, or the id of an ORAM.
    */
-  async versions(vault: string, subject: string): Promise<SeenManifest[]> {
+  async versions(vault: string, subject: string): Promise<VersionMark[]> {
     const names = await this.#facts(`vaults/${vault}/${subject}`, patternOf(subject));
     return names.map(parseVersion);
   }
 
-  async newest(vault: string, subject: string): Promise<SeenManifest | undefined> {
+  async newest(vault: string, subject: string): Promise<VersionMark | undefined> {
     return (await this.versions(vault, subject)).at(-1);
   }
 
@@ -68,11 +71,11 @@ export class RollbackGuard {
   async advance(
     vault: string,
     subject: string,
-    next: SeenManifest,
-    descendsFrom: (earlier: SeenManifest) => boolean = () => true,
+    next: VersionMark,
+    descendsFrom: (earlier: VersionMark) => boolean = () => true,
   ): Promise<void> {
     const folder = `vaults/${vault}/${subject}`;
-    await this.#add(folder, `${String(next.version).padStart(16, '0')}.${next.token}`);
+    await this.#add(folder, `${versionDigits(next.version)}.${next.token}`);
     await this.#remove(folder, (name) => {
       if (!patternOf(subject).test(name)) return false;
       const earlier = parseVersion(name);
@@ -131,7 +134,7 @@ function patternOf(subject: string): RegExp {
   return subject === 'manifest' ? MANIFEST_VERSION : ORAM_VERSION;
 }
 
-function parseVersion(name: string): SeenManifest {
+function parseVersion(name: string): VersionMark {
   const [version, token] = name.split('.');
   return { version: Number(version), token };
 }

@@ -5,15 +5,16 @@
  * that loses a race overwrites nothing, and the ancestry says which snapshots count. A snapshot has
  * no key slots: it cannot keep a removed key alive, nor stand in for a manifest.
  */
-import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
+import { SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { IntegrityError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 import { clamp } from '../../units.js';
 import { decodeBody, encodeBody, type ShelfReader } from '../stored/manifest-codec.js';
-import type { Manifest, ManifestBody } from '../manifest.js';
+import { versionDigits, type Manifest, type ManifestBody } from '../manifest.js';
 import { paddedBytes } from '../stored/format-2.js';
 import type { Lineage } from './ancestry.js';
 import { LostShelfError, shelfReader } from './annexes.js';
+import { openObject, sealObject } from './sealed-objects.js';
 
 const SNAPSHOT_PREFIX = 'history/';
 const MOST_READS_AT_ONCE = 32;
@@ -25,7 +26,7 @@ export interface ListedSnapshot extends ObjectInfo {
 }
 
 export function snapshotName(version: number, successorToken: string): string {
-  return `${SNAPSHOT_PREFIX}${String(version).padStart(16, '0')}-${successorToken}`;
+  return `${SNAPSHOT_PREFIX}${versionDigits(version)}-${successorToken}`;
 }
 
 /** The size of the snapshot that a commit stores, unless the commit makes the manifest smaller. */
@@ -41,7 +42,7 @@ export function sealSnapshot(
   const name = snapshotName(base.version, next.ancestry[0]);
   const body = { ...base, ancestry: base.ancestry.slice(0, 1) };
   const plain = encodeBody(body, Math.max(paddedBytes(body), paddedBytes(next)));
-  return { name, data: new Sealer(deriveKey(masterKey, name)).seal(name, plain) };
+  return { name, data: sealObject(masterKey, name, plain) };
 }
 
 /** Undefined if there is none, or its shelf has gone. Throws `IntegrityError` if it is damaged. */
@@ -52,7 +53,7 @@ export async function readSnapshot(
 ): Promise<ManifestBody | undefined> {
   const sealed = await lineage.store.get(name);
   if (!sealed) return undefined;
-  const plain = new Sealer(deriveKey(lineage.masterKey, name)).open(name, sealed);
+  const plain = openObject(lineage.masterKey, name, sealed);
   return decodeBody(plain, readShelf).catch((error: unknown) => {
     if (error instanceof LostShelfError && error.isGone) return undefined;
     throw error;

@@ -7,7 +7,7 @@ const ELLIPSIS = '...';
 
 export function summarize(base: Manifest, next: Manifest): string {
   const had = new Map(base.tables.map((table) => [table.name, table]));
-  const keyIds = ({ slots }: Manifest): { id: string }[] => slots.map(describeSlot);
+  const keyIds = ({ keySlots: slots }: Manifest): { id: string }[] => slots.map(describeSlot);
   const kept = new Set(next.tables.map(({ name }) => name));
   const changes = [
     ...next.tables.flatMap((table) => tableChanges(had.get(table.name), table)),
@@ -49,7 +49,7 @@ function tableChanges(old: TableEntry | undefined, table: TableEntry): string[] 
 }
 
 /** As much of a summary as fits the room that every manifest reserves for it. */
-export function fitted(summary: string): string {
+export function truncatedSummary(summary: string): string {
   const bytes = (text: string): number => new TextEncoder().encode(JSON.stringify(text)).length;
   if (bytes(summary) <= MOST_SUMMARY_BYTES) return summary;
   const characters = [...summary].slice(0, MOST_SUMMARY_BYTES);

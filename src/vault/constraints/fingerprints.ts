@@ -1,6 +1,6 @@
 /** A fingerprint is 96 bits of a hash, and is never all zeros. */
 export const FINGERPRINT_WORDS = 3;
-/** What a set takes for each, being about half full. */
+/** The memory that a set takes for each fingerprint, being about half full. */
 export const SET_BYTES_A_FINGERPRINT = 2 * 4 * FINGERPRINT_WORDS;
 
 const WORDS = FINGERPRINT_WORDS;
@@ -20,11 +20,12 @@ export class Fingerprints {
 
   /** False if it was there already. */
   add(given: Int32Array, at = 0): boolean {
-    if (++this.#count * WORDS > 0.9 * this.#words.length) this.#grow();
-    return this.#place(given, at);
+    this.#count++;
+    if (this.#count * WORDS > 0.9 * this.#words.length) this.#grow();
+    return this.#insert(given, at);
   }
 
-  /** Where it is, or the empty place where it belongs. */
+  /** Where it is, or the empty bucket where it belongs. */
   #find(given: Int32Array, from: number): number {
     const words = this.#words;
     const [a, b, c] = [given[from] | 1, given[from + 1], given[from + 2]];
@@ -35,7 +36,7 @@ export class Fingerprints {
     return at;
   }
 
-  #place(given: Int32Array, from: number): boolean {
+  #insert(given: Int32Array, from: number): boolean {
     const at = this.#find(given, from);
     if (this.#words[at] !== 0) return false;
     this.#words[at] = given[from] | 1;
@@ -48,6 +49,6 @@ export class Fingerprints {
   #grow(): void {
     const old = this.#words;
     this.#words = new Int32Array(2 * old.length);
-    for (let at = 0; at < old.length; at += WORDS) if (old[at] !== 0) this.#place(old, at);
+    for (let at = 0; at < old.length; at += WORDS) if (old[at] !== 0) this.#insert(old, at);
   }
 }

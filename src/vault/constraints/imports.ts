@@ -30,10 +30,10 @@ export async function enforceOnImport(
   const findNull = nullCheck(table);
   const conform = await conformer(context, table, source);
   let failure: Error | undefined;
-  let place = 0;
+  let rowNumber = 0;
   /** A row that breaks a rule is stored as it is, so that the pages are as many. */
   const checked = (given: Row): Row => {
-    place++;
+    rowNumber++;
     let row = given;
     let breach: Error | undefined;
     try {
@@ -43,7 +43,7 @@ export async function enforceOnImport(
       breach = error as Error;
     }
     if (breach && !failure) {
-      breach.message = `row ${formatCount(place)} of the input: ${breach.message}`;
+      breach.message = `row ${formatCount(rowNumber)} of the input: ${breach.message}`;
       failure = breach;
     }
     return row;

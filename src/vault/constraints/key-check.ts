@@ -34,7 +34,7 @@ export class KeyCheck {
   #seen: Fingerprints;
   /** A slot takes one fingerprint for each key. Zeros stand for none. */
   readonly #block: Int32Array;
-  readonly #place: Scratch;
+  readonly #space: Scratch;
   #usedWords = 0;
   #storedBlocks = 0;
   #newWords = 0;
@@ -47,7 +47,7 @@ export class KeyCheck {
     slots: number,
   ) {
     this.#hashers = keys.map((key) => new KeyHasher(table, key));
-    this.#place = context.innerScratch();
+    this.#space = context.innerScratch();
     const count = slots * keys.length;
     this.#parts = Math.max(
       1,
@@ -142,7 +142,7 @@ export class KeyCheck {
   }
 
   #scratch(): LinearOram {
-    return new LinearOram(this.#place, 'keys', this.#storedBlocks, this.#block.byteLength);
+    return new LinearOram(this.#space, 'keys', this.#storedBlocks, this.#block.byteLength);
   }
 }
 

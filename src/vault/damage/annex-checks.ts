@@ -23,10 +23,9 @@ export async function* checkShelf(context: CallContext): AsyncGenerator<Finding>
     fault: { kind: 'manifest', objects, rowsLost: 0, message, advice: RUN_REPAIR },
     ids: [shelf.id],
     async mend(context) {
-      if (whole) await writeAnnex(context.store, masterKey, { name: objects[0], plain: whole });
+      if (whole) return writeAnnex(context.store, masterKey, { name: objects[0], plain: whole });
       // A handle that was open before the damage still has the tables, and can shelve them anew.
-      else
-        await context.commit((now) => ({ ...now, shelf: null, summary: 'listed the tables anew' }));
+      await context.commit((now) => ({ ...now, shelf: null, summary: 'listed the tables anew' }));
     },
   };
 }

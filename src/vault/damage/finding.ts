@@ -4,6 +4,7 @@ import { counted } from '../../units.js';
 import type { CallContext } from '../calls/context.js';
 
 export const RUN_REPAIR = 'run `hushtable repair`';
+export const SAVE_AGAIN = 'drop it with `hushtable drop`, and run its query with --save again';
 
 export interface Finding {
   fault: Fault;
@@ -34,5 +35,3 @@ export function faultsError(faults: Fault[]): IntegrityError {
   const count = faults.length > 1 ? `${counted(faults.length, 'fault')}: ` : '';
   return new IntegrityError(count + faults.map(describeFault).join('; '), { faults });
 }
-
-export { objectsNamedIn } from './advice.js';

@@ -11,7 +11,7 @@ import {
 } from '../commits/head.js';
 import type { CallContext } from '../calls/context.js';
 import { manifestName } from '../stored/manifest-codec.js';
-import type { SeenManifest } from '../commits/rollback-guard.js';
+import type { VersionMark } from '../commits/rollback-guard.js';
 import { listSnapshots, readSnapshots, type ListedSnapshot } from '../commits/snapshots.js';
 import { RUN_REPAIR, type Finding } from './finding.js';
 
@@ -62,7 +62,7 @@ export async function* checkManifest(
 
 export async function checkAncestry(context: CallContext): Promise<Finding[]> {
   const findings: Finding[] = [];
-  async function readBoth(lineage: Lineage, first: SeenManifest): Promise<string[]> {
+  async function readBoth(lineage: Lineage, first: VersionMark): Promise<string[]> {
     const names = archiveNames(first);
     const copies: (string[] | undefined)[] = [];
     for (const name of names) copies.push(await readArchiveCopy(lineage, name));

@@ -16,8 +16,8 @@ import { storeSketch, surveyTableKeys } from '../sketches/sketch.js';
 import { commitTable } from '../writes/commit.js';
 import { withTrueIndexes } from '../writes/derived.js';
 import { objectsNamedIn } from './advice.js';
-import { damageIn, RUN_REPAIR, type Finding } from './finding.js';
-import { TolerantScan } from './pages.js';
+import { damageIn, RUN_REPAIR, SAVE_AGAIN, type Finding } from './finding.js';
+import { TolerantScan } from './tolerant-scan.js';
 
 const PAGES_ADVICE =
   'put back the objects from a backup, or `hushtable restore` an older version; ' +
@@ -189,10 +189,16 @@ export async function* checkSaved(
     onPersistent(context.manifest, id, () => checkSlots(context, id, array)),
   );
   if (!message) return;
-  const advice = 'drop it with `hushtable drop`, and run its query with --save again';
   const objects = objectsNamedIn(message);
   yield {
-    fault: { kind: 'saved result', table: name, objects, rowsLost: rowCount, message, advice },
+    fault: {
+      kind: 'saved result',
+      table: name,
+      objects,
+      rowsLost: rowCount,
+      message,
+      advice: SAVE_AGAIN,
+    },
     ids: [id],
     givesUpData: true,
     async mend(context) {

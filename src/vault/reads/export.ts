@@ -4,8 +4,9 @@ import { rowsInPlace } from '../../table/in-place.js';
 import type { Row } from '../../table/schema.js';
 import { counted, formatCount } from '../../units.js';
 import { findEntry } from '../catalog.js';
-import { faultsError, objectsNamedIn } from '../damage/finding.js';
-import { TolerantScan } from '../damage/pages.js';
+import { objectsNamedIn } from '../damage/advice.js';
+import { faultsError, SAVE_AGAIN } from '../damage/finding.js';
+import { TolerantScan } from '../damage/tolerant-scan.js';
 import type { CallContext } from '../calls/context.js';
 import { savedPages } from '../indexes.js';
 import type { SavedEntry, TableEntry } from '../manifest.js';
@@ -63,8 +64,9 @@ async function* salvageSaved({ name, rowCount }: SavedEntry, chunks: Chunks): Ch
     const message =
       `the saved result "${name}" has lost the last ${formatCount(rowsLost)} of its ` +
       `${counted(rowCount, 'row')} (${error.message})`;
-    const advice = 'drop it with `hushtable drop`, and run its query with --save again';
     const objects = objectsNamedIn(error.message);
-    throw faultsError([{ kind: 'saved result', table: name, objects, rowsLost, message, advice }]);
+    throw faultsError([
+      { kind: 'saved result', table: name, objects, rowsLost, message, advice: SAVE_AGAIN },
+    ]);
   }
 }

@@ -52,14 +52,14 @@ export async function surveyKeys(source: KeySource, budget: number): Promise<Key
         if (partOf(key.bytes, length, salt) % passes !== pass) continue;
         const { buffer, byteOffset } = sha256(key.bytes.subarray(0, length));
         if (seen.add(new Int32Array(buffer, byteOffset, FINGERPRINT_WORDS))) continue;
-        problem ??= repeatedKey(column, row[at]);
+        problem ??= repeatedSketchKey(column, row[at]);
       }
     }
   }
   return { keyBytes: 2 ** Math.ceil(Math.log2(widest)), problem };
 }
 
-export function repeatedKey(column: Column, key: Value): InputError {
+export function repeatedSketchKey(column: Column, key: Value): InputError {
   const shown = toOutput(key, column.type, 'string');
   const isQuoted = typeof shown === 'string' && column.type !== 'decimal';
   const text = isQuoted ? JSON.stringify(shown) : String(shown ?? 'NULL');

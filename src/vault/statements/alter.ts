@@ -27,8 +27,8 @@ import type { IndexEntry, TableEntry } from '../manifest.js';
 import { startOf } from '../calls/transaction.js';
 import { commitTable } from '../writes/commit.js';
 import { withPagesReplaced } from '../writes/derived.js';
-import { folded } from '../writes/rewrite.js';
-import { tooWide, widestOf } from '../writes/widths.js';
+import { withChangesFolded } from '../writes/rewrite.js';
+import { tooWide, widestRowBytes } from '../writes/widths.js';
 import { constraintNames, redefined } from './definitions.js';
 import { WRITE_ROW_WORK } from './report.js';
 
@@ -99,7 +99,7 @@ async function rewritten(
   draft: TableDraft,
   convert: Convert,
 ): Promise<{ next: TableEntry; failure?: Error }> {
-  const table = await folded(context, stored);
+  const table = await withChangesFolded(context, stored);
   const defined = { ...table, ...draft.definition };
   const sources = draft.columns.map(({ from }) =>
     from === undefined ? undefined : table.columns[from].type,
@@ -112,7 +112,7 @@ async function rewritten(
     let row: Row = defined.columns.map(() => null);
     try {
       const converted = convert(old);
-      const excess = tooWide(widestOf(defined.columns, [converted]));
+      const excess = tooWide(widestRowBytes(defined.columns, [converted]));
       if (excess) throw excess;
       row = converted;
     } catch (error) {

@@ -16,7 +16,7 @@ export async function runStatement(
   options: QueryOptions,
 ): Promise<Outcome> {
   // Loaded before the clock starts, as the server is about to see that this is a write anyway.
-  const writes = mayWrite(sql) ? await import('./index.js') : undefined;
+  const writes = mayWrite(sql) ? await import('./run-write.js') : undefined;
   const statement = await context.pacing.compile(() =>
     compile(context, sql, options, options.plan === 'index'),
   );

@@ -11,7 +11,7 @@ import type { Column, Row } from '../../table/schema.js';
 import type { CallContext } from '../calls/context.js';
 import type { QueryOptions } from '../options.js';
 import type { ExactRows } from '../writes/additions.js';
-import { tooWide, widestOf } from '../writes/widths.js';
+import { tooWide, widestRowBytes } from '../writes/widths.js';
 import { WRITE_SHARES } from './report.js';
 
 /** A bound asks for the count to be hidden even here. */
@@ -49,7 +49,7 @@ export async function generatedRows(
   let [rowCount, widestRow] = [0, 0];
   for await (const rows of batches()) {
     rowCount += rows.length;
-    widestRow = Math.max(widestRow, widestOf(columns, rows));
+    widestRow = Math.max(widestRow, widestRowBytes(columns, rows));
   }
   const excess = tooWide(widestRow);
   if (excess) throw excess;

@@ -116,9 +116,10 @@ export async function insertQueried(
       yield (await inspect({ slots: items.length, items })).items;
   }
   const rows = { ...generated, batches };
-  if (!isNew)
-    return (await (await stageAppend(context, table, rows, { verdict, isExclusive: true }))())
-      .failure;
+  if (!isNew) {
+    const commit = await stageAppend(context, table, rows, { verdict, isExclusive: true });
+    return (await commit()).failure;
+  }
   const addition = await exactAddition(
     context,
     rows,

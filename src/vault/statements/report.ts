@@ -6,7 +6,7 @@ import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';
-import { tooWide, widestOf } from '../writes/widths.js';
+import { tooWide, widestRowBytes } from '../writes/widths.js';
 
 /** Building a row, changing it and packing it takes about this many times as long as returning it. */
 export const WRITE_ROW_WORK = 3;
@@ -31,7 +31,7 @@ export function objectBytes(columns: number, rowBytes: number): number {
 
 /** The widest of these rows, unless it is too wide to store. */
 export function widthToShow({ columns }: TableEntry, rows: Row[]): number {
-  const widest = widestOf(columns, rows);
+  const widest = widestRowBytes(columns, rows);
   return tooWide(widest) ? 0 : widest;
 }
 
@@ -70,7 +70,7 @@ export class WriteReport {
     );
   }
 
-  /** `refusal` is what the write was told not to store its rows for, or found by itself. */
+  /** `refusal` is why the write stored no row: this report's failure, or one that the write found. */
   outcome(refusal: Error | undefined): Outcome {
     const { columns, command, count: rowCount } = this;
     return { columns, command, rowCount, failure: () => refusal, rows: this.#returned.take() };

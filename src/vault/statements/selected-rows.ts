@@ -16,6 +16,7 @@ import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
 import { startRun } from '../reads/select.js';
+import type { PaddedRows } from '../writes/additions.js';
 import { tooWide } from '../writes/widths.js';
 import { areGenerated } from './generated-rows.js';
 import { WRITE_SHARES, type WriteReport } from './report.js';
@@ -29,10 +30,7 @@ const MOST_PADDING = { bytes: GiB / 4, times: 8 };
 
 export type RowBatch = SlotBatch<Row> & { items: Row[] };
 
-export interface SlottedRows {
-  slots: number;
-  /** No row is wider. */
-  rowBytes: number;
+export interface SlottedRows extends PaddedRows {
   batches: AsyncIterable<RowBatch> | Iterable<RowBatch>;
 }
 
@@ -95,7 +93,10 @@ export async function selectRows(
   let count = 0;
   for await (const { items } of run.batches()) {
     for (const values of items) {
-      if (++count > slots || held.add(complete(values))) continue;
+      count++;
+      if (count > slots) continue;
+      const isKept = held.add(complete(values));
+      if (isKept) continue;
       report.note(new BoundError('the rows to be stored do not fit in memory: raise --memory'));
     }
   }

@@ -14,6 +14,7 @@ import {
   findColumn,
   findEntry,
   findTable,
+  TableChanged,
   withoutEntry,
 } from '../catalog.js';
 import type { CallContext } from '../calls/context.js';
@@ -95,10 +96,7 @@ export async function truncateTables(context: CallContext, { names }: Removal): 
     let { tables } = manifest;
     for (const [table, next] of emptied) {
       const at = tables.findIndex((now) => sameTable(now, table));
-      if (at < 0)
-        throw new ConflictError(
-          `another writer changed "${table.name}" first: nothing was changed`,
-        );
+      if (at < 0) throw new TableChanged(table.name);
       tables = tables.with(at, next);
     }
     const summary = `truncated ${[...emptied.keys()].map(({ name }) => `"${name}"`).join(', ')}`;

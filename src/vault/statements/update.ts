@@ -20,7 +20,7 @@ import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
 import type { Outcome } from '../result.js';
 import { startRun } from '../reads/select.js';
-import { changeRows } from '../writes/change.js';
+import { changeRows, replacementsIn } from '../writes/change.js';
 import { withPositionsIndexed } from '../writes/derived.js';
 import { rewriteRows } from '../writes/rewrite.js';
 import { FedQuery } from './fed-query.js';
@@ -35,8 +35,8 @@ import {
   WriteReport,
 } from './report.js';
 
-/** By a row's position: its new values, or undefined if it is deleted. */
-type Edits = Map<number, Row | undefined>;
+/** `Edits` that are still being collected. */
+type FoundEdits = Map<number, Row | undefined>;
 
 export async function runUpdateOrDelete(
   context: CallContext,
@@ -64,7 +64,7 @@ class TableEdit {
   readonly #keys: UniqueKey[];
   readonly #codec: RowCodec;
   #heldBytes = 0;
-  /** It takes new rows far wider than any in the table, which a success shows anyway. */
+  /** The edits outgrew memory. Only rows far wider than the table's do that, and a success shows them. */
   #isOutOfRoom = false;
 
   constructor(
@@ -83,7 +83,7 @@ class TableEdit {
   async changeByScan(slots: number): Promise<Outcome> {
     const { context, table } = this;
     const query = await this.#open();
-    const edits: Edits = new Map();
+    const edits: FoundEdits = new Map();
     for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
       this.#hold(this.#editsOf(query.overPage(page), true), edits, slots);
     }
@@ -107,7 +107,7 @@ class TableEdit {
       context,
       prepareSelect(context, select, options, { feedsWrite: true }),
     );
-    const edits: Edits = new Map();
+    const edits: FoundEdits = new Map();
     for await (const { items } of run.batches())
       this.#hold(this.#editsOf(items, true), edits, slots);
     this.#report.note(run.failure);
@@ -121,7 +121,7 @@ class TableEdit {
 
     const check = await this.#checkOfNew(edits, slots);
     const holders = new KeyHolders(context, table, this.#keys);
-    await holders.lookUp(newRows(edits), slots);
+    await holders.lookUp(replacementsIn(edits), slots);
     await check.addOld({ slots: slots * this.#keys.length, items: holders.rowsOutside(edits) });
     this.#report.note(holders.failure);
     return this.#change(edits, slots, check);
@@ -131,7 +131,7 @@ class TableEdit {
     const { context, table } = this;
     const report = this.#report;
     const query = await this.#open();
-    const editsOf = (page: Page, isTrial: boolean): Edits =>
+    const editsOf = (page: Page, isTrial: boolean): FoundEdits =>
       this.#editsOf(query.overPage(page), isTrial);
     const verdict = async (): Promise<Error | undefined> => {
       report.note(query.failure ?? tooMany(report.count, this.bound));
@@ -160,8 +160,8 @@ class TableEdit {
   }
 
   /** A row that FROM or USING pairs with several others is changed once, by the first. */
-  #editsOf(found: Iterable<Row>, isCounted: boolean): Edits {
-    const edits: Edits = new Map();
+  #editsOf(found: Iterable<Row>, isCounted: boolean): FoundEdits {
+    const edits: FoundEdits = new Map();
     const width = this.statement.kind === 'update' ? this.table.columns.length : 0;
     for (const values of found) {
       const position = values[0] as number;
@@ -177,7 +177,7 @@ class TableEdit {
   }
 
   /** Keeps as many edits as there are slots for. Any more make the statement fail anyway. */
-  #hold(found: Edits, edits: Edits, slots: number): void {
+  #hold(found: FoundEdits, edits: FoundEdits, slots: number): void {
     const room = 2 * WRITE_SHARES.changedRows * this.context.budget;
     for (const [position, row] of found) {
       if (edits.size === slots) return;
@@ -188,23 +188,19 @@ class TableEdit {
     }
   }
 
-  async #checkOfNew(edits: Edits, slots: number): Promise<KeyCheck> {
+  async #checkOfNew(edits: FoundEdits, slots: number): Promise<KeyCheck> {
     const check = new KeyCheck(this.context, this.table, this.#keys, slots);
-    await check.addNew({ slots, items: newRows(edits) });
+    await check.addNew({ slots, items: replacementsIn(edits) });
     return check;
   }
 
-  async #change(edits: Edits, slots: number, check: KeyCheck): Promise<Outcome> {
+  async #change(edits: FoundEdits, slots: number, check: KeyCheck): Promise<Outcome> {
     const report = this.#report;
     report.note(await check.finish());
-    const leastRowBytes = widthToShow(this.table, report.asIfWritten(newRows(edits)));
+    const leastRowBytes = widthToShow(this.table, report.asIfWritten(replacementsIn(edits)));
     const verdict = (): Error | undefined => report.failure;
     return report.outcome(
       await changeRows(this.context, this.table, { slots, edits, leastRowBytes }, { verdict }),
     );
   }
-}
-
-function newRows(edits: Edits): Row[] {
-  return [...edits.values()].filter((row) => row !== undefined);
 }

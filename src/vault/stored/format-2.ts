@@ -6,12 +6,19 @@
  */
 import { KiB } from '../../units.js';
 import { MOST_ANCESTORS, MOST_SUMMARY_BYTES, splitTokens, TOKEN_DIGITS } from '../manifest.js';
-import type { Annex, ManifestBody, Origin, SavedEntry, Shelf, TableEntry } from '../manifest.js';
+import type {
+  Annex,
+  ManifestBody,
+  CopyOrigin,
+  SavedEntry,
+  Shelf,
+  TableEntry,
+} from '../manifest.js';
 import { digits, struct, type Complete } from '../../codec.js';
 import * as parts from './parts.js';
-import { readTable, writeTable, type StoredTable } from './table.js';
+import { readStoredTable, writeStoredTable, type StoredTable } from './table.js';
 
-/** So many tables of the shelf, from its number `first`. */
+/** Stands for `count` tables of the shelf, from the one at index `first`. */
 type Shelved = [first: number, count: number];
 
 interface StoredAnnex {
@@ -68,7 +75,7 @@ const STALE_INDEX_BYTES = 7;
 
 export const ANNEX = struct<Annex, StoredAnnex>({ id: 'id', bytes: 'bytes' });
 
-const ORIGIN = struct<Origin, StoredOrigin>({
+const ORIGIN = struct<CopyOrigin, StoredOrigin>({
   vault: 'vault',
   token: 'token',
   finishedAt: 'finishedAt',
@@ -83,7 +90,7 @@ const ORIGIN = struct<Origin, StoredOrigin>({
  */
 export function paddedBytes(body: ManifestBody): number {
   const stored = writeFormat2(body);
-  const spelt = stored.tables.filter((table): table is StoredTable => !Array.isArray(table));
+  const unshelved = stored.tables.filter((table): table is StoredTable => !Array.isArray(table));
   const publicPart = {
     ...stored,
     summary: ' '.repeat(MOST_SUMMARY_BYTES),
@@ -91,7 +98,7 @@ export function paddedBytes(body: ManifestBody): number {
     tables: stored.tables.map((table) => (Array.isArray(table) ? table : withoutLabels(table))),
     saved: stored.saved.map((saved) => ({ ...saved, labels: 0 })),
   };
-  return paddedSize(publicPart, [...spelt, ...stored.saved]);
+  return paddedSize(publicPart, [...unshelved, ...stored.saved]);
 }
 
 /** A shelf's JSON, and the size to which it is padded, in the same way. */
@@ -99,7 +106,7 @@ export function writeShelf(tables: readonly TableEntry[]): {
   stored: StoredTable[];
   bytes: number;
 } {
-  const stored = tables.map(writeTable);
+  const stored = tables.map(writeStoredTable);
   return { stored, bytes: paddedSize(stored.map(withoutLabels), stored) };
 }
 
@@ -162,7 +169,9 @@ export function readFormat2(stored: Format2, shelf: Shelf | null): Complete<Mani
     singleWriter: stored.singleWriter,
     origin: stored.origin && ORIGIN.read(stored.origin),
     tables: stored.tables.flatMap((table) =>
-      Array.isArray(table) ? shelf!.tables.slice(table[0], table[0] + table[1]) : readTable(table),
+      Array.isArray(table)
+        ? shelf!.tables.slice(table[0], table[0] + table[1])
+        : readStoredTable(table),
     ),
     shelf,
     saved: stored.saved.filter(({ discarded }) => !discarded).map(readSaved),
@@ -181,7 +190,7 @@ function writeTables({ tables, shelf }: ManifestBody): Format2['tables'] {
   const stored: Format2['tables'] = [];
   for (const table of tables) {
     const [number, last] = [numbers.get(table), stored.at(-1)];
-    if (number === undefined) stored.push(writeTable(table));
+    if (number === undefined) stored.push(writeStoredTable(table));
     else if (Array.isArray(last) && last[0] + last[1] === number) last[1]++;
     else stored.push([number, 1]);
   }

@@ -5,7 +5,8 @@ import { NONCE_BYTES } from '../../crypto/aes.js';
 import { MAX_SLOTS, KEY_SLOT_BYTES } from '../../crypto/key-slots.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { InputError, IntegrityError } from '../../errors.js';
-import { FORMAT, type Annex, type Manifest, type ManifestBody, type Shelf } from '../manifest.js';
+import { FORMAT, versionDigits } from '../manifest.js';
+import type { Annex, Manifest, ManifestBody, Shelf } from '../manifest.js';
 import { readFormat1, type Format1 } from './format-1.js';
 import { ANNEX, paddedBytes, readFormat2, writeFormat2, type Format2 } from './format-2.js';
 
@@ -18,7 +19,7 @@ const ENVELOPE = 1;
 const SLOTS_AT = MAGIC.length + 2;
 
 export function manifestName(version: number): string {
-  return MANIFEST_PREFIX + String(version).padStart(16, '0');
+  return MANIFEST_PREFIX + versionDigits(version);
 }
 
 function headerBytes(slots: number): number {
@@ -26,7 +27,7 @@ function headerBytes(slots: number): number {
 }
 
 /** Where the body's random nonce lies. */
-export function nonceRange({ slots }: Manifest): { offset: number; length: number } {
+export function nonceRange({ keySlots: slots }: Manifest): { offset: number; length: number } {
   return { offset: headerBytes(slots.length), length: NONCE_BYTES };
 }
 
@@ -63,7 +64,7 @@ export async function decodeBody(bytes: Uint8Array, readShelf: ShelfReader): Pro
 
 /** The size of the stored object. */
 export function manifestBytes(manifest: Manifest): number {
-  return headerBytes(manifest.slots.length) + paddedBytes(manifest) + SEAL_OVERHEAD;
+  return headerBytes(manifest.keySlots.length) + paddedBytes(manifest) + SEAL_OVERHEAD;
 }
 
 function sealing(masterKey: Uint8Array, version: number, header: Uint8Array): [Sealer, string] {
@@ -72,7 +73,7 @@ function sealing(masterKey: Uint8Array, version: number, header: Uint8Array): [S
 }
 
 export function sealManifest(manifest: Manifest, masterKey: Uint8Array): Uint8Array {
-  const { slots, version } = manifest;
+  const { keySlots: slots, version } = manifest;
   const out = new Uint8Array(manifestBytes(manifest));
   const header = out.subarray(0, headerBytes(slots.length));
   header.set([...MAGIC, ENVELOPE, slots.length]);
@@ -84,7 +85,7 @@ export function sealManifest(manifest: Manifest, masterKey: Uint8Array): Uint8Ar
 }
 
 /** The key slots, which are not yet authenticated. */
-export function readSlots(data: Uint8Array, version: number): Uint8Array[] {
+export function readKeySlots(data: Uint8Array, version: number): Uint8Array[] {
   const name = manifestName(version);
   const [envelope, count] = data.subarray(MAGIC.length);
   const marked = MAGIC.every((byte, i) => data[i] === byte);
@@ -107,11 +108,11 @@ export async function openManifest(
   masterKey: Uint8Array,
   readShelf: ShelfReader,
 ): Promise<Manifest> {
-  const slots = readSlots(data, version);
+  const slots = readKeySlots(data, version);
   const header = data.subarray(0, headerBytes(slots.length));
   const [sealer, place] = sealing(masterKey, version, header);
   return {
     ...(await decodeBody(sealer.open(place, data.subarray(header.length)), readShelf)),
-    slots,
+    keySlots: slots,
   };
 }

@@ -91,7 +91,7 @@ function codecsFor(columns: readonly { name: string }[]): {
   return { indexes: listOf(index), staleIndexes: listOf(column), sketch };
 }
 
-export function writeTable(table: TableEntry): StoredTable {
+export function writeStoredTable(table: TableEntry): StoredTable {
   const codecs = codecsFor(table.columns);
   return {
     id: table.id,
@@ -114,7 +114,7 @@ export function writeTable(table: TableEntry): StoredTable {
   };
 }
 
-export function readTable({ labels, ...stored }: StoredTable): Complete<TableEntry> {
+export function readStoredTable({ labels, ...stored }: StoredTable): Complete<TableEntry> {
   const codecs = codecsFor(labels.columns);
   return {
     name: labels.name,

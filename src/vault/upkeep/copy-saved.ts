@@ -6,8 +6,8 @@ import { clamp } from '../../units.js';
 import type { CallContext } from '../calls/context.js';
 import type { SavedEntry } from '../manifest.js';
 
-/** The most pages that are read under one claim on the source's ORAM. */
-const MOST_PAGES_A_TURN = 64;
+/** The most pages that are read under one lease of the source's ORAM. */
+const MOST_PAGES_A_LEASE = 64;
 /** The share of the budget that an ORAM's build may take, as when a result is saved. */
 const BUILD_SHARE = 0.65;
 
@@ -22,7 +22,7 @@ export async function copySaved(
   const step = clamp(
     Math.floor(source.budget / 8 / pageBytes),
     1,
-    Math.min(MOST_PAGES_A_TURN, array.groups),
+    Math.min(MOST_PAGES_A_LEASE, array.groups),
   );
   target.countRequests('copying');
 
@@ -34,22 +34,24 @@ export async function copySaved(
     step * pageBytes,
   );
   const from = source.persistent(saved.id);
-  for (let turn = 0; turn < spool.blocks; turn++) {
+  for (let block = 0; block < spool.blocks; block++) {
     const pages = new Uint8Array(spool.blockBytes);
-    const count = Math.min(step, array.groups - turn * step);
+    const count = Math.min(step, array.groups - block * step);
     await walking(from, async (oram) => {
       let read = 0;
-      for await (const page of readGroups(oram, array, turn * step, count)) {
+      for await (const page of readGroups(oram, array, block * step, count)) {
         pages.set(page.bytes, read++ * pageBytes);
       }
     });
-    await spool.write(turn, pages);
+    await spool.write(block, pages);
   }
   async function* blocks(): AsyncGenerator<Uint8Array> {
     let left = array.groups * array.groupBlocks;
     for await (const [, pages] of spool.readEach(0)) {
-      for (let at = 0; at < pages.length && left > 0; left--)
-        yield pages.subarray(at, (at += blockBytes));
+      for (let at = 0; at < pages.length && left > 0; at += blockBytes) {
+        yield pages.subarray(at, at + blockBytes);
+        left--;
+      }
     }
   }
 

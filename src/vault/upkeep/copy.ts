@@ -17,7 +17,7 @@ import { collectGarbage } from './gc.js';
 import { listCopies } from '../commits/head.js';
 import type { CallContext } from '../calls/context.js';
 import { indexColumn } from '../indexes.js';
-import { indexedColumns, withTable, type Origin, type SketchEntry } from '../manifest.js';
+import { indexedColumns, withTable, type CopyOrigin, type SketchEntry } from '../manifest.js';
 import type { Manifest, SavedEntry, TableEntry } from '../manifest.js';
 import type { CreateOptions, OpenOptions, WorkOptions } from '../options.js';
 import { contextRunner } from '../calls/context-runner.js';
@@ -79,7 +79,7 @@ const NO_KEY = { key: undefined, keyFile: undefined, passphrase: undefined };
 async function connectTarget(
   store: Store,
   settings: CopyOptions,
-  origin: Origin,
+  origin: CopyOrigin,
 ): Promise<VaultConnection> {
   if ((await listCopies(store)).length === 0) return createVault(store, settings, origin);
   const taken = `there is already a vault at ${store.location ?? 'that store'}`;
@@ -97,7 +97,7 @@ async function fill(
   source: CallContext,
   target: VaultConnection,
   settings: CopyOptions,
-  origin: Origin,
+  origin: CopyOrigin,
 ): Promise<void> {
   const run = contextRunner(target, settings, { ...source.options, memory: source.budget });
   const has = (name: string): boolean => entryNamed(target.log.current, name) !== undefined;
@@ -150,7 +150,7 @@ async function fill(
   });
 }
 
-function isStillOurs({ origin }: Manifest, ours: Origin): boolean {
+function isStillOurs({ origin }: Manifest, ours: CopyOrigin): boolean {
   return origin?.token === ours.token && origin.finishedAt === null;
 }
 

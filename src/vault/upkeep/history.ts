@@ -121,7 +121,7 @@ async function readVersion(context: CallContext, version: number): Promise<Manif
 
 function entryAt(old: ManifestBody, name: string): TableEntry | SavedEntry {
   try {
-    return findEntry({ ...old, slots: [] }, name);
+    return findEntry({ ...old, keySlots: [] }, name);
   } catch (error) {
     if (error instanceof InputError) error.message = `at version ${old.version}, ${error.message}`;
     throw error;

@@ -64,6 +64,7 @@ export async function exactAddition(
   return { shape: tally.shape(), rowCount, extent };
 }
 
+/** The source's batches, with progress reported after each. */
 export async function* counted(
   context: CallContext,
   source: ExactRows,

@@ -14,7 +14,7 @@ import { scanRows, storeSketch, surveyTableKeys, type SketchRequest } from '../s
 import { exactAddition, type ExactRows } from './additions.js';
 import { commitFollowing, type Staged, type WriteVerdict } from './commit.js';
 import { withTrueIndexes } from './derived.js';
-import { folded } from './rewrite.js';
+import { withChangesFolded } from './rewrite.js';
 import { prepareSketchEdit } from './sketch-edit.js';
 import { withRowsAdded, type Addition } from './tail.js';
 
@@ -54,7 +54,8 @@ export async function stageAppend(
     hasValues.forEach((had, at) => (hasValues[at] = had || rows.some((row) => row[at] !== null)));
   });
   const refusal = await options.verdict?.();
-  // No commit could both leave the columns and the sketch as they are, and seem to change them.
+  // A refused write normally commits, to look like any other. One that would have changed the columns
+  // or the sketch cannot look so while it leaves them as they are, and fails at once.
   const isResketched = imported?.sketch !== undefined && imported.sketch !== table.sketch;
   if (refusal && (isAltered || isResketched)) throw refusal;
 
@@ -79,7 +80,7 @@ function canFollow(table: TableEntry, now: TableEntry): boolean {
 }
 
 /** What the table is to have after an addition. */
-interface Target {
+interface WantedTable {
   columns: Column[];
   sketch?: SketchRequest | null;
   /** An import that needs a new sketch, and repeats its key, is not committed. */
@@ -92,7 +93,7 @@ export async function withAddition(
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
-  target: Target = table,
+  target: WantedTable = table,
 ): Promise<Staged> {
   const { columns, sketch } = target;
   const roomy = await withRoomFor(context, table, columns, addition.shape.pageBytes);
@@ -122,7 +123,7 @@ async function withSketchRebuilt(
   table: TableEntry,
   addition: Addition,
   refusal: Error | undefined,
-  { sketch, isImport }: Target,
+  { sketch, isImport }: WantedTable,
 ): Promise<Staged> {
   const keys = sketch && (await surveyWithAddition(context, table, sketch, addition));
   if (isImport && keys?.problem) throw keys.problem;
@@ -171,7 +172,7 @@ export async function withRoomFor(
 ): Promise<TableEntry> {
   if (columns === table.columns && pageBytes === table.shape.pageBytes) return table;
   const change = { from: typesOf(table.columns), to: typesOf(columns) };
-  const whole = await folded(context, table);
+  const whole = await withChangesFolded(context, table);
   if (needsNewPages(change)) {
     const layout = await alterPages(context.reader(whole), change.to, context.newExtent(pageBytes));
     return { ...whole, ...layout, columns, voidExtents: [], spareBytes: null };

@@ -20,9 +20,9 @@ import { foldedWith, readingKept } from './rewrite.js';
 import type { Edits } from './rewriter.js';
 import { prepareSketchEdit } from './sketch-edit.js';
 import { extendedLoad, pageSizeOf, withReplacementsAdded, withRowsAdded } from './tail.js';
-import { tooWide, widestOf } from './widths.js';
+import { tooWide, widestRowBytes } from './widths.js';
 
-export interface Change {
+export interface BoundedWrite {
   /** The public bound on the edits, and on the added rows. */
   slots: number;
   /** By the positions that a scan or a lookup of this very table gave. */
@@ -37,12 +37,12 @@ export interface Change {
 export async function changeRows(
   context: CallContext,
   table: TableEntry,
-  change: Change,
+  change: BoundedWrite,
   { verdict }: { verdict?: WriteVerdict } = {},
 ): Promise<Error | undefined> {
   const { slots, leastRowBytes = 0 } = change;
   const newRows = [...replacementsIn(change.edits), ...(change.added ?? [])];
-  const widest = widestOf(table.columns, newRows);
+  const widest = widestRowBytes(table.columns, newRows);
   const struck = new Set(change.edits.keys());
   const sketchEdit = await prepareSketchEdit(context, table, { struck, added: newRows, slots });
   const failure = (await verdict?.()) ?? tooWide(widest) ?? sketchEdit.problem;
@@ -79,7 +79,7 @@ export async function changeRows(
   return failure;
 }
 
-function replacementsIn(edits: Edits): Row[] {
+export function replacementsIn(edits: Edits): Row[] {
   return [...edits.values()].filter((row) => row !== undefined);
 }
 
@@ -87,6 +87,7 @@ function padded(rows: Row[], slots: number, rowBytes: number): PaddedRows {
   return { slots, rowBytes, batches: [{ slots, items: rows }] };
 }
 
+/** Whether a change of this many slots takes the table past the threshold for folding. */
 function isTooLarge(
   context: CallContext,
   table: TableEntry,

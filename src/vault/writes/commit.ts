@@ -1,10 +1,10 @@
 /** Commits a table's next state, if no other writer has changed the table meanwhile. */
 import { ConflictError } from '../../errors.js';
-import { entryNamed } from '../catalog.js';
+import { entryNamed, TableChanged } from '../catalog.js';
 import { backOff, MOST_ATTEMPTS } from '../commits/log.js';
 import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
-import { writeTable } from '../stored/table.js';
+import { writeStoredTable } from '../stored/table.js';
 
 /** A write that is uploaded but not committed. */
 export interface Staged {
@@ -18,14 +18,7 @@ export type WriteVerdict = () => Error | undefined | Promise<Error | undefined>;
 
 /** Whether nothing about a table has changed, not even where its rows lie. */
 export function sameTable(a: TableEntry, b: TableEntry): boolean {
-  return a === b || JSON.stringify(writeTable(a)) === JSON.stringify(writeTable(b));
-}
-
-class TableChanged extends ConflictError {
-  constructor(name: string) {
-    super(`another writer changed "${name}" first: nothing was changed`);
-    this.name = ConflictError.name;
-  }
+  return a === b || JSON.stringify(writeStoredTable(a)) === JSON.stringify(writeStoredTable(b));
 }
 
 /** Replaces `table` by `next`. Throws `ConflictError` unless the table is still as it was. */

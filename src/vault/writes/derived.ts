@@ -1,4 +1,4 @@
-/** Keeps a table's indexes and its sketch true through a write. */
+/** Keeps a table's indexes and its sketch up to date through a write. */
 import { effectiveBudget } from '../../plan/planner.js';
 import { isDueToIndex, isOutgrown } from '../../writes/thresholds.js';
 import type { CallContext } from '../calls/context.js';

@@ -6,7 +6,7 @@ import type { TableEntry } from '../manifest.js';
 import { paddedAddition, type PaddedRows } from './additions.js';
 import { stageAppend, withAddition, type AppendOptions } from './append.js';
 import { commitNewTable, commitTable, type WriteVerdict } from './commit.js';
-import { tooWide, widestOf } from './widths.js';
+import { tooWide, widestRowBytes } from './widths.js';
 
 /** The count and the rounded widths show. Gives the failure to report, once the write is committed. */
 export async function insertRows(
@@ -16,7 +16,7 @@ export async function insertRows(
   options: AppendOptions = {},
 ): Promise<Error | undefined> {
   const { columns } = table;
-  const widestRow = widestOf(columns, rows);
+  const widestRow = widestRowBytes(columns, rows);
   const excess = tooWide(widestRow);
   if (excess) throw excess;
   context.channel.announce({ scannedRows: rows.length });

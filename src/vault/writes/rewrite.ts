@@ -76,6 +76,9 @@ export async function foldedWith(
 }
 
 /** As `foldedWith`, with no edits. It sends nothing if the table has no changes. */
-export async function folded(context: CallContext, table: TableEntry): Promise<TableEntry> {
+export async function withChangesFolded(
+  context: CallContext,
+  table: TableEntry,
+): Promise<TableEntry> {
   return table.changes ? foldedWith(context, table, NO_EDITS) : table;
 }

@@ -25,8 +25,8 @@ export type Edits = ReadonlyMap<number, Row | undefined>;
 /** The edits of a page, which is given as it is stored. */
 export type EditsOf = (stored: Page) => Edits;
 
-/** What a trial has found that one outcome of the statement would need. */
-class Outcome {
+/** The room that a trial finds the rows to need: with the statement's edits, or without them. */
+class Needs {
   readonly growth: GrowthTally;
   readonly packing: RepackTrial;
 
@@ -80,17 +80,18 @@ export class Rewriter {
   ): Promise<{ edited: RewriteSchedule; unedited: RewriteSchedule; failure?: Error }> {
     const [base, budget] = [this.#base, this.budget];
     const codec = new RowCodec(this.#types);
-    const edited = new Outcome(base, this.#types, budget);
-    const unedited = mayFail && this.table.changes && new Outcome(base, this.#types, budget);
+    const edited = new Needs(base, this.#types, budget);
+    const unedited = mayFail && this.table.changes && new Needs(base, this.#types, budget);
     let failure: Error | undefined;
     let read = 0;
     for await (const page of this.changes.storedPages(budget)) {
-      const isOpen = read++ === pageCount(base);
+      const isOpen = read === pageCount(base);
+      read++;
       const versions = this.#versionsOf(page, editsOf(page));
-      const tally = (outcome: Outcome, version: 'now' | 'after'): void => {
-        for (const each of versions) outcome.growth.add(each.before, each[version]);
+      const tally = (needs: Needs, version: 'now' | 'after'): void => {
+        for (const each of versions) needs.growth.add(each.before, each[version]);
         const rows = versions.map((each) => each[version]).filter((row) => row !== undefined);
-        outcome.packing.addPage(isOpen ? this.#split(rows, base.shape.pageBytes).moved : rows);
+        needs.packing.addPage(isOpen ? this.#split(rows, base.shape.pageBytes).moved : rows);
       };
       for (const { now, after } of versions) {
         if (after && after !== now) failure ??= tooWide(codec.rowBytes(after));
@@ -98,7 +99,7 @@ export class Rewriter {
       tally(edited, 'after');
       if (unedited) tally(unedited, 'now');
     }
-    const scheduleOf = ({ growth, packing }: Outcome): RewriteSchedule =>
+    const scheduleOf = ({ growth, packing }: Needs): RewriteSchedule =>
       scheduleRewrite(base, budget, growth, packing.fits);
     return {
       edited: scheduleOf(edited),
@@ -153,7 +154,8 @@ export class Rewriter {
   ): AsyncGenerator<Row[]> {
     let read = 0;
     for await (const rows of this.rows(editsOf)) {
-      if (read++ < pageCount(this.#base)) {
+      read++;
+      if (read <= pageCount(this.#base)) {
         yield rows;
         continue;
       }

@@ -1,5 +1,5 @@
 /**
- * Keeps a sketch true through a write whose rows are in memory. One scan finds the rows that go, and
+ * Keeps a sketch up to date through a write whose rows are in memory. One scan finds the rows that go, and
  * checks that no new key repeats. The sketch is then edited, whether or not anything changes.
  */
 import { Iblt } from '../../iblt/index.js';
@@ -8,7 +8,7 @@ import type { Row } from '../../table/schema.js';
 import { setKey } from '../../table/types/values.js';
 import { findColumn } from '../catalog.js';
 import type { CallContext } from '../calls/context.js';
-import { repeatedKey, surveyKeys } from '../sketches/key-survey.js';
+import { repeatedSketchKey, surveyKeys } from '../sketches/key-survey.js';
 import type { SketchEntry, TableEntry } from '../manifest.js';
 import { SketchEntries, sketchOptions, storeSketch, uploadSketch } from '../sketches/sketch.js';
 
@@ -40,7 +40,7 @@ export async function prepareSketchEdit(
     for (const row of page.rowNumbers()) {
       const key = page.value(at, row);
       if (struck.has(page.positionOf(row))) removed.push(page.row(row));
-      else if (newKeys.has(setKey(key))) problem ??= repeatedKey(columns[at], key);
+      else if (newKeys.has(setKey(key))) problem ??= repeatedSketchKey(columns[at], key);
     }
   }
 

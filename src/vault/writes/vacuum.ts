@@ -5,13 +5,13 @@ import type { TableEntry } from '../manifest.js';
 import { layoutOf } from './additions.js';
 import { commitTable } from './commit.js';
 import { withTrueIndexes } from './derived.js';
-import { folded } from './rewrite.js';
+import { withChangesFolded } from './rewrite.js';
 
-/** The rows stay as they are, so the sketch stays true. They move, so indexes are built anew. */
+/** The rows stay as they are, so the sketch is kept. They move, so indexes are built anew. */
 export async function vacuumTable(context: CallContext, name: string): Promise<TableEntry> {
   const table = findTable(context.manifest, name);
   context.countRequests('packing');
-  const whole = await folded(context, table);
+  const whole = await withChangesFolded(context, table);
   const target = context.newExtent(whole.shape.pageBytes);
   const packed = await compact(context.reader(whole), target, context.scratch);
   const next = { ...whole, ...layoutOf(packed), voidExtents: [], spareBytes: null };

@@ -9,7 +9,7 @@ export function tooWide(bytes: number): InputError | undefined {
   return new InputError(`a row would take more than the limit of ${formatBytes(MAX_ROW_BYTES)}`);
 }
 
-export function widestOf(columns: readonly Column[], rows: readonly Row[]): number {
+export function widestRowBytes(columns: readonly Column[], rows: readonly Row[]): number {
   const codec = new RowCodec(typesOf(columns));
   return rows.reduce((most, row) => Math.max(most, codec.rowBytes(row)), 0);
 }

@@ -32,7 +32,7 @@ export function bytesUnder(
   return bytes;
 }
 
-/** It is given once each time that the amount doubles. */
+/** The advice to run `gc`, which comes once each time that the garbage doubles. */
 export function garbageNotice(base: Manifest, next: Manifest): string | undefined {
   const [before, waiting] = [base.garbageBytes, next.garbageBytes];
   const hasDoubled = Math.floor(Math.log2(waiting)) > Math.floor(Math.log2(before));

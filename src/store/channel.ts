@@ -22,6 +22,10 @@ export interface Work {
   scannedRows?: number;
   slots?: number;
   comparisons?: number;
+  /** Bytes that are added to IBLT cells, or taken from them. */
+  cellBytes?: number;
+  /** How often code is generated for a part of the statement. */
+  compilations?: number;
 }
 
 /**

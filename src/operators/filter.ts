@@ -1,8 +1,7 @@
 import { allOf, canFail, conjuncts, usesText, type Typed } from '../sql/bind/typed.js';
+import { briefSlicer } from './brief-slices.js';
 import { PAUSE, Picker, RowList, type Chunk } from './chunk.js';
 import { chunkTest, type Selection } from './kernels.js';
-
-const BRIEF_MILLIS = 50;
 
 /** Tests on text cost more than the others, so they go last, unless an error could tell. */
 function numbersFirst(condition: Typed): Typed {
@@ -18,11 +17,10 @@ export class Selector implements Selection {
   readonly #test: ReturnType<typeof chunkTest>;
   readonly #list = new RowList();
   readonly #picker = new Picker();
-  /** A test that builds texts may take seconds a row, so it gets as many rows as it can do briefly. */
-  #sliceRows: number;
+  readonly #sliced: ReturnType<typeof briefSlicer>;
 
   constructor(condition: Typed) {
-    this.#sliceRows = usesText(condition) && canFail(condition) ? 1 : Infinity;
+    this.#sliced = briefSlicer([condition]);
     this.#test = chunkTest(numbersFirst(condition));
   }
 
@@ -46,7 +44,7 @@ export class Selector implements Selection {
 
   /** If a row fails, the rows before it come first, since a LIMIT may need no more. */
   *filter(chunks: Iterable<Chunk>): Generator<Chunk> {
-    for (const chunk of this.#sliceRows < Infinity ? this.#sliced(chunks) : chunks) {
+    for (const chunk of this.#sliced(chunks)) {
       if (chunk.count === 0) {
         yield chunk;
         continue;
@@ -58,20 +56,6 @@ export class Selector implements Selection {
         throw error;
       }
       yield this.selected(chunk);
-    }
-  }
-
-  /** Between slices the driver can give the event loop a turn, in which a signal is heard. */
-  *#sliced(chunks: Iterable<Chunk>): Generator<Chunk> {
-    for (const chunk of chunks) {
-      if (chunk.count === 0) yield chunk;
-      for (let start = 0, end; start < chunk.count; start = end) {
-        end = Math.min(chunk.count, start + this.#sliceRows);
-        const began = performance.now();
-        yield chunk.slice(start, end);
-        const wasBrief = performance.now() - began < BRIEF_MILLIS;
-        this.#sliceRows = wasBrief ? Math.max(this.#sliceRows, 2 * (end - start)) : 1;
-      }
     }
   }
 }

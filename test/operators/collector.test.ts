@@ -153,13 +153,24 @@ describe('the collector', () => {
     await expect(query([big], sql, { signal: AbortSignal.timeout(50) })).rejects.toThrow('timeout');
   });
 
-  test('can be cancelled between the rows of one page, where each takes long', async () => {
-    // Only a run that went on to the last row would divide by zero.
-    const ids = Array.from({ length: 5 }, (_, id) => [4 - id, 'a'.repeat(2000)]);
-    const sql = `SELECT count(*) FROM t WHERE repeat(s, 500 + 0 / id) LIKE '%${'a_'.repeat(5000)}b%'`;
-    const slow = table('t', { id: 'integer', s: 'text' }, ids);
-    await expect(query([slow], sql, { signal: AbortSignal.timeout(0) })).rejects.toThrow('timeout');
-  });
+  test.each([
+    'SELECT count(*) FROM t WHERE ?',
+    'SELECT sum((?)::int) FROM t',
+    'SELECT ? FROM t',
+    'SELECT DISTINCT ? FROM t',
+  ])(
+    'can be cancelled between slow rows of one page: %s',
+    { tags: ['slow'] },
+    async (statement) => {
+      // Only a run that went on to the last row would divide by zero.
+      const ids = Array.from({ length: 5 }, (_, id) => [4 - id, 'a'.repeat(2000)]);
+      const sql = statement.replace('?', `repeat(s, 500 + 0 / id) LIKE '%${'a_'.repeat(2000)}b%'`);
+      const slow = table('t', { id: 'integer', s: 'text' }, ids);
+      await expect(query([slow], sql, { signal: AbortSignal.timeout(0) })).rejects.toThrow(
+        'timeout',
+      );
+    },
+  );
 
   test('refuses a row of many long texts before it has built them', async () => {
     const sql = `SELECT ${Array(2000).fill('upper(repeat(s, 1000000))').join(', ')} FROM t`;

@@ -2,10 +2,11 @@
 import { canFail, columnsOf, narrowed } from '../../sql/bind/typed.js';
 import { buildsText, rowMapper } from '../../sql/code/kernels.js';
 import { fieldsOf, type Relation } from '../../sql/relation.js';
-import { columnFor } from '../../sql/rewrite/tree.js';
+import { columnFor, expressionsOf } from '../../sql/rewrite/tree.js';
 import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import { clamp } from '../../units.js';
+import { briefSlicer } from '../brief-slices.js';
 import { OverBudget, type Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
 import { PAUSE, type Chunk, type HeldRows } from '../chunk.js';
@@ -105,11 +106,15 @@ export class Collector {
 
     const tree = this.#tree;
     const found = isSinkNode(body)
-      ? yield* tree.sinks.result(body, tree.run(body.input), this.budget)
+      ? yield* tree.sinks.result(
+          body,
+          briefSlicer(expressionsOf(body))(tree.run(body.input)),
+          this.budget,
+        )
       : tree.run(body);
     let list = 'chunks' in found ? undefined : new ChunkList(fields, this.budget);
     let count = 0;
-    for (const chunk of 'chunks' in found ? found.chunks() : found) {
+    for (const chunk of briefSlicer(risky)('chunks' in found ? found.chunks() : found)) {
       if (chunk.count > 0) tryOutputs?.(chunk, ignore);
       count += chunk.count;
       if (list && (count > this.#maxRows || !tryToAdd(list, chunk))) {

@@ -1,7 +1,8 @@
 /** Turns a relation into operators that run in memory. They read their scans in `scansOf` order. */
 import { fieldsOf, inputsOf, scansOf } from '../../sql/relation.js';
 import type { Join, Recursion, Relation, Scan } from '../../sql/relation.js';
-import { outerColumns, unusedIds } from '../../sql/rewrite/tree.js';
+import { expressionsOf, outerColumns, unusedIds } from '../../sql/rewrite/tree.js';
+import { briefSlicer } from '../brief-slices.js';
 import type { Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
 import { Chunk, type HeldRows, type Operator } from '../chunk.js';
@@ -30,6 +31,12 @@ export interface Inlet {
 
 function contains(node: Relation, part: Relation): boolean {
   return node === part || inputsOf(node).some((input) => contains(input, part));
+}
+
+/** The input of a node, cut small if the node's expressions may be slow. */
+function inSlices(node: Relation, input: Operator): Operator {
+  const sliced = briefSlicer(expressionsOf(node));
+  return () => sliced(input());
 }
 
 export class OperatorTree {
@@ -107,7 +114,7 @@ export class OperatorTree {
         return selector ? () => selector.filter(input()) : input;
       }
       case 'project':
-        return eachChunk(inputOf(node.input), [computer(node.outputs, budget)]);
+        return eachChunk(inSlices(node, inputOf(node.input)), [computer(node.outputs, budget)]);
       case 'expand':
         return eachChunk(inputOf(node.input), variantsOf(node, budget));
       case 'join':
@@ -133,7 +140,7 @@ export class OperatorTree {
       }
       default: {
         const input = inputOf(node.input);
-        if (isSinkNode(node)) return this.sinks.operator(node, input, budget);
+        if (isSinkNode(node)) return this.sinks.operator(node, inSlices(node, input), budget);
         return () => limited(input(), node);
       }
     }

@@ -27,30 +27,30 @@ const JANUARY = [
 
 test("February's 1.200 follows January's decimal comma", async () => {
   await load('de-jan.csv');
-  expect(await load('de-feb.csv', { append: true })).toMatch(/earlier files.*--decimal/);
+  expect(await load('de-feb.csv', { append: true })).toMatch(/earlier files.*`decimal/);
   expect(await column('"Betrag"')).toEqual(['1200.50', '3.20', '1200', '40']);
 });
 
 test('whole numbers with points between thousands are not taken for fractions', async () => {
-  expect(await load('eu-whole.csv')).toMatch(/kept as text.*--decimal/);
+  expect(await load('eu-whole.csv')).toMatch(/kept as text.*`decimal/);
   expect(await column('"Einwohner"')).toEqual(['12.500', '980', '1.200']);
   await load('eu-whole.csv', { decimal: ',' });
   expect(await column('"Einwohner"')).toEqual([12500, 980, 1200]);
 });
 
 test('a statement with no header keeps its first payment', async () => {
-  expect(await load('bank-no-header.csv')).toContain('--header');
+  expect(await load('bank-no-header.csv')).toContain('`header: true`');
   expect(await rows('SELECT count(*), sum(column_2) FROM t')).toEqual([[3, '2056.80']]);
 });
 
 test('details under a title are not the header', async () => {
-  expect(await load('title-keyvalue.csv')).toContain('--skip-rows');
+  expect(await load('title-keyvalue.csv')).toContain('`skipRows`');
   expect(await names()).toEqual(['Name', 'Day', 'Amount']);
   expect(await column('"Amount"')).toEqual(['12.50', '7.25']);
 });
 
 test("a survey's rows of labels are pointed out", async () => {
-  expect(await load('survey.csv')).toContain('--header-rows 3');
+  expect(await load('survey.csv')).toContain('`headerRows: 3`');
   await load('survey.csv', { headerRows: 3 });
   expect(await names()).toEqual(['StartDate', 'Duration', 'Q1']);
   expect(await rows()).toEqual([
@@ -60,15 +60,15 @@ test("a survey's rows of labels are pointed out", async () => {
 });
 
 test('short years, money and nanoseconds get a note, and are read under --type', async () => {
-  expect(await load('two-digit-year.csv')).toContain('--type "day=date"');
+  expect(await load('two-digit-year.csv')).toContain(`types: { "day": 'date' }`);
   await load('two-digit-year.csv', { types: { day: 'date' } });
   expect(await column('day')).toEqual(['2024-12-30', '2025-01-02', '2025-02-14']);
 
-  expect(await load('dollars.csv')).toContain('--type "amount=decimal"');
+  expect(await load('dollars.csv')).toContain(`types: { "amount": 'decimal' }`);
   await load('dollars.csv', { types: { amount: 'numeric' } });
   expect(await column('sum(amount)')).toEqual(['1189.50']);
 
-  expect(await load('nanos.jsonl')).toContain('--type "time=timestamp"');
+  expect(await load('nanos.jsonl')).toContain(`types: { "time": 'timestamp' }`);
   expect(await load('nanos.jsonl', { types: { time: 'timestamp' } })).toContain('rounded');
   expect(await column('time')).toEqual(['2025-01-13T09:00:00.123457', '2025-01-13T09:00:01.5']);
 });
@@ -92,9 +92,9 @@ test('a fraction or a new column needs --alter, which the error names', async ()
 });
 
 test('other Latin code pages are recognised, and the note shows words as read', async () => {
-  expect(await load('polish.csv')).toMatch(/windows-1250.*"Łódź".*--encoding/);
+  expect(await load('polish.csv')).toMatch(/windows-1250.*"Łódź".*`encoding`/);
   expect(await column('miasto')).toEqual(['Łódź', 'Gdańsk']);
-  expect(await load('mac.csv')).toMatch(/macintosh.*"Zürich".*--encoding/);
+  expect(await load('mac.csv')).toMatch(/macintosh.*"Zürich".*`encoding`/);
   expect(await column('city')).toEqual(['Zürich', 'Málaga']);
 });
 
@@ -176,7 +176,7 @@ test('short rows are refused, and the flag that the error names reads them', asy
 });
 
 test('versions come back in both spellings', async () => {
-  expect(await load('versions.csv')).toContain('--type "version=text"');
+  expect(await load('versions.csv')).toContain(`types: { "version": 'text' }`);
   expect(await column('version')).toEqual(['1.1', '1.10', '1.20']);
 });
 

@@ -50,6 +50,8 @@ export interface Records {
   unit: 'line' | 'row';
   headerLine?: number;
   delimiter?: string;
+  /** Semicolons separate the fields of only some of the files, so their decimal marks may differ. */
+  mayMixMarks?: boolean;
   /** The types that the input itself declares. */
   declared?: (ColumnType | undefined)[];
   /** The guesses made; complete after the first reading. */

@@ -2,6 +2,7 @@
 import { InputError } from '../errors.js';
 import { fixedRowBytes } from '../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../table/schema.js';
+import { parseDecimal, trimScale } from '../table/types/decimal.js';
 import { utf8Length } from '../table/types/text.js';
 import { counted, formatBytes } from '../units.js';
 import { isBlank } from './inference/column-profile.js';
@@ -51,12 +52,13 @@ export async function readTwice(
   const { into, memory, signal } = context;
   // A program's own strings need no spelling for NULL.
   const recalled = records.strings === 'text' ? undefined : memory?.options.nullText;
-  const nulls = new Set([options.nullText ?? recalled ?? []].flat());
+  const nullTexts = [...new Set([options.nullText ?? recalled ?? []].flat())];
+  const isNull = nullTest(nullTexts);
   let hasNullText = false;
   async function* read(): AsyncGenerator<RecordBatch> {
     for await (const batch of records.read()) {
       signal?.throwIfAborted();
-      if (nulls.size > 0 && clearNulls(batch, nulls)) hasNullText = true;
+      if (nullTexts.length > 0 && clearNulls(batch, isNull)) hasNullText = true;
       yield batch;
     }
   }
@@ -67,7 +69,7 @@ export async function readTwice(
   if (sources.length === 0) {
     throw new InputError('the input has no columns; for an empty table, name them with --type');
   }
-  const settled = settle(input.profiles, records.delimiter);
+  const settled = settle(input.profiles, records);
   const planned = sources.map((source, at) => plan(source, input, settled, memory?.columns[at]));
   const columns = planned.map(({ column }) => column);
   const fillers = planned.map(({ filler }) => filler);
@@ -82,7 +84,7 @@ export async function readTwice(
     ...records.notes(),
     hasNullText &&
       !options.nullText &&
-      `${listed([...nulls])} is read as NULL, as in the table's earlier files (--null overrides this).`,
+      `${listed(nullTexts)} is read as NULL, as in the table's earlier files (--null overrides this).`,
     ...input.notes,
     ...settled.flatMap(({ notes }) => notes),
   );
@@ -233,12 +235,29 @@ function textBytes(cells: Cells, exactly = false): number {
   return size < 2048 ? 3 * size : textBytes(cells, true);
 }
 
+type NullTest = (cell: Cells[number]) => boolean;
+
+/** Text must match as it is spelled. The numbers of JSON, Parquet and workbooks match by value. */
+function nullTest(texts: readonly string[]): NullTest {
+  const valueOf = (text: string): string | undefined => {
+    const value = parseDecimal(text);
+    return value && String(trimScale(value));
+  };
+  const spellings = new Set(texts);
+  const values = new Set<string | undefined>(texts.flatMap((text) => valueOf(text) ?? []));
+  return (cell) => {
+    if (typeof cell === 'string') return spellings.has(cell);
+    if (values.size === 0 || cell === null || cell === undefined) return false;
+    return values.has(valueOf(cellText(cell)));
+  };
+}
+
 /** Returns whether it found any. */
-function clearNulls({ rows }: RecordBatch, nulls: ReadonlySet<unknown>): boolean {
+function clearNulls({ rows }: RecordBatch, isNull: NullTest): boolean {
   let found = false;
   for (const cells of rows) {
     for (let i = 0; i < cells.length; i++) {
-      if (!nulls.has(cells[i])) continue;
+      if (!isNull(cells[i])) continue;
       cells[i] = null;
       found = true;
     }

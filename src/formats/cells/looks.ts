@@ -27,6 +27,13 @@ export function isValue(look: Look): boolean {
   return look !== 'blank' && look !== 'missing' && look !== 'word';
 }
 
+const TOTALS =
+  /^((grand |sub-?)?total(s|e|en)?|totaal|sum(me|a|ma)?|somme|gesamt(summe)?|insgesamt|razem|итого)\s?:?$/i;
+
+export function isTotalsLabel(text: string): boolean {
+  return TOTALS.test(text);
+}
+
 const NEAR_DATE =
   /^(\d{1,4}[-/]\d\d?[-/]\d{1,4}|\d\d?\.\d\d?\.\d{4}|(19|20)\d\d[-/][01]\d$|[01]?\d[-/](19|20)\d\d$|(\d\d?\.?[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?[- ]'?\d\d|\d\d?\.? \p{L}{3,12}\.? (19|20)\d\d)/iu;
 const NEAR_NUMBER =

@@ -6,6 +6,8 @@ import { isValue } from '../cells/looks.js';
 import { CsvSplitter, type Dialect } from './splitter.js';
 
 const STEP = 2048;
+/** Never guessed. Hive writes the first, and ASCII meant the second for the purpose. */
+const RARE_DELIMITERS = [...'\x01\x1f~^¦'];
 
 /** A dialect, and how well the first lines fit it. */
 export interface Candidate {
@@ -30,7 +32,7 @@ export class DialectFinder {
   /** `delimiters` are those to choose from, the default first. */
   best(delimiters: readonly string[]): Candidate {
     const candidates = delimiters.map((delimiter) => this.#withDelimiter(delimiter));
-    // Decimal commas give a row one more piece than it has fields, so commas must win by more.
+    // Cut at its decimal commas, a row seems to have a field more, so commas must win by more.
     const breadth = ({ width, dialect }: Candidate): number =>
       width + (dialect.delimiter === ',' ? 0 : 1.5);
     const ranked = candidates
@@ -64,6 +66,16 @@ export class DialectFinder {
     const isAligned = candidate.dialect.delimiter === 'aligned';
     if (valueColumns === 0 && !isAligned && candidate.width < 3) return undefined;
     return { candidate, isSure: valueColumns >= (isAligned ? 1 : 2) };
+  }
+
+  /** A character that would give every row of the sample the same number of fields. */
+  rareDelimiter(): string | undefined {
+    return RARE_DELIMITERS.filter((delimiter) => this.head.includes(delimiter)).find(
+      (delimiter) => {
+        const { width, fit, rows } = this.#withDelimiter(delimiter);
+        return width > 1 && fit === 1 && rows.length > 1;
+      },
+    );
   }
 
   /** Backslashes are escapes only where the file cannot be read otherwise, or its table's were. */

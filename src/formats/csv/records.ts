@@ -8,9 +8,16 @@ import type { InputFormat, ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { BATCH_BYTES, MAX_RECORD_BYTES, type Records } from '../records.js';
 import { DialectFinder } from './dialect.js';
-import { CsvSplitter, isSpaced, tooManyBlankLines } from './splitter.js';
+import {
+  CsvSplitter,
+  isSpaced,
+  tooManyBlankLines,
+  type Fields,
+  type OnRecord,
+} from './splitter.js';
 
 const SAMPLE_BYTES = 4 * BATCH_BYTES;
+const LINES_COMPARED = 100;
 const [LF, CR, SPACE, QUOTE] = [0x0a, 0x0d, 0x20, 0x22];
 
 export interface CsvFile {
@@ -44,14 +51,22 @@ export async function csvRecords(
   let found = finder.best(given ? [given] : [...new Set([usual, ...others, earlier ?? usual])]);
   const mayBeSpaced = !given && found.width === 1 && context.into?.length !== 1;
   const spaced = mayBeSpaced ? finder.spaced(found) : undefined;
+  const rare = mayBeSpaced && !spaced ? finder.rareDelimiter() : undefined;
   if (spaced?.isSure && named === undefined) found = spaced.candidate;
 
   const { dialect } = found;
   const { delimiter } = dialect;
   const layout = findLayout(found.sample, hints);
   const separator = isSpaced(delimiter) ? 'spaces' : shown(delimiter);
+  let strayQuotes: string | undefined;
   async function* scan(onRow: OnGridRow): AsyncGenerator<void, void> {
-    const splitter = new CsvSplitter(dialect, skipped + 1, onRow, layout.width > 1);
+    const onRecord: OnRecord = (fields, line, lastLine) => {
+      if (lastLine > line && !strayQuotes && holdsWholeRows(fields, delimiter)) {
+        strayQuotes = `Quotes join lines ${line} to ${lastLine} into one row, though each could be a row by itself. If quotes are ordinary characters in this file, give --no-quotes.`;
+      }
+      onRow(fields, line, lastLine);
+    };
+    const splitter = new CsvSplitter(dialect, skipped + 1, onRecord, layout.width > 1);
     for await (const chunk of chunks()) yield splitter.write(chunk.toString());
     splitter.end();
   }
@@ -66,6 +81,8 @@ export async function csvRecords(
     spaced &&
       found !== spaced.candidate &&
       `The input is read as one column. If spaces set its columns apart, give --delimiter ${spaced.candidate.dialect.delimiter}.`,
+    rare &&
+      `The input is read as one column. If ${shown(rare)} sets its columns apart, give it as --delimiter.`,
     dialect.trim &&
       !options.trim &&
       'Spaces round unquoted fields are dropped, as in the header (--no-trim overrides this).',
@@ -77,9 +94,16 @@ export async function csvRecords(
     ...records,
     strings: 'anything',
     delimiter,
-    notes: () => [...notes, ...records.notes()],
+    notes: () => [...notes, ...said(strayQuotes), ...records.notes()],
     carried: () => ({ delimiter }),
   };
+}
+
+/** Whether each line of a record has all its fields, as when two stray quotes happen to pair up. */
+function holdsWholeRows(fields: Fields, delimiter: string): boolean {
+  if (fields.length < 2 || isSpaced(delimiter)) return false;
+  const lines = fields.join(delimiter).split(/\r\n?|\n/, LINES_COMPARED);
+  return lines.every((line) => line.split(delimiter, fields.length + 1).length === fields.length);
 }
 
 /** For input that starts with nothing but blank lines, as far as the layout is looked for. */

@@ -54,6 +54,7 @@ class JoinedRecords implements Records {
   delimiter: string | undefined;
   declared: Records['declared'];
 
+  readonly #delimiters = new Set<string>();
   #first: Records | undefined;
   #carried: CarriedOptions = {};
   /** Each note of the files, with the first file that gave it and how many did. */
@@ -67,6 +68,10 @@ class JoinedRecords implements Records {
     private readonly context: ReadContext,
     private readonly ownNotes: readonly string[],
   ) {}
+
+  get mayMixMarks(): boolean {
+    return this.#delimiters.has(';') && this.#delimiters.size > 1;
+  }
 
   async start(): Promise<void> {
     const [part] = this.parts;
@@ -161,6 +166,7 @@ class JoinedRecords implements Records {
     }
     // Semicolons in any file put 1.200 in doubt.
     if (records.delimiter === ';') this.delimiter = ';';
+    if (records.delimiter) this.#delimiters.add(records.delimiter);
     this.file = part.name;
     this.unit = records.unit;
     this.headerLine = records.headerLine;

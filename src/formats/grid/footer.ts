@@ -1,13 +1,11 @@
 /** Holds back the rows that may be a footer, until the end of the input shows whether they are. */
 import { counted } from '../../units.js';
-import { lookOf } from '../cells/looks.js';
+import { isTotalsLabel, lookOf } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
 import { cellText, type Cells } from '../records.js';
 import type { GridLayout, LayoutHints } from './grid-layout.js';
 
 const MOST_FOOTER_ROWS = 20;
-const TOTALS =
-  /^((grand |sub-?)?total(s|e|en)?|totaal|sum(me|a|ma)?|somme|gesamt(summe)?|insgesamt|razem|итого)\s?:?$/i;
 /** `Source: …`, `(2 rows)`, a footnote, a comment or a sentence. */
 const REMARK = /^[#*©†(]|^\/\/|^\p{L}[\p{L} ]{0,30}:( |$)|^(\S+ ){4}/u;
 /** The remarks that no title or name in a column of text would be. */
@@ -66,7 +64,7 @@ export class FooterFilter {
     return said(
       first &&
         `Skipped a footer of ${counted(this.#held.length, unit)}, from ${shown(firstText(first.cells))} (${unit} ${first.line}) on${isChosen ? '' : ' (--skip-footer 0 keeps it)'}.`,
-      TOTALS.test(label) &&
+      isTotalsLabel(label) &&
         `The last row looks like a row of totals. It is kept, so sums will count it (--skip-footer ${totalsLines} leaves it out).`,
       !isChosen &&
         !first &&
@@ -88,7 +86,7 @@ export class FooterFilter {
   }
 
   #startsFooter(cells: Cells): boolean {
-    if (this.#isExpected && TOTALS.test(firstText(cells))) return true;
+    if (this.#isExpected && isTotalsLabel(firstText(cells))) return true;
     if (!this.#isNoRow(cells) || !this.#isRemark(cells)) return false;
     // As wide as the table, it may be a row whose other fields are NULL.
     const { width, looks } = this.layout;

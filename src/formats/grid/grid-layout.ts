@@ -1,12 +1,12 @@
 /** Where the table lies among a file's rows, and what that guess should tell the user. */
 import { counted } from '../../units.js';
-import type { Look } from '../cells/looks.js';
+import { isValue, type Look } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
 import { folded } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import type { Records } from '../records.js';
-import { judgeFirstRow } from './header.js';
+import { judgeFirstRow, repeatsHeader } from './header.js';
 import { columnLooks, heads, type SampleRow } from './sample.js';
 import { laterHeader, namesMost, rowsAboveHeader } from './titles.js';
 
@@ -25,6 +25,8 @@ export interface GridLayout {
   hasTrailingSeparator: boolean;
   /** What each column's first values look like, where they are not words. */
   looks: (Look | undefined)[];
+  /** Whether a later row that repeats the header is left out, since it cannot be data. */
+  skipsRepeatedHeader: boolean;
   notes: string[];
 }
 
@@ -54,24 +56,47 @@ export function hasTrailingSeparator([header, ...body]: readonly SampleRow[]): b
 
 export function findLayout(sample: readonly SampleRow[], hints: LayoutHints): GridLayout {
   const { options, unit, firstLine } = hints;
-  const rows = tableRows(sample, hints);
-  const first = rows.at(0);
+  const table = tableRows(sample, hints);
+  const first = table.at(0);
+  const rows = options.header === false ? table : withoutRepeatedHeader(table);
   const width = first?.fields.length ?? 0;
   const { headerRows, notes } = first
     ? findHeader(rows, hints)
     : { headerRows: Number(options.header !== false), notes: [] };
   const line = options.header === false || !first ? firstLine : first.line;
   const title =
-    rows.length < sample.length &&
+    table.length < sample.length &&
     `Skipped ${counted(line - 1, unit)} above the ${headerRows > 0 ? 'header' : 'table'}, from ${shown(sample[0].filled[0])} on (--skip-rows overrides this).`;
+  const looks = columnLooks(rows.slice(headerRows), width);
   return {
     line,
     headerRows,
     width,
     hasTrailingSeparator: headerRows > 0 && hasTrailingSeparator(rows),
-    looks: columnLooks(rows.slice(headerRows), width),
+    looks,
+    skipsRepeatedHeader:
+      options.headerRows === undefined &&
+      first !== undefined &&
+      cannotBeData(first, looks, options),
     notes: said(title, ...notes),
   };
+}
+
+/** Repeats of the header would make every column look like words. Those of a row of values stay. */
+function withoutRepeatedHeader(rows: readonly SampleRow[]): readonly SampleRow[] {
+  const [first, ...body] = rows;
+  if (!first || first.looks.some((look) => isValue(look) && look !== 'year')) return rows;
+  return [first, ...body.filter(({ fields }) => !repeatsHeader(fields, first.fields))];
+}
+
+/** Whether the row has a word in a column of values, which `--type` does not make text. */
+function cannotBeData(row: SampleRow, columns: GridLayout['looks'], options: ReadOptions): boolean {
+  const texts = askedTypes(options).flatMap(({ name, type }) =>
+    type === 'text' ? folded(name) : [],
+  );
+  return row.fields.some(
+    (name, at) => columns[at] && row.looks[at] === 'word' && !texts.includes(folded(name!)),
+  );
 }
 
 type Header = Pick<GridLayout, 'headerRows' | 'notes'>;
@@ -120,7 +145,7 @@ function furtherRows(rows: readonly SampleRow[], { options, context, unit }: Lay
       return { headerRows, notes: [note] };
     }
     const { line } = rows[labels];
-    const note = `The ${counted(labels, 'row')} under the header, from ${shown(under[0].filled[0])} on, may be labels, but ${labels > 1 ? 'are' : 'is'} kept as data. Give --header-rows ${headerRows} to leave ${labels > 1 ? 'them' : 'it'} out, or --skip-rows ${line - 1} if ${unit} ${line} has the names.`;
+    const note = `The ${labels > 1 ? `${labels} rows` : 'row'} under the header, from ${shown(under[0].filled[0])} on, may be labels, but ${labels > 1 ? 'are' : 'is'} kept as data. Give --header-rows ${headerRows} to leave ${labels > 1 ? 'them' : 'it'} out, or --skip-rows ${line - 1} if ${unit} ${line} has the names.`;
     return { headerRows: 1, notes: [note] };
   }
   const isSettled =

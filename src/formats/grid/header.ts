@@ -1,6 +1,7 @@
 /** Tells whether a table's first row has its names or is data. */
 import { isValue, type Look } from '../cells/looks.js';
 import { readDouble } from '../cells/numbers.js';
+import type { Cells } from '../records.js';
 import { columnLooks, type SampleRow } from './sample.js';
 
 /** `unsure` looks like data, but could be names such as 1, 2, 3. */
@@ -49,6 +50,14 @@ export function judgeFirstRow([first, ...body]: readonly SampleRow[]): FirstRow 
   if (!isSeries && !isLone && alike.some((column) => areAmounts(textsOf(column)))) return 'data';
   const hasWords = looks.includes('word');
   return hasWords && alike.some((column) => countsUp(textsOf(column))) ? 'data' : 'unsure';
+}
+
+/** As where files were joined end to end, each perhaps with its byte-order mark. */
+export function repeatsHeader(cells: Readonly<Cells>, header: Readonly<Cells>): boolean {
+  if (header.length < 2 || cells.length !== header.length || cells[1] !== header[1]) return false;
+  const unmarked = (cell: Cells[number]): Cells[number] =>
+    typeof cell === 'string' ? cell.replace(/^\ufeff("?)(.*)\1$/, '$2') : cell;
+  return cells.every((cell, at) => unmarked(cell) === header[at]);
 }
 
 function areAlike(a: Look, b: Look | undefined): boolean {

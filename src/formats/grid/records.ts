@@ -6,6 +6,7 @@ import { said } from '../messages.js';
 import { cellText, type RecordBatch, type Cells, type Records } from '../records.js';
 import { FooterFilter } from './footer.js';
 import type { GridLayout, LayoutHints } from './grid-layout.js';
+import { repeatsHeader } from './header.js';
 
 /** A row runs from `line` to `lastLine`. */
 export type OnGridRow = (cells: Cells, line: number, lastLine: number) => void;
@@ -19,7 +20,7 @@ export interface Grid {
   hasNullRows: boolean;
   /** A sheet's rows have no width of their own, so a longer one adds columns. */
   isSheet?: boolean;
-  /** What parts the fields, for the message about a row of another width. */
+  /** What separates the fields, for the message about a row of another width. */
   separator?: string;
 }
 
@@ -60,6 +61,9 @@ class GridReader {
   #nextLine = Infinity;
   #emptyRows = 0;
   #shortRows = 0;
+  #header: Cells = [];
+  /** The later rows that repeat the header. */
+  #repeats: { firstLine: number; count: number } | undefined;
   readonly #keepsEmptyRows: boolean;
   readonly #takesShortRows: boolean;
   readonly #footer: FooterFilter;
@@ -96,6 +100,14 @@ class GridReader {
     } else {
       if (isEmpty) this.#emptyRows++;
       if (isEmpty && !this.#keepsEmptyRows) return;
+      if (!isEmpty && repeatsHeader(cells, this.#header)) {
+        this.#repeats ??= { firstLine: line, count: 0 };
+        this.#repeats.count++;
+        if (this.grid.layout.skipsRepeatedHeader) {
+          this.#nextLine = lastLine + 1;
+          return;
+        }
+      }
       this.#footer.add(cells, line, line > this.#nextLine);
       this.#nextLine = lastLine + 1;
     }
@@ -106,6 +118,7 @@ class GridReader {
     const empty = counted(this.#emptyRows, 'empty row');
     return said(
       ...this.#footer.notes(),
+      this.#repeatsNote(),
       this.#shortRows > 0 &&
         !options.shortRows &&
         `Filled ${counted(this.#shortRows, 'short row')} with NULLs, as in the table's earlier files (--no-short-rows overrides this).`,
@@ -117,8 +130,18 @@ class GridReader {
     );
   }
 
+  #repeatsNote(): string | undefined {
+    if (!this.#repeats) return undefined;
+    const { layout, hints } = this.grid;
+    const rows = `${counted(this.#repeats.count, 'repeat')} of the header, from ${hints.unit} ${this.#repeats.firstLine} on`;
+    return layout.skipsRepeatedHeader
+      ? `Skipped ${rows} (--header-rows ${layout.headerRows} overrides this).`
+      : `Kept ${rows}, as data. If files were joined end to end, import the files themselves.`;
+  }
+
   #takeNames(cells: Cells): void {
     const { headerRows, hasTrailingSeparator } = this.grid.layout;
+    if (headerRows > 0) this.#header = cells;
     this.#width = cells.length + Number(hasTrailingSeparator);
     for (let column = this.names.length; column < this.#width; column++) {
       this.names.push(headerRows > 0 ? cellText(cells[column] ?? '') : '');
@@ -144,9 +167,9 @@ class GridReader {
       place - layout.line <= 20 &&
         `${separator ? '--delimiter and --skip-rows correct' : '--skip-rows corrects'} a wrong guess`,
     );
-    const parted = separator ? `, separated by ${separator}` : '';
+    const separated = separator ? `, separated by ${separator}` : '';
     return new InputError(
-      `${unit} ${place} has ${counted(fields, 'field')}, but ${unit} ${layout.line} has ${this.#width}${parted}; ${advice.join('; ')}`,
+      `${unit} ${place} has ${counted(fields, 'field')}, but ${unit} ${layout.line} has ${this.#width}${separated}; ${advice.join('; ')}`,
     );
   }
 }

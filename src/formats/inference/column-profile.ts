@@ -47,6 +47,10 @@ export class ColumnProfile {
   readonly sample: Witness[] = [];
   /** The first value on which the conventions part: 1.5, 1,234 or 01/02/2024. */
   divider: Witness | undefined;
+  /** The first number that either decimal mark reads, such as 1.250. */
+  eitherMark: Witness | undefined;
+  /** The first time with an offset, where the type is demanded. */
+  zoned: Witness | undefined;
   /** The value that struck out the last reading. */
   misfit: Witness | undefined;
   /** The type that the values before the misfit had. */
@@ -99,6 +103,8 @@ export class ColumnProfile {
     if (isText && cell.length > this.wholeDigits && this.wholeDigits < 3 && !cell.includes('.')) {
       this.wholeDigits = Math.max(this.wholeDigits, cell.replace(/\D/g, '').length);
     }
+    if (isText && !this.eitherMark && fitsEitherMark(cell))
+      this.eitherMark = this.#witness(cell, place);
     if (this.#allNumeric && this.#surelyFits(cell)) this.hasDigits = true;
     else this.#tryReadings(cell, place);
   }
@@ -148,6 +154,7 @@ export class ColumnProfile {
     }
     if (fitting === 0) return;
     if (this.#allNumeric) this.#noteNumber(cell);
+    else if (this.start.demanded && typeof cell === 'string') this.#noteOffset(cell, place);
     if (isLenient(this.start.certainty)) this.#noteSpelling(cellText(cell), place);
   }
 
@@ -161,9 +168,16 @@ export class ColumnProfile {
     if (isSettled) this.#onlyMark = mark as DecimalMark;
   }
 
+  #noteOffset(text: string, place: number): void {
+    const isMoment = widerTypes('date').includes(this.readings[0].type);
+    if (isMoment && !this.zoned && parseMoment(text)?.zoned)
+      this.zoned = this.#witness(text, place);
+  }
+
   #noteSpelling(text: string, place: number): void {
     if (this.#allNumeric) {
-      const unit = splitAmount(text)?.unit;
+      const { unit, size = '' } = splitAmount(text) ?? {};
+      if (fitsEitherMark(size)) this.eitherMark ??= this.#witness(text, place);
       if (unit && !this.units.has(unit)) this.units.set(unit, this.#witness(text, place));
       return;
     }
@@ -197,6 +211,12 @@ export class ColumnProfile {
     const text = Buffer.from(cellText(cell).slice(0, WITNESS_LENGTH)).toString();
     return { text, where: this.locate(place) };
   }
+}
+
+/** Asked of every value, so one character rules most of them out. */
+function fitsEitherMark(text: string): boolean {
+  const mark = text.length > 4 && text[text.length - 4];
+  return (mark === '.' || mark === ',') && /^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}$/.test(text);
 }
 
 export function isBlank(text: string): boolean {

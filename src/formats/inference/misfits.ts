@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.js';
 import type { ColumnType } from '../../table/schema.js';
 import type { ColumnProfile, Witness } from './column-profile.js';
-import { isValue, lookOf, nearLookOf } from '../cells/looks.js';
+import { isTotalsLabel, isValue, lookOf, nearLookOf } from '../cells/looks.js';
 import { shown, typeFlag } from '../messages.js';
 import type { Certainty } from '../cells/numbers.js';
 import type { ReadOptions } from '../options.js';
@@ -94,6 +94,16 @@ export function whySerials({ start: { name }, sample }: ColumnProfile): string |
   );
 }
 
+/** A note for a column of whole numbers, some of which a spreadsheet has written as 4.11111E+15. */
+export function whyShortened({ start: { name }, sample }: ColumnProfile): string | false {
+  const others = sample.filter(({ text }) => !/^\d+$/.test(text));
+  return (
+    others.length > 0 &&
+    others.every(({ text }) => /^[1-9][.,]\d{3,5}E\+[12]\d$/.test(text)) &&
+    `Column ${shown(name)} has numbers like ${quote(others[0])}. If they are long ids, a spreadsheet has dropped their last digits: import the workbook, or the file that it was made from.`
+  );
+}
+
 /** A note for a table's text column, if a new table would have given these values a type. */
 export function whyStillText({ start, sample }: ColumnProfile): string | undefined {
   if (start.certainty !== 'table' || sample.length === 0) return undefined;
@@ -130,6 +140,8 @@ export function misfitError(
     hints.push(
       'it has another decimal mark or date order than was given, or than earlier values have',
     );
+  } else if (isTotalsLabel(text)) {
+    hints.push('if the last row has totals, give --skip-footer 1');
   } else if (!/\d/.test(text) || isGap) {
     hints.push('if it stands for NULL, give --null');
   }

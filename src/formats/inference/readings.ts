@@ -52,7 +52,8 @@ export function readingsFor(
     ...moments.map(([order, momentOf]) => asDate(order, momentOf, certainty)),
     ...zones.flatMap((zoned) => moments.map((moment) => asTimestamp(...moment, zoned))),
     asSpan('time', parseTime, certainty),
-    asSpan('interval', parseInterval, certainty),
+    // PostgreSQL takes a comma for a space, which would make `1,5 hours` a day and five hours.
+    asSpan('interval', (text) => (/\d,\d/.test(text) ? undefined : parseInterval(text)), certainty),
   ];
   if (strings === 'anything') return readings;
   return readings.map((reading) => {

@@ -3,9 +3,10 @@ import { InputError } from '../../errors.js';
 import type { ColumnProfile, Witness } from './column-profile.js';
 import { FIRST_SHORT_YEAR } from '../cells/dates.js';
 import { said, shown, typeFlag } from '../messages.js';
-import { quote, whySerials, whyStillText, whyText } from './misfits.js';
+import { quote, whySerials, whyShortened, whyStillText, whyText } from './misfits.js';
 import { readDecimal } from '../cells/numbers.js';
 import type { DecimalMark } from '../options.js';
+import type { Records } from '../records.js';
 import { AS_TEXT, isNumeric, type Reading } from './readings.js';
 import type { Convention } from './remembered.js';
 
@@ -19,6 +20,7 @@ export interface Settled {
 /** What the file as a whole shows. */
 interface Evidence {
   delimiter: string | undefined;
+  mayMixMarks: boolean | undefined;
   /** The decimal marks that some column can only be read with. */
   point: boolean;
   comma: boolean;
@@ -27,7 +29,10 @@ interface Evidence {
 const FIRST_PART = { dmy: 'day', mdy: 'month', ymd: 'year' };
 const AS_BEFORE = "as in the table's earlier files";
 
-export function settle(profiles: readonly ColumnProfile[], delimiter?: string): Settled[] {
+export function settle(
+  profiles: readonly ColumnProfile[],
+  { delimiter, mayMixMarks }: Records,
+): Settled[] {
   const proves = (mark: DecimalMark): boolean =>
     profiles.some(
       ({ readings, divider }) =>
@@ -35,8 +40,13 @@ export function settle(profiles: readonly ColumnProfile[], delimiter?: string): 
         readings.length > 0 &&
         readings.every(({ type, convention }) => type !== 'integer' && convention === mark),
     );
-  // Where commas part the fields, "1,5" is as likely to be a list.
-  const evidence = { delimiter, point: proves('.'), comma: delimiter !== ',' && proves(',') };
+  // Where commas separate the fields, "1,5" is as likely to be a list.
+  const evidence = {
+    delimiter,
+    mayMixMarks,
+    point: proves('.'),
+    comma: delimiter !== ',' && proves(','),
+  };
   return profiles.map((profile) => new Settler(profile, evidence).settle());
 }
 
@@ -99,8 +109,12 @@ class Settler {
   /** The file's own evidence comes first, then the table's memory, and then what is usual. */
   #settleMark(divider: Witness): Settled {
     const { evidence } = this;
-    const { readings, start } = this.profile;
+    const { readings, start, eitherMark } = this.profile;
     const { demanded, remembered } = start;
+    if (evidence.mayMixMarks && eitherMark) {
+      const advice = "--decimal '.' or ',', or import the files with semicolons by themselves";
+      return this.#undecided(eitherMark, 'has a decimal point or comma', advice);
+    }
     const [point, comma] = ['.', ','].map((mark) =>
       readings.find((reading) => reading.convention === mark),
     );
@@ -153,7 +167,7 @@ class Settler {
     return this.#noted(point, remark, "--decimal ','");
   }
 
-  /** Whether its points more likely part thousands. No way of printing fractions gives 12.500 and 980. */
+  /** Whether its points more likely separate thousands. No way of printing fractions gives 12.500 and 980. */
   #looksGrouped(): boolean {
     const { delimiter } = this.evidence;
     const { start, sample, wholeDigits, hasPaddedGroup } = this.profile;
@@ -177,6 +191,8 @@ class Settler {
     return said(
       zoned &&
         `${this.#column} has its times in UTC, without their offsets (${typeFlag(start.name, 'text')} overrides this).`,
+      example(this.profile.zoned, 'moves times that have an offset to UTC'),
+      type === 'double' && !start.demanded && whyShortened(this.profile),
       twins &&
         `${this.#column} has ${twins.map(shown).join(' and ')}, which are equal as numbers (${typeFlag(start.name, 'text')} keeps them apart).`,
       example(currency?.[1], 'drops the currency of its amounts'),

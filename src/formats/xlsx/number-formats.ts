@@ -31,8 +31,10 @@ export function parseFormat(code: string): NumberFormat {
   const unquoted = code.replace(/"[^"]*"|[\\_*]./g, '');
   const isElapsed = /\[(h+|m+|s+)\]/i.test(unquoted);
   const [pattern] = unquoted.replace(/\[[^\]]*\]|General|AM\/PM|A\/P/gi, '').split(';');
-  const hasClock = /[hs]/i.test(pattern);
-  const hasDay = /[dy]/i.test(pattern) || (!hasClock && /m/i.test(pattern));
+  // Beside places for digits, letters are a unit whose quotes were left out, as in `#,##0.00 CHF`.
+  const letters = /[#0]/.test(pattern.replace(/s[.,]0+/i, 's')) ? '' : pattern;
+  const hasClock = /[hs]/i.test(letters);
+  const hasDay = /[dy]/i.test(letters) || (!hasClock && /m/i.test(letters));
   const plain = { places: 0, digits: 0 };
   if (isElapsed) return { ...plain, kind: 'interval' };
   if (hasDay) return { ...plain, kind: hasClock ? 'timestamp' : 'date' };

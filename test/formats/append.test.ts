@@ -105,6 +105,22 @@ describe('a later file is read as the first was', () => {
 });
 
 describe('a column that has held only NULL', () => {
+  test('needs --alter under a key, so that no plain append shows whether it broke one', async () => {
+    const runs = [];
+    for (const id of [1, 2]) {
+      const { vault, observe, append, types } = await tableOf('id,v\n1,\n');
+      await vault.query('ALTER TABLE t ADD PRIMARY KEY (id)');
+      const refused = await observe(() => append(`id,v\n${id},5\n`));
+      expect(refused.error.message).toMatch(/"v" has held only NULL.* integer.*alter/);
+      const taken = await observe(() => append(`id,v\n${id},\n`));
+      expect(taken.error?.message ?? 'none').toMatch(id === 1 ? 'duplicate key' : 'none');
+      runs.push([...refused.trace, ...taken.trace]);
+      await append('id,v\n3,5\n', ALTER);
+      expect(await types()).toBe('integer integer');
+    }
+    expectSameOutline(runs);
+  });
+
   test.each([
     ['7', 'integer', 7],
     ['2025-01-13', 'date', '2025-01-13'],

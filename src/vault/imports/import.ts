@@ -3,9 +3,11 @@ import { randomId } from '../../crypto/random.js';
 import { InputError } from '../../errors.js';
 import type { Input, ReadContext, ReadOptions, TableSource } from '../../formats/index.js';
 import { recall, remember } from '../../formats/inference/remembered.js';
+import { shown } from '../../formats/messages.js';
 import { writeExtent } from '../../table/extent-writer.js';
 import { pageCount } from '../../table/layout.js';
 import { pageBytesFor } from '../../table/codecs/page-builder.js';
+import { rulesOf } from '../../table/rules.js';
 import { typesOf, type Column } from '../../table/schema.js';
 import { toOutput, type OutputValue } from '../../table/types/values.js';
 import { checkNewName, describeEntry, entryNamed, findTable } from '../catalog.js';
@@ -110,6 +112,7 @@ export async function importTable(
   // The spool goes before the commit, so that nothing can fail once the rows are safe.
   const { commit, source } = await withSource(context, input, options, target, async (source) => {
     if (sketch) checkSketch(context, sketch, source.columns);
+    if (options.append && !options.alter) checkNotRetyped(old!, source.columns);
     const commit = options.append
       ? await stageRows(context, old!, source, sketch)
       : await stageTable(context, name, old, source, sketch);
@@ -118,7 +121,7 @@ export async function importTable(
   const { table, failure } = await commit();
   if (failure) return failure;
   const notes = [...source.notes];
-  if (options.replace && (old?.rules?.columns.length || old?.rules?.keys.length)) {
+  if (options.replace && old && hasConstraints(old)) {
     notes.push('The constraints and defaults of the table that was replaced no longer apply.');
   }
   if (options.alter && wasSpread(old!, table)) {
@@ -127,6 +130,23 @@ export async function importTable(
     );
   }
   return { rows: source.rowCount, notes, table: describeEntry(table) };
+}
+
+function hasConstraints(table: TableEntry): boolean {
+  const { columns, keys } = rulesOf(table);
+  return columns.length > 0 || keys.length > 0;
+}
+
+/**
+ * An append that changes a type is not committed if it breaks a constraint, and the server sees that.
+ * Only `--alter` may take that risk, so without it a column of NULLs keeps its type.
+ */
+function checkNotRetyped(table: TableEntry, columns: readonly Column[]): void {
+  const retyped = columns.find(({ type }, at) => type !== table.columns[at].type);
+  if (!retyped || !hasConstraints(table)) return;
+  throw new InputError(
+    `the column ${shown(retyped.name)} has held only NULL, and would become ${retyped.type}; in a table with constraints or defaults, that needs --alter`,
+  );
 }
 
 /** Whether `--alter` gave the earlier rows more pages than they had. */
@@ -142,10 +162,11 @@ export async function previewImport(
   input: Input,
   options: PreviewOptions,
 ): Promise<ImportPreview> {
-  const { sketch, target } = prepareImport(context, name, options);
+  const { old, sketch, target } = prepareImport(context, name, options);
   return withSource(context, input, options, target, async (source) => {
     const { columns, rowCount, notes } = source;
     if (sketch) checkSketch(context, sketch, columns);
+    if (options.append && !options.alter) checkNotRetyped(old!, columns);
     const firstRows: OutputValue[][] = [];
     for await (const rows of source.batches()) {
       for (const row of rows.slice(0, PREVIEW_ROWS - firstRows.length)) {

@@ -74,7 +74,8 @@ function decimalSurvey(): TypeSurvey {
       placesShown = Math.max(placesShown, needed.length + zeros.length);
     },
     choose() {
-      if (wholeDigits === Infinity) return { ...TEXT, textBecause: 'it has NaN or an infinity' };
+      if (wholeDigits === Infinity)
+        return { ...TEXT, textBecause: "Parquet's decimals have no NaN or infinity" };
       const scale = Math.min(placesShown, DECIMAL_DIGITS - wholeDigits);
       if (scale < placesNeeded) {
         return { ...TEXT, textBecause: `it needs over ${DECIMAL_DIGITS} digits; round() it first` };
@@ -100,7 +101,12 @@ function intervalSurvey(): TypeSurvey {
     choose() {
       if (!allFit) {
         const limits = 'negative, finer than a millisecond, or of over 1,193 hours';
-        return { ...TEXT, textBecause: `Parquet has no interval that is ${limits}` };
+        return {
+          ...TEXT,
+          // DuckDB cannot read the plus in `-1 days +02:00:00`, and PostgreSQL does not need it.
+          encode: (text) => (text as string).replaceAll('+', ''),
+          textBecause: `Parquet has no interval that is ${limits}; cast it to INTERVAL when you read it`,
+        };
       }
       return {
         element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 12, converted_type: 'INTERVAL' },

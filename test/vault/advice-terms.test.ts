@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { InputError } from '../../src/errors.js';
+import { MemoryStore } from '../../server-mock/index.js';
+import { generateKey, InputError, Vault } from '../../src/index.js';
 import { rethrowInLibraryTerms } from '../../src/vault/calls/advice-terms.js';
 import { people, tracedVault } from '../support/vault.js';
 
@@ -43,4 +44,38 @@ test("a query's error names options, in its stack too", async () => {
   const { error } = await run('SELECT id FROM t WHERE id < 20', { maxRows: 5 });
   expect(error.message).toContain('`maxRows: 32`');
   expect(error.stack).not.toContain('--max-rows');
+});
+
+test('notes name options, as they are made and as they are kept', async () => {
+  const { vault } = await tracedVault();
+  const csv = Buffer.from('a;b\n1;01/02/2024\n');
+  const preview = await vault.preview('t', csv);
+  const imported = await vault.import('t', csv);
+  const kept = [imported.table, await vault.describe('t'), ...(await vault.tables())];
+  for (const { notes } of [preview, imported, ...kept, await vault.vacuum('t')]) {
+    expect(notes.join()).toContain("`dateOrder: 'dmy'`");
+    expect(notes.join()).not.toContain('--');
+  }
+  const { alternatives } = await vault.explain('SELECT * FROM t');
+  expect(alternatives[0]).toMatchObject({ caveat: "with `maxRows: 'all'`" });
+});
+
+test("warnings and a fault's advice name calls", async () => {
+  const [store, key, warnings] = [new MemoryStore(), generateKey(), [] as string[]];
+  const first = await Vault.create({ store, key, stateDir: false });
+  await first.import('t', people(3));
+  const damage = async (prefix: string) => {
+    const objects = [];
+    for await (const object of store.list(prefix)) objects.push(object);
+    const name = objects.findLast(({ name }) => !name.includes('.'))!.name;
+    await store.put(name, new Uint8Array(100));
+  };
+  await damage('tables/');
+  const advice = expect.stringContaining('`vault.export(table, { salvage: true })`');
+  await expect(first.verify()).rejects.toMatchObject({ faults: [{ advice }] });
+  expect((await first.repair()).remaining).toMatchObject([{ advice }]);
+
+  await damage('manifests/');
+  await Vault.open({ store, key, stateDir: false, onWarning: (text) => warnings.push(text) });
+  expect(warnings).toEqual([expect.stringContaining('`vault.repair()`')]);
 });

@@ -3,10 +3,10 @@ import type { TableRules } from '../table/rules.js';
 import { counted } from '../units.js';
 import type { TableInfo } from '../vault/catalog.js';
 import type { OutputFlags } from './flags.js';
-import { columnsOf, type Output } from './rows.js';
+import { columnsFrom, type ResultWriter } from './rows.js';
 import { say } from './terminal.js';
 
-const TABLE_COLUMNS = columnsOf({
+const TABLE_COLUMNS = columnsFrom({
   name: 'text',
   kind: 'text',
   rows: 'integer',
@@ -18,7 +18,7 @@ const TABLE_COLUMNS = columnsOf({
 
 export async function showTables(
   tables: readonly TableInfo[],
-  output: Output,
+  output: ResultWriter,
   flags: OutputFlags,
 ): Promise<void> {
   const rows = tables.map((table) => {
@@ -31,14 +31,14 @@ export async function showTables(
 
 export async function showTable(
   table: TableInfo,
-  output: Output,
+  output: ResultWriter,
   flags: OutputFlags,
 ): Promise<void> {
   say(
     `${table.name} is a ${table.kind} of ${counted(table.rows, 'row')}, in ${counted(table.pages, 'page')}.`,
   );
   const rows = table.columns.map((column) => [column.name, column.type]);
-  await output(columnsOf({ column: 'text', type: 'text' }), rows, flags);
+  await output(columnsFrom({ column: 'text', type: 'text' }), rows, flags);
   if (table.rules) rulesInWords(table.rules).forEach(say);
   table.notes.forEach(say);
   for (const { column, stale } of table.indexes) {

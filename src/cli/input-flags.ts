@@ -33,9 +33,13 @@ export function addInputFlags(command: Command): Command {
     .option('--records <path>', 'where a JSON object has the rows, such as data.items')
     .option('--header', 'the first row has the names')
     .option('--no-header', 'the first row is data')
-    .option('--header-rows <count>', 'rows of the header; the first has the names', parseCount)
-    .option('--skip-rows <count>', 'lines above the header', parseCount)
-    .option('--skip-footer <count>', 'lines below the last row', parseCount)
+    .option(
+      '--header-rows <count>',
+      'rows of the header; the first has the names',
+      parseWholeNumber,
+    )
+    .option('--skip-rows <count>', 'lines above the header', parseWholeNumber)
+    .option('--skip-footer <count>', 'lines below the last row', parseWholeNumber)
     .option('--short-rows', 'a row may lack its last fields, which are NULL')
     .option('--no-short-rows', 'such a row is an error')
     .option('--escape <quote|backslash>', 'a quote inside quotes is written "" or \\"')
@@ -76,7 +80,7 @@ export function readOptionsFrom(flags: InputFlags): ReadOptions {
   };
 }
 
-function parseCount(text: string): number {
+function parseWholeNumber(text: string): number {
   if (!/^\d+$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
   return Number(text);
 }

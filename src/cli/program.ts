@@ -15,7 +15,7 @@ import { addHistory } from './commands/history.js';
 import { addImport } from './commands/import.js';
 import { addIndex } from './commands/index.js';
 import { addInit } from './commands/init.js';
-import { addKey } from './commands/key.js';
+import { addKeyCommands } from './commands/key.js';
 import { addMock } from './commands/mock.js';
 import { addPage } from './commands/page.js';
 import { addQuery } from './commands/query.js';
@@ -33,7 +33,7 @@ import { say } from './terminal.js';
 const COMMANDS = [
   ...[addDemo, addInit, addImport, addShell, addQuery, addExplain, addTables, addDescribe],
   ...[addExport, addDrop, addIndex, addPage, addDiff, addAudit, addHistory, addRestore, addVerify],
-  ...[addRepair, addCopy, addGc, addVacuum, addKey, addSingleWriter, addMock, addCompare],
+  ...[addRepair, addCopy, addGc, addVacuum, addKeyCommands, addSingleWriter, addMock, addCompare],
   addCompletion,
 ];
 

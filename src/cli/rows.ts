@@ -16,17 +16,17 @@ import { isInsideStore, settingsOf, type Settings } from './settings.js';
 import { say } from './terminal.js';
 
 /** Writes one result, and gives its number of rows. */
-export type Output = (
+export type ResultWriter = (
   columns: readonly Column[],
   rows: Rows,
   flags: OutputFlags,
 ) => Promise<number>;
 
-export function columnsOf(types: Record<string, ColumnType>): Column[] {
+export function columnsFrom(types: Record<string, ColumnType>): Column[] {
   return Object.entries(types).map(([name, type]) => ({ name, type }));
 }
 
-export const printRows: Output = async (columns, rows, flags) => {
+export const printRows: ResultWriter = async (columns, rows, flags) => {
   const { isTTY, columns: width } = process.stdout;
   const { format = isTTY || flags.expanded ? 'table' : 'csv' } = flags;
   checkPrintable(flags);
@@ -37,7 +37,7 @@ export const printRows: Output = async (columns, rows, flags) => {
 /** Runs a command that takes `-o`. The file is put in place only if all of `use` succeeds. */
 export async function withOutput(
   command: Command,
-  use: (output: Output) => Promise<void>,
+  use: (output: ResultWriter) => Promise<void>,
 ): Promise<void> {
   const given = command.opts<OutputFlags>();
   const { output: path = '-' } = given;

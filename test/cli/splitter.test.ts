@@ -1,14 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { complete } from '../../src/cli/shell/complete.js';
-import { Splitter } from '../../src/cli/shell/splitter.js';
+import { splitText as split } from '../../src/cli/shell/splitter.js';
 import { splitStatements } from '../../src/index.js';
 import { tokens } from '../../src/sql/parse/tokens.js';
-
-function split(text: string) {
-  const splitter = new Splitter();
-  return [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
-}
 
 test('each entry has its first line, and no quote or comment ends one', () => {
   const script = [

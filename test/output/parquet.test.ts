@@ -6,7 +6,7 @@ import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { beforeAll, expect, test } from 'vitest';
 import { writeRows } from '../../src/cli/output/index.js';
 import type { Rows } from '../../src/cli/output/printer.js';
-import { columnsOf } from '../../src/cli/rows.js';
+import { columnsFrom } from '../../src/cli/rows.js';
 import type { Column, ColumnType, OutputValue } from '../../src/index.js';
 import { tracedVault } from '../support/vault.js';
 
@@ -51,7 +51,7 @@ test.each(CASES)('%s reads back in DuckDB as %s', async (type, duckType, distinc
   // Repeats bring out the dictionary encoding.
   const values = Array.from({ length: 20 }, () => [...distinct, null]).flat();
   const rows = values.map((value) => [value, asText(value)]);
-  const { ask, types, notes } = await written(columnsOf({ v: type, text: 'text' }), rows);
+  const { ask, types, notes } = await written(columnsFrom({ v: type, text: 'text' }), rows);
   expect([types[0], notes]).toEqual([['v', duckType], []]);
   const both = await ask(`SELECT v::VARCHAR, text::${duckType}::VARCHAR, text FROM FILE`);
   expect(both.map(([, , text]) => text)).toEqual(values.map(asText));
@@ -73,9 +73,27 @@ test.each([
   ['interval', ['1194:00:00']],
 ] as const)('a %s that Parquet cannot hold keeps every digit, as text', async (type, values) => {
   const rows = values.map((value) => [value]);
-  const { ask, notes } = await written(columnsOf({ v: type }), rows);
+  const { ask, notes } = await written(columnsFrom({ v: type }), rows);
   expect(await ask('FROM FILE')).toEqual(rows);
   expect(notes).toEqual([expect.stringMatching(/^Wrote "v" as text: /)]);
+});
+
+test('an interval that was written as text is cast back exactly, by DuckDB and by an import', async () => {
+  const intervals: [text: string, months: number, days: number, micros: bigint][] = [
+    ['-1 years -2 mons +3 days -04:05:06.000007', -14, 3, -14_706_000_007n],
+    ['-1 days +02:00:00', 0, -1, 7_200_000_000n],
+    ['-1 mons +1 day 02:00:00', -1, 1, 7_200_000_000n],
+    ['-00:00:00.5', 0, 0, -500_000n],
+    ['5000:00:00', 0, 0, 18_000_000_000_000n],
+  ];
+  const rows = intervals.map(([text]) => [text]);
+  const { ask, path } = await written(columnsFrom({ v: 'interval' }), rows);
+  expect((await ask('SELECT v::INTERVAL FROM FILE')).flat()).toMatchObject(
+    intervals.map(([, months, days, micros]) => ({ months, days, micros })),
+  );
+  const { vault } = await tracedVault();
+  await vault.import('again', path, { types: { v: 'interval' } });
+  expect(await (await vault.export('again', { rowMode: 'array' })).toArray()).toEqual(rows);
 });
 
 test('no rows, and names that repeat or are odd', async () => {
@@ -91,7 +109,7 @@ test('no rows, and names that repeat or are odd', async () => {
 test('a scale that shows only in the last row group holds for them all', async () => {
   const rows = Array.from({ length: 3000 }, (_, i) => [`${i}.5`, 'x'.repeat(8000)]);
   rows.push(['0.0001', '']);
-  const { ask, types } = await written(columnsOf({ v: 'decimal', filler: 'text' }), rows);
+  const { ask, types } = await written(columnsFrom({ v: 'decimal', filler: 'text' }), rows);
   expect(types[0]).toEqual(['v', 'DECIMAL(38,4)']);
   expect(await ask('SELECT sum(v)::VARCHAR, count(*) FROM FILE')).toEqual([
     ['4500000.0001', 3001n],

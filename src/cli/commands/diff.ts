@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { counted } from '../../units.js';
 import { addOutputFlags, examples, type OutputFlags } from '../flags.js';
 import { addInputFlags, inputFrom, readOptionsFrom, type InputFlags } from '../input-flags.js';
-import { columnsOf, printRows } from '../rows.js';
+import { columnsFrom, printRows } from '../rows.js';
 import { withVault } from '../settings.js';
 import { say } from '../terminal.js';
 
@@ -21,7 +21,7 @@ export function addDiff(program: Command): void {
         const { columns, sketch } = await vault.describe(name);
         const { type } = columns.find((column) => column.name === sketch!.key)!;
         const rows = differences.map(({ change, key }) => [change, key]);
-        await printRows(columnsOf({ change: 'text', key: type }), rows, flags);
+        await printRows(columnsFrom({ change: 'text', key: type }), rows, flags);
         say(`${counted(rows.length, 'difference')}.`);
       }),
   );

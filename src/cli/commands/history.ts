@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { addOutputFlags, examples, parseCount, type OutputFlags } from '../flags.js';
-import { columnsOf, printRows } from '../rows.js';
+import { columnsFrom, printRows } from '../rows.js';
 import { withVault } from '../settings.js';
 
-const COLUMNS = columnsOf({ version: 'integer', at: 'text', summary: 'text' });
+const COLUMNS = columnsFrom({ version: 'integer', at: 'text', summary: 'text' });
 
 export function addHistory(program: Command): void {
   const command = program

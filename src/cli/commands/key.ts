@@ -2,13 +2,13 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { addOutputFlags, examples, type OutputFlags } from '../flags.js';
-import { columnsOf, printRows } from '../rows.js';
+import { columnsFrom, printRows } from '../rows.js';
 import { ensureKeyFile, settingsOf, withVault } from '../settings.js';
 import { InputError } from '../../errors.js';
 import type { KeyOptions } from '../../vault/options.js';
 import { canPrompt, promptPassphrase, say } from '../terminal.js';
 
-export function addKey(program: Command): void {
+export function addKeyCommands(program: Command): void {
   const key = program
     .command('key')
     .description('add, remove or list the keys that open the vault');
@@ -45,7 +45,7 @@ export function addKey(program: Command): void {
   addOutputFlags(list).action((flags: OutputFlags) =>
     withVault(list, async (vault) => {
       const rows = (await vault.keys()).map(({ id, kind, current }) => [id, kind, current]);
-      await printRows(columnsOf({ id: 'text', kind: 'text', current: 'boolean' }), rows, flags);
+      await printRows(columnsFrom({ id: 'text', kind: 'text', current: 'boolean' }), rows, flags);
     }),
   );
   examples(list, 'key list');

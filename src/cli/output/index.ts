@@ -7,8 +7,6 @@ import { jsonArrayPrinter, jsonLinesPrinter } from './json.js';
 import type { Printer, Rows } from './printer.js';
 import type { TableOptions } from './table.js';
 
-export { terminalSafe } from './terminal-safe.js';
-
 export const OUTPUT_FORMATS = ['table', 'csv', 'json', 'jsonl', 'parquet'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 

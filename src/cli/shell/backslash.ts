@@ -1,16 +1,21 @@
 /** The backslash commands, named as in psql. */
 import { InputError } from '../../errors.js';
-import { columnsOf } from '../rows.js';
+import { columnsFrom } from '../rows.js';
 import { print, say } from '../terminal.js';
-import { describeTable, listTables } from './client-statements.js';
-import { resetVariable, setVariable, showVariables } from './client-statements.js';
-import type { ShellSession } from './session.js';
+import {
+  describeTable,
+  listTables,
+  resetVariable,
+  setVariable,
+  showVariables,
+} from './client-statements.js';
+import type { Shell } from './shell.js';
 import { variableNamed } from './variables.js';
 
 interface BackslashCommand {
   argument?: string;
   help: string;
-  run(session: ShellSession, argument: string): void | Promise<void>;
+  run(shell: Shell, argument: string): void | Promise<void>;
 }
 
 export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
@@ -19,17 +24,15 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
     '\\d': {
       argument: '[TABLE]',
       help: "show a table's columns (DESCRIBE)",
-      run: (session, name) => (name ? describeTable(session, name) : listTables(session)),
+      run: (shell, name) => (name ? describeTable(shell, name) : listTables(shell)),
     },
     '\\di': { help: 'list the indexes', run: listIndexes },
     '\\set': {
       argument: '[NAME VALUE]',
       help: 'show or set max-rows, plan, memory, pace, format (SET)',
-      run(session, argument) {
+      run(shell, argument) {
         const [, name, value] = /^([^\s=]*)\s*=?\s*(.*)$/s.exec(argument)!;
-        return value
-          ? setVariable(session, name, value)
-          : showVariables(session, name || undefined);
+        return value ? setVariable(shell, name, value) : showVariables(shell, name || undefined);
       },
     },
     '\\unset': { argument: 'NAME', help: 'put a setting back (RESET)', run: resetVariable },
@@ -37,16 +40,16 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
     '\\timing': toggle('timing', '[on|off]', 'say how long each statement took'),
     '\\stats': toggle('stats', '[on|off]', 'say what each statement sent'),
     '\\?': { help: 'show this help', run: printHelp },
-    '\\q': { help: 'quit (Ctrl-D)', run: (session) => void (session.hasQuit = true) },
+    '\\q': { help: 'quit (Ctrl-D)', run: (shell) => void (shell.hasQuit = true) },
   } satisfies Record<string, BackslashCommand>),
 );
 
-export async function runBackslashCommand(session: ShellSession, text: string): Promise<void> {
+export async function runBackslashCommand(shell: Shell, text: string): Promise<void> {
   const [, name, argument] = /^(\S*?)\+?(?:\s+(.*?))?[\s;]*$/s.exec(text)!;
   const command = BACKSLASH_COMMANDS.get(name);
   if (!command) throw new InputError(`there is no command ${name}: \\? lists them`);
   if (argument && !command.argument) throw new InputError(`${name} takes no argument`);
-  await command.run(session, argument ?? '');
+  await command.run(shell, argument ?? '');
 }
 
 function toggle(
@@ -54,22 +57,22 @@ function toggle(
   argument: string,
   help: string,
 ): BackslashCommand {
-  const run = (session: ShellSession, value: string): void => {
-    const { variables, isInteractive } = session;
+  const run = (shell: Shell, value: string): void => {
+    const { variables, isInteractive } = shell;
     // Off would let wide rows wrap, so the bare command goes back to expanding only those.
     const off = name === 'expanded' ? 'auto' : 'off';
-    setVariable(session, name, value || (variables[name] ? off : 'on'));
+    setVariable(shell, name, value || (variables[name] ? off : 'on'));
     const title = name === 'expanded' ? 'Expanded display' : name[0].toUpperCase() + name.slice(1);
     if (isInteractive) say(`${title}: ${variableNamed(name).show(variables)}.`);
   };
   return { argument, help, run };
 }
 
-async function listIndexes({ vault, output, variables }: ShellSession): Promise<void> {
+async function listIndexes({ vault, output, variables }: Shell): Promise<void> {
   const rows = (await vault.tables()).flatMap(({ name, indexes }) =>
     indexes.map(({ column, stale }) => [name, column, stale]),
   );
-  await output(columnsOf({ table: 'text', column: 'text', stale: 'boolean' }), rows, variables);
+  await output(columnsFrom({ table: 'text', column: 'text', stale: 'boolean' }), rows, variables);
 }
 
 function printHelp(): void {

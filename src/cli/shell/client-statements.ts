@@ -4,24 +4,24 @@ import { tokens, type Token } from '../../sql/parse/tokens.js';
 import type { QueryOptions } from '../../vault/options.js';
 import { showTable, showTables } from '../catalog.js';
 import { printExplanation } from '../explanation.js';
-import { columnsOf } from '../rows.js';
-import type { ShellSession } from './session.js';
+import { columnsFrom } from '../rows.js';
+import type { Shell } from './shell.js';
 import { parseVariable, variableNamed, VARIABLES } from './variables.js';
 
-type Action = (session: ShellSession, options: QueryOptions) => void | Promise<void>;
+type Action = (shell: Shell, options: QueryOptions) => void | Promise<void>;
 
 const FIRST_WORDS = ['show', 'describe', 'desc', 'explain', 'set', 'reset'];
 
 /** Undefined for a statement that is the vault's to run. */
 export function readClientStatement(
   sql: string,
-): ((session: ShellSession, options: QueryOptions) => Promise<void>) | undefined {
+): ((shell: Shell, options: QueryOptions) => Promise<void>) | undefined {
   const [first] = tokens(sql);
   const verb = first?.text.toLowerCase();
   if (!FIRST_WORDS.includes(verb)) return undefined;
   const rest = [...tokens(sql)].slice(1).filter(({ text }) => text !== ';');
   const action = verb === 'explain' ? explain(sql, first, rest) : actionOf(verb, rest, sql);
-  return action && (async (session, options) => action(session, options));
+  return action && (async (shell, options) => action(shell, options));
 }
 
 function explain(sql: string, keyword: Token, [next]: Token[]): Action {
@@ -44,50 +44,47 @@ function actionOf(verb: string, rest: Token[], sql: string): Action | undefined 
   if (verb.startsWith('desc')) {
     const name = from(words[0] === 'table' && rest.length > 1 ? 1 : 0);
     if (name === '') throw new InputError('DESCRIBE takes the name of a table');
-    return (session) => describeTable(session, name);
+    return (shell) => describeTable(shell, name);
   }
   if (verb === 'show') {
     if (words.join(' ') === 'tables') return listTables;
     if (words[0] === 'columns' && words[1] === 'from') {
-      return (session) => describeTable(session, from(2));
+      return (shell) => describeTable(shell, from(2));
     }
-    return (session) => showVariables(session, words[0] === 'all' ? undefined : from(0));
+    return (shell) => showVariables(shell, words[0] === 'all' ? undefined : from(0));
   }
-  if (verb === 'reset') return (session) => resetVariable(session, from(0));
+  if (verb === 'reset') return (shell) => resetVariable(shell, from(0));
   if (words[0] === 'transaction') return undefined;
   const sign = words.findIndex((word) => word === '=' || word === 'to');
   if (sign < 1) throw new InputError('write SET name = value, such as SET max_rows = 100');
   const [name, value] = [words.slice(0, sign).join(''), from(sign + 1)];
-  return (session) =>
-    /^default$/i.test(value) ? resetVariable(session, name) : setVariable(session, name, value);
+  return (shell) =>
+    /^default$/i.test(value) ? resetVariable(shell, name) : setVariable(shell, name, value);
 }
 
-export async function listTables({ vault, output, variables }: ShellSession): Promise<void> {
+export async function listTables({ vault, output, variables }: Shell): Promise<void> {
   await showTables(await vault.tables(), output, variables);
 }
 
 /** `written` is as in SQL: perhaps in double quotes, perhaps after `public.`. */
-export async function describeTable(session: ShellSession, written: string): Promise<void> {
+export async function describeTable(shell: Shell, written: string): Promise<void> {
   const bare = written.replace(/^public\./i, '');
   const name = /^"(.*)"$/s.exec(bare)?.[1].replaceAll('""', '"') ?? bare;
-  await showTable(await session.vault.describe(name), session.output, session.variables);
+  await showTable(await shell.vault.describe(name), shell.output, shell.variables);
 }
 
-export function setVariable({ variables }: ShellSession, name: string, value: string): void {
+export function setVariable({ variables }: Shell, name: string, value: string): void {
   Object.assign(variables, parseVariable(name, value));
 }
 
-export function resetVariable({ variables, flags }: ShellSession, name: string): void {
+export function resetVariable({ variables, flags }: Shell, name: string): void {
   const { field } = variableNamed(name);
   Object.assign(variables, { [field]: flags[field] });
 }
 
-export async function showVariables(
-  { output, variables }: ShellSession,
-  only?: string,
-): Promise<void> {
+export async function showVariables({ output, variables }: Shell, only?: string): Promise<void> {
   const rows = (only === undefined ? [...VARIABLES.keys()] : [only])
     .map(variableNamed)
     .map((variable) => [variable.name, variable.show(variables)]);
-  await output(columnsOf({ setting: 'text', value: 'text' }), rows, variables);
+  await output(columnsFrom({ setting: 'text', value: 'text' }), rows, variables);
 }

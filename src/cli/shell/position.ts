@@ -1,4 +1,4 @@
-export interface Place {
+export interface ErrorPlace {
   /** How many lines below the statement's first. */
   linesDown: number;
   /** The text of that line, before the place and from it on. */
@@ -9,7 +9,7 @@ export interface Place {
 const POSITION = / \(at character (\d+)\)(?=:|$)/;
 
 /** Takes the position out of an error's message, and finds it in the statement. */
-export function locate(message: string, sql: string): { message: string; place?: Place } {
+export function locateError(message: string, sql: string): { message: string; place?: ErrorPlace } {
   const found = POSITION.exec(message);
   if (!found) return { message };
   const earlier = [...sql].slice(0, Number(found[1]) - 1).join('');

@@ -9,9 +9,9 @@ import { interruption } from '../interruption.js';
 import { terminalSafe } from '../output/terminal-safe.js';
 import { say } from '../terminal.js';
 import { complete } from './complete.js';
-import { locate } from './position.js';
-import type { ShellSession } from './session.js';
-import { Splitter, type Entry } from './splitter.js';
+import { locateError } from './position.js';
+import type { Shell } from './shell.js';
+import { Splitter, type ShellEntry } from './splitter.js';
 import { VARIABLES } from './variables.js';
 
 const HISTORY_LINES = 1000;
@@ -35,7 +35,7 @@ export class Prompt {
   #isClosed = false;
   #wake = (): void => undefined;
 
-  constructor(private readonly session: ShellSession) {
+  constructor(private readonly shell: Shell) {
     this.#editor = createInterface({
       input: process.stdin,
       output: process.stderr,
@@ -60,18 +60,18 @@ export class Prompt {
   }
 
   async run(): Promise<void> {
-    const { session } = this;
+    const { shell } = this;
     try {
       await this.#loadNames();
-      while (!session.hasQuit) {
+      while (!shell.hasQuit) {
         const line = await this.#nextLine();
         if (line === undefined) break;
         const entries = this.#read(line);
         if (entries.length > 0) await this.#runAll(entries);
       }
-      if (!session.hasQuit) say('');
+      if (!shell.hasQuit) say('');
       if (this.#splitter.isPending) say('The last statement had no semicolon, and was not run.');
-      if (session.vault.transactionState !== 'none') say('Rolled back the open transaction.');
+      if (shell.vault.transactionState !== 'none') say('Rolled back the open transaction.');
     } finally {
       this.#editor.close();
     }
@@ -97,7 +97,7 @@ export class Prompt {
   }
 
   #showPrompt(): void {
-    const mark = TRANSACTION_MARKS[this.session.vault.transactionState];
+    const mark = TRANSACTION_MARKS[this.shell.vault.transactionState];
     this.#editor.setPrompt(`hushtable${this.#splitter.isPending ? '-' : '='}${mark}> `);
     this.#editor.prompt(true);
   }
@@ -113,7 +113,7 @@ export class Prompt {
     this.#showPrompt();
   }
 
-  #read(line: string): Entry[] {
+  #read(line: string): ShellEntry[] {
     const word = line.trim().replace(/;$/, '').toLowerCase();
     const command = this.#splitter.isPending ? undefined : BARE_WORDS.get(word);
     const entries = this.#splitter.add(command ?? line);
@@ -136,17 +136,17 @@ export class Prompt {
     this.#history.splice(0, Infinity, joined, ...others);
   }
 
-  async #runAll(entries: Entry[]): Promise<void> {
+  async #runAll(entries: ShellEntry[]): Promise<void> {
     // Out of raw mode, Ctrl-C is a signal, which is heard even during a long computation.
     this.#editor.pause();
     process.stdin.setRawMode(false);
     for (const entry of entries) {
       const isDone = await interruption.cancellable(() =>
-        this.session.run(entry).catch((error: unknown) => sayError(error, entry)),
+        this.shell.run(entry).catch((error: unknown) => sayError(error, entry)),
       );
       interruption.signal.throwIfAborted();
       if (!isDone) this.#waiting.length = 0;
-      if (!isDone || this.session.hasQuit) break;
+      if (!isDone || this.shell.hasQuit) break;
     }
     await this.#loadNames();
     if (!this.#isClosed) process.stdin.setRawMode(true);
@@ -154,7 +154,7 @@ export class Prompt {
 
   async #loadNames(): Promise<void> {
     // A request here would show the server when a paced statement's work had ended.
-    this.#tables = await this.session.vault.tables({ refresh: false }).catch(() => this.#tables);
+    this.#tables = await this.shell.vault.tables({ refresh: false }).catch(() => this.#tables);
   }
 
   #complete(line: string): CompleterResult {
@@ -174,11 +174,11 @@ export class Prompt {
   }
 }
 
-function sayError(error: unknown, { text }: Entry): void {
+function sayError(error: unknown, { text }: ShellEntry): void {
   if (interruption.signal.aborted) throw error;
   if (error === interruption.statementSignal.reason) return say('Cancelled.');
   if (!(error instanceof HushtableError)) return say(`Internal error: ${String(error)}`);
-  const { message, place } = locate(error.message, text);
+  const { message, place } = locateError(error.message, text);
   const asCommand = (flag: string, value?: string): string | undefined =>
     VARIABLES.has(flag) ? `\\set ${flag}${value === undefined ? '' : ` ${value}`}` : undefined;
   say(`Error: ${reworded(message, asCommand)}`);

@@ -2,9 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import { HushtableError, InputError } from '../../errors.js';
 import { interruption } from '../interruption.js';
-import { locate } from './position.js';
-import type { ShellSession } from './session.js';
-import { Splitter, splitText, type Entry } from './splitter.js';
+import { locateError } from './position.js';
+import type { Shell } from './shell.js';
+import { Splitter, splitText, type ShellEntry } from './splitter.js';
 
 const LINE_FEED = 10;
 
@@ -13,8 +13,8 @@ class ScriptError extends HushtableError {
   readonly code: string;
   readonly exitStatus: number;
 
-  constructor(cause: HushtableError, { text, line }: Entry) {
-    const { message, place } = locate(cause.message, text);
+  constructor(cause: HushtableError, { text, line }: ShellEntry) {
+    const { message, place } = locateError(cause.message, text);
     const where = place?.linesDown
       ? `line ${line + place.linesDown}, in the statement from line ${line}`
       : `line ${line}`;
@@ -25,45 +25,41 @@ class ScriptError extends HushtableError {
 }
 
 /** SQL from the command line. One statement alone takes all the parameters, and needs no line. */
-export async function runText(session: ShellSession, text: string): Promise<void> {
+export async function runText(shell: Shell, text: string): Promise<void> {
   const entries = splitText(text);
-  if (entries.length > 1) return runEntries(session, entries);
-  if (entries[0]?.kind === 'command') await session.run(entries[0]);
-  else await session.runStatement(text, session.variables.param);
-  assertNoTransaction(session);
+  if (entries.length > 1) return runEntries(shell, entries);
+  if (entries[0]?.kind === 'command') await shell.run(entries[0]);
+  else await shell.runStatement(text, shell.variables.param);
+  assertNoTransaction(shell);
 }
 
 /** `name` is what to call the input if it cannot be read. */
-export function runScript(
-  session: ShellSession,
-  input: AsyncIterable<Buffer>,
-  name: string,
-): Promise<void> {
-  return runEntries(session, entriesOf(input, name));
+export function runScript(shell: Shell, input: AsyncIterable<Buffer>, name: string): Promise<void> {
+  return runEntries(shell, entriesOf(input, name));
 }
 
 async function runEntries(
-  session: ShellSession,
-  entries: Iterable<Entry> | AsyncIterable<Entry>,
+  shell: Shell,
+  entries: Iterable<ShellEntry> | AsyncIterable<ShellEntry>,
 ): Promise<void> {
   for await (const entry of entries) {
-    await session.run(entry).catch((error: unknown) => {
+    await shell.run(entry).catch((error: unknown) => {
       throw error instanceof HushtableError ? new ScriptError(error, entry) : error;
     });
-    if (session.hasQuit) break;
+    if (shell.hasQuit) break;
   }
-  assertNoTransaction(session);
+  assertNoTransaction(shell);
 }
 
 /** Closing the vault rolls it back. Writes that were lost so must not pass for a success. */
-function assertNoTransaction({ vault }: ShellSession): void {
+function assertNoTransaction({ vault }: Shell): void {
   if (vault.transactionState === 'none') return;
   throw new InputError(
     'the statements end inside a transaction, so it was rolled back: add COMMIT',
   );
 }
 
-async function* entriesOf(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<Entry> {
+async function* entriesOf(input: AsyncIterable<Buffer>, name: string): AsyncGenerator<ShellEntry> {
   const splitter = new Splitter();
   let count = 0;
   for await (const line of linesOf(input, name)) {

@@ -7,12 +7,14 @@ import type { Vault } from '../../vault/vault.js';
 import { queryOptionsFrom } from '../flags.js';
 import { interruption } from '../interruption.js';
 import { clearProgress, restartProgress, showProgress } from '../progress.js';
-import type { Output } from '../rows.js';
+import type { ResultWriter } from '../rows.js';
+import type { Settings } from '../settings.js';
 import { describeStats, sayMissedTicks } from '../stats.js';
 import { say } from '../terminal.js';
 import { runBackslashCommand } from './backslash.js';
 import { readClientStatement } from './client-statements.js';
-import type { Entry } from './splitter.js';
+import type { Shell } from './shell.js';
+import type { ShellEntry } from './splitter.js';
 import type { Variables } from './variables.js';
 
 /** `#` stands for the rows that were written. */
@@ -35,23 +37,20 @@ const REPORTS: Record<Exclude<Command, 'SELECT'>, string> = {
   RELEASE: 'Released the savepoint.',
 };
 
-export class ShellSession {
+export class ShellSession implements Shell {
   readonly variables: Variables;
-  /** Set by `\q`. */
   hasQuit = false;
 
-  /** `flags` are the variables at the start, to which RESET goes back. */
   constructor(
     readonly vault: Vault,
-    readonly output: Output,
-    readonly flags: Variables,
+    readonly output: ResultWriter,
+    readonly flags: Variables & Settings,
     readonly isInteractive = false,
   ) {
     this.variables = { ...flags };
   }
 
-  /** One entry of several. It is given as many of the parameters as it names. */
-  async run({ kind, text }: Entry): Promise<void> {
+  async run({ kind, text }: ShellEntry): Promise<void> {
     if (kind === 'command') return runBackslashCommand(this, text);
     await this.runStatement(text, this.variables.param?.slice(0, countParameters(text)));
   }

@@ -1,7 +1,7 @@
 /** Cuts lines, as they come, into statements and backslash commands. */
 import { tokens } from '../../sql/parse/tokens.js';
 
-export interface Entry {
+export interface ShellEntry {
   kind: 'statement' | 'command';
   /** A statement from its first token, without its semicolon; or a command with its backslash. */
   text: string;
@@ -27,9 +27,9 @@ export class Splitter {
   }
 
   /** Takes one line, without its line feed. A command runs to the next, or to the line's end. */
-  add(line: string): Entry[] {
+  add(line: string): ShellEntry[] {
     this.#lines++;
-    const entries: Entry[] = [];
+    const entries: ShellEntry[] = [];
     let text = `${this.#tail}${line}\n`;
     let [from, last] = [0, 0];
     // The added mark is a token only if no quote or comment is open.
@@ -58,7 +58,7 @@ export class Splitter {
   }
 
   /** What is left, as a statement that needs no semicolon. The splitter is then empty. */
-  end(): Entry[] {
+  end(): ShellEntry[] {
     const tail = this.#tail;
     // The parser says what is wrong with a comment that never ends.
     if (this.#isInsideToken)
@@ -67,14 +67,14 @@ export class Splitter {
     return this.#take(tail.trimEnd());
   }
 
-  #take(rest: string): Entry[] {
+  #take(rest: string): ShellEntry[] {
     const [text, line] = [this.#settled + rest, this.#startLine];
     [this.#settled, this.#startLine] = ['', undefined];
     return line === undefined ? [] : [{ kind: 'statement', text, line }];
   }
 }
 
-export function splitText(text: string): Entry[] {
+export function splitText(text: string): ShellEntry[] {
   const splitter = new Splitter();
   return [...text.split('\n').flatMap((line) => splitter.add(line)), ...splitter.end()];
 }

@@ -8,7 +8,7 @@ import { generateKey, Sealer } from '../../../crypto/sealer.js';
  * Keeps items to be read again in order: the last in memory, and the others in a file with no name,
  * sealed under a key that dies with the command.
  */
-export class Spool<T> {
+export class SealedSpool<T> {
   readonly #sealer = new Sealer(generateKey());
   readonly #lengths: number[] = [];
   #file: FileHandle | undefined;

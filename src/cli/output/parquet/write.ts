@@ -7,7 +7,7 @@ import type { OutputValue } from '../../../table/types/values.js';
 import { MiB } from '../../../units.js';
 import { distinctNames, type Rows } from '../printer.js';
 import { surveyOf, type ParquetType, type TypeSurvey } from './columns.js';
-import { Spool } from './spool.js';
+import { SealedSpool } from './spool.js';
 
 const GROUP_BYTES = 8 * MiB;
 /** About what a value takes in memory, beside its characters. */
@@ -28,7 +28,7 @@ export async function writeParquet(
   if (columns.length === 0) throw new InputError('a Parquet file needs at least one column');
   const names = distinctNames(columns);
   const surveys = columns.map(({ type }) => surveyOf(type));
-  const spool = new Spool<RowGroup>(spoolFolder);
+  const spool = new SealedSpool<RowGroup>(spoolFolder);
   try {
     let groups = rowGroups(rows, surveys);
     if (surveys.some(({ see }) => see)) {

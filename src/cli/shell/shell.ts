@@ -1,0 +1,20 @@
+import type { Vault } from '../../vault/vault.js';
+import type { ResultWriter } from '../rows.js';
+import type { Settings } from '../settings.js';
+import type { ShellEntry } from './splitter.js';
+import type { Variables } from './variables.js';
+
+/** A running shell or script, as its commands see it. */
+export interface Shell {
+  readonly vault: Vault;
+  readonly output: ResultWriter;
+  /** What the command line gave. RESET goes back to these. */
+  readonly flags: Variables & Settings;
+  readonly variables: Variables;
+  readonly isInteractive: boolean;
+  /** Set by `\q`. */
+  hasQuit: boolean;
+  /** Runs one entry of several. It is given as many of the parameters as it names. */
+  run(entry: ShellEntry): Promise<void>;
+  runStatement(sql: string, params: string[] | undefined): Promise<void>;
+}

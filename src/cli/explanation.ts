@@ -20,10 +20,12 @@ function inWords(explanation: Explanation): string[] {
       : `${words(name)} ${formatCount(value)}`,
   );
   const possible = alternatives.filter((other) => 'requests' in other);
-  const remarks = alternatives.flatMap((other) => {
+  const plansByRemark = new Map<string, string[]>();
+  for (const other of alternatives) {
     const remark = 'refused' in other ? other.refused : other.caveat;
-    return remark === undefined ? [] : [`  ${other.plan}: ${remark}.`];
-  });
+    if (remark) plansByRemark.set(remark, [...(plansByRemark.get(remark) ?? []), other.plan]);
+  }
+  const remarks = [...plansByRemark].map(([remark, plans]) => `  ${plans.join(', ')}: ${remark}.`);
   return [
     `Plan: ${plan}, since ${reason}.`,
     `  ${numbers.join(', ')}`,

@@ -1,7 +1,6 @@
 /** Sends rows to standard output, or to the file of `-o`. */
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Command } from 'commander';
 import { InputError } from '../errors.js';
 import { defaultKeyFile } from '../store/local-files.js';
 import type { Column, ColumnType } from '../table/schema.js';
@@ -12,7 +11,7 @@ import { formatOfFile, OutputFile } from './output/file.js';
 import { writeRows, type OutputOptions } from './output/index.js';
 import type { Rows } from './output/printer.js';
 import { silenceProgress } from './progress.js';
-import { isInsideStore, settingsOf, type Settings } from './settings.js';
+import { isInsideStore, type Settings } from './settings.js';
 import { say } from './terminal.js';
 
 /** Writes one result, and gives its number of rows. */
@@ -36,10 +35,9 @@ export const printRows: ResultWriter = async (columns, rows, flags) => {
 
 /** Runs a command that takes `-o`. The file is put in place only if all of `use` succeeds. */
 export async function withOutput(
-  command: Command,
+  given: OutputFlags & Settings,
   use: (output: ResultWriter) => Promise<void>,
 ): Promise<void> {
-  const given = command.opts<OutputFlags>();
   const { output: path = '-' } = given;
   if (path === '-') {
     checkPrintable(given);
@@ -47,7 +45,7 @@ export async function withOutput(
   }
   if (path === '') throw new InputError('-o takes the name of a file');
   const format = given.format ?? formatOfFile(path);
-  checkOutputPath(path, settingsOf(command));
+  checkOutputPath(path, given);
   const file = await OutputFile.open(path);
   const forget = interruption.removeAtForcedExit(file.draft);
   const spoolFolder = file.draft && dirname(file.draft);

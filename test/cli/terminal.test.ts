@@ -51,6 +51,28 @@ describe.runIf(HAS_TERMINAL)('on a terminal', () => {
     expect(files.filter((text) => text.includes('needle'))).toEqual([]);
   });
 
+  test('\\g writes a file and \\i runs one, at the prompt alone', async () => {
+    const shell = await shellOf(alice);
+    const read = (name: string) => readFileSync(join(alice.home, name), 'utf8');
+    await shell.enter('SELECT id FROM people');
+    expect(await shell.enter('WHERE id < 2 \\g two.jsonl')).toContain('Wrote 2 rows to two.jsonl');
+    expect(await shell.enter('SELECT 1 / 0 \\g two.jsonl')).toContain('division by zero');
+    expect(read('two.jsonl')).toBe('{"id":0}\n{"id":1}\n');
+    expect(await shell.enter('SELECT 7 AS n \\gx')).toContain('\nn | 7\n');
+    expect(await shell.enter('SELECT 7 AS n \\g')).toContain('\nn\n-\n7\n');
+
+    alice.file('my script.sql', 'BEGIN;\nSELECT 40 + 2;\n');
+    expect(await shell.enter("\\i 'my script.sql'")).toMatch(/42\n[^]*hushtable=\*> $/);
+    alice.file('loop.sql', '\n\\i loop.sql\n');
+    expect(await shell.enter('\\i loop.sql')).toContain('line 2: loop.sql includes itself');
+    expect(await shell.enter('\\i absent.sql')).toContain('cannot read absent.sql');
+
+    for (const sql of ['SELECT 1 \\g two.jsonl', '\\i loop.sql']) {
+      const { status, stderr } = await alice.run('query', sql);
+      expect([status, stderr]).toEqual([2, expect.stringContaining('only the prompt')]);
+    }
+  });
+
   test('the catalog, EXPLAIN, settings and errors', async () => {
     const shell = await shellOf(alice);
     for (const line of ['\\dt', 'SHOW TABLES;']) {

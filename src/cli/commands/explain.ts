@@ -2,6 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { printExplanation } from '../explanation.js';
 import { addQueryFlags, examples, parseSize, queryOptionsFrom, type QueryFlags } from '../flags.js';
 import { withVault } from '../settings.js';
+import { warmUpParser } from '../warm-up.js';
 
 interface ExplainFlags extends QueryFlags {
   latency?: number;
@@ -16,13 +17,14 @@ export function addExplain(program: Command): void {
   addQueryFlags(command)
     .option('--latency <ms>', 'of a round trip, for the estimated time (default: 30)', parseLatency)
     .option('--bandwidth <size>', 'bytes a second, for the same (default: 100MB)', parseSize);
-  command.action((sql: string, flags: ExplainFlags) =>
-    withVault(command, async (vault) => {
+  command.action((sql: string, flags: ExplainFlags) => {
+    warmUpParser();
+    return withVault(command, async (vault) => {
       const link = { latencyMs: flags.latency, bytesPerSecond: flags.bandwidth };
       const explanation = await vault.explain(sql, { ...queryOptionsFrom(flags), ...link });
       printExplanation(explanation, flags.format);
-    }),
-  );
+    });
+  });
   examples(
     command,
     `explain 'SELECT * FROM people WHERE age > 40' --max-rows 100000`,

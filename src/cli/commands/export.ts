@@ -16,7 +16,7 @@ export function addExport(program: Command): void {
     withVault(command, async (vault, work) => {
       const { salvage } = flags;
       const damage: IntegrityError[] = [];
-      await withOutput(command, async (output) => {
+      await withOutput(command.optsWithGlobals(), async (output) => {
         const result = await vault
           .export(name, { ...work, salvage, rowMode: 'array', decimals: 'string' })
           .catch(reportFaults);

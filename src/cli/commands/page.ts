@@ -19,7 +19,7 @@ export function addPage(program: Command): void {
   addOutputFileFlag(addOutputFlags(command));
   command.action((name: string, page: number, flags: OutputFlags) =>
     withVault(command, (vault, work) =>
-      withOutput(command, async (output) => {
+      withOutput(command.optsWithGlobals(), async (output) => {
         const result = await vault.page(name, page, {
           ...work,
           rowMode: 'array',

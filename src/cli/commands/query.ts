@@ -28,7 +28,7 @@ export function addQuery(program: Command): void {
       const flags = command.optsWithGlobals<QueryFlags & Settings>();
       if (sql !== undefined && (await onlyScans(sql, flags, vault))) interruption.watchLater();
       else interruption.watch({ isInteractive: false });
-      await withOutput(command, (output) => {
+      await withOutput(flags, (output) => {
         const session = new ShellSession(vault, output, flags);
         if ((sql ?? file) === '-') return runScript(session, process.stdin, 'standard input');
         if (file !== undefined) return runScript(session, createReadStream(file), file);

@@ -9,7 +9,8 @@ import {
   setVariable,
   showVariables,
 } from './client-statements.js';
-import type { Shell } from './shell.js';
+import { includeFile } from './script.js';
+import { fileNamed, type Shell } from './shell.js';
 import { variableNamed } from './variables.js';
 
 interface BackslashCommand {
@@ -36,6 +37,20 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
       },
     },
     '\\unset': { argument: 'NAME', help: 'put a setting back (RESET)', run: resetVariable },
+    '\\g': {
+      argument: '[FILE]',
+      help: 'end a statement; write its rows to a .csv, .json or .parquet file',
+      run: refuseLoneGo,
+    },
+    '\\gx': { help: 'end a statement, and give each value a line', run: refuseLoneGo },
+    '\\i': {
+      argument: 'FILE',
+      help: 'run the statements in a file',
+      run(shell, file) {
+        if (file === '') throw new InputError('\\i takes the name of a file');
+        return includeFile(shell, fileNamed(shell, file));
+      },
+    },
     '\\x': toggle('expanded', '[on|off|auto]', 'give each value a line of its own'),
     '\\timing': toggle('timing', '[on|off]', 'say how long each statement took'),
     '\\stats': toggle('stats', '[on|off]', 'say what each statement sent'),
@@ -44,12 +59,25 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
   } satisfies Record<string, BackslashCommand>),
 );
 
+/** What to do in place of the commands of psql that people look for. */
+const INSTEAD = new Map([
+  ['\\o', 'end a statement with \\g FILE'],
+  ['\\copy', 'end a SELECT with \\g FILE, or run `hushtable import`'],
+]);
+
 export async function runBackslashCommand(shell: Shell, text: string): Promise<void> {
   const [, name, argument] = /^(\S*?)\+?(?:\s+(.*?))?[\s;]*$/s.exec(text)!;
   const command = BACKSLASH_COMMANDS.get(name);
-  if (!command) throw new InputError(`there is no command ${name}: \\? lists them`);
+  if (!command) {
+    throw new InputError(`there is no command ${name}: ${INSTEAD.get(name) ?? '\\? lists them'}`);
+  }
   if (argument && !command.argument) throw new InputError(`${name} takes no argument`);
   await command.run(shell, argument ?? '');
+}
+
+/** After a statement, the splitter takes these for its end. */
+function refuseLoneGo(): never {
+  throw new InputError('\\g and \\gx stand at the end of a statement, in place of its semicolon');
 }
 
 function toggle(

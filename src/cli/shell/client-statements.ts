@@ -24,8 +24,9 @@ export function readClientStatement(
   return action && (async (shell, options) => action(shell, options));
 }
 
-function explain(sql: string, keyword: Token, [next]: Token[]): Action {
-  if (!next || /^(analy[sz]e|verbose)$/i.test(next.text)) {
+function explain(sql: string, keyword: Token, rest: Token[]): Action {
+  const next = rest.find(({ text }) => text !== '(');
+  if (!next || /^(analy[sz]e|verbose|format|costs|buffers)$/i.test(next.text)) {
     throw new InputError('EXPLAIN takes a statement and no option: --stats says what a run sent');
   }
   // Blanks keep the positions in an error true.
@@ -78,8 +79,8 @@ export function setVariable({ variables }: Shell, name: string, value: string): 
 }
 
 export function resetVariable({ variables, flags }: Shell, name: string): void {
-  const { field } = variableNamed(name);
-  Object.assign(variables, { [field]: flags[field] });
+  const chosen = /^all$/i.test(name) ? VARIABLES.values() : [variableNamed(name)];
+  for (const { field } of chosen) Object.assign(variables, { [field]: flags[field] });
 }
 
 export async function showVariables({ output, variables }: Shell, only?: string): Promise<void> {

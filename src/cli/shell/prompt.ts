@@ -20,6 +20,11 @@ const BARE_WORDS = new Map([
   ['help', '\\?'],
   ['exit', '\\q'],
   ['quit', '\\q'],
+  // As in DuckDB and SQLite.
+  ['.help', '\\?'],
+  ['.tables', '\\dt'],
+  ['.exit', '\\q'],
+  ['.quit', '\\q'],
 ]);
 
 export class Prompt {

@@ -1,6 +1,8 @@
 /** Runs a script as its lines come. It stops at the first error, and names its line. */
 import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
 import { HushtableError, InputError } from '../../errors.js';
+import { tokens } from '../../sql/parse/tokens.js';
 import { interruption } from '../interruption.js';
 import { locateError } from './position.js';
 import type { Shell } from './shell.js';
@@ -27,15 +29,38 @@ class ScriptError extends HushtableError {
 /** SQL from the command line. One statement alone takes all the parameters, and needs no line. */
 export async function runText(shell: Shell, text: string): Promise<void> {
   const entries = splitText(text);
-  if (entries.length > 1) return runEntries(shell, entries);
-  if (entries[0]?.kind === 'command') await shell.run(entries[0]);
+  if (entries.length > 1) await runEntries(shell, entries);
+  else if (entries.length === 1 && hasBackslashCommand(text)) await shell.run(entries[0]);
   else await shell.runStatement(text, shell.variables.param);
   assertNoTransaction(shell);
 }
 
+function hasBackslashCommand(text: string): boolean {
+  return [...tokens(text)].some((token) => token.text === '\\');
+}
+
 /** `name` is what to call the input if it cannot be read. */
-export function runScript(shell: Shell, input: AsyncIterable<Buffer>, name: string): Promise<void> {
-  return runEntries(shell, entriesOf(input, name));
+export async function runScript(
+  shell: Shell,
+  input: AsyncIterable<Buffer>,
+  name: string,
+): Promise<void> {
+  await runEntries(shell, entriesOf(input, name));
+  assertNoTransaction(shell);
+}
+
+/** The files that `\i` is running. */
+const included = new Set<string>();
+
+/** Runs a file for `\i`. Unlike a script, it may leave a transaction open. */
+export async function includeFile(shell: Shell, path: string): Promise<void> {
+  if (included.has(path)) throw new InputError(`${path} includes itself`);
+  included.add(path);
+  try {
+    await runEntries(shell, entriesOf(createReadStream(path), path));
+  } finally {
+    included.delete(path);
+  }
 }
 
 async function runEntries(
@@ -48,7 +73,6 @@ async function runEntries(
     });
     if (shell.hasQuit) break;
   }
-  assertNoTransaction(shell);
 }
 
 /** Closing the vault rolls it back. Writes that were lost so must not pass for a success. */

@@ -7,13 +7,13 @@ import type { Vault } from '../../vault/vault.js';
 import { queryOptionsFrom } from '../flags.js';
 import { interruption } from '../interruption.js';
 import { clearProgress, restartProgress, showProgress } from '../progress.js';
-import type { ResultWriter } from '../rows.js';
+import { withOutput, type ResultWriter } from '../rows.js';
 import type { Settings } from '../settings.js';
 import { describeStats, sayMissedTicks } from '../stats.js';
 import { say } from '../terminal.js';
 import { runBackslashCommand } from './backslash.js';
 import { readClientStatement } from './client-statements.js';
-import type { Shell } from './shell.js';
+import { fileNamed, type Shell } from './shell.js';
 import type { ShellEntry } from './splitter.js';
 import type { Variables } from './variables.js';
 
@@ -50,9 +50,24 @@ export class ShellSession implements Shell {
     this.variables = { ...flags };
   }
 
-  async run({ kind, text }: ShellEntry): Promise<void> {
+  async run({ kind, text, expanded, file }: ShellEntry): Promise<void> {
     if (kind === 'command') return runBackslashCommand(this, text);
-    await this.runStatement(text, this.variables.param?.slice(0, countParameters(text)));
+    const params = this.variables.param?.slice(0, countParameters(text));
+    if (file === undefined && !expanded) return this.runStatement(text, params);
+    const runInto = (output: ResultWriter): Promise<void> => {
+      const variables = { ...this.variables, expanded: expanded ?? this.variables.expanded };
+      const isAtPrompt = this.isInteractive && file === undefined;
+      const once = new ShellSession(
+        this.vault,
+        output,
+        { ...this.flags, ...variables },
+        isAtPrompt,
+      );
+      return once.runStatement(text, params);
+    };
+    if (file === undefined) return runInto(this.output);
+    // The file's extension gives its format.
+    return withOutput({ ...this.flags, format: undefined, output: fileNamed(this, file) }, runInto);
   }
 
   async runStatement(sql: string, params: string[] | undefined): Promise<void> {

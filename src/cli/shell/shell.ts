@@ -1,3 +1,5 @@
+import { homedir } from 'node:os';
+import { InputError } from '../../errors.js';
 import type { Vault } from '../../vault/vault.js';
 import type { ResultWriter } from '../rows.js';
 import type { Settings } from '../settings.js';
@@ -17,4 +19,13 @@ export interface Shell {
   /** Runs one entry of several. It is given as many of the parameters as it names. */
   run(entry: ShellEntry): Promise<void>;
   runStatement(sql: string, params: string[] | undefined): Promise<void>;
+}
+
+/**
+ * The path that follows `\i` or `\g`. Only a person at the prompt may name one, so that SQL which a
+ * program passes to `query` cannot reach local files.
+ */
+export function fileNamed({ isInteractive }: Shell, written: string): string {
+  if (!isInteractive) throw new InputError('only the prompt takes a file here: use --file or -o');
+  return written.replace(/^(['"])(.*)\1$/s, '$2').replace(/^~(?=\/)/, homedir);
 }

@@ -7,8 +7,14 @@ export interface ShellEntry {
   text: string;
   /** Where it starts, from 1. */
   line: number;
+  /** For a statement that `\gx` ended. */
+  expanded?: true;
+  /** For a statement that `\g FILE` ended. */
+  file?: string;
 }
 
+/** As in psql, these end a statement, as a semicolon does. */
+const GO = /^\\g(x)?(?:\s+([^\s;].*?))?[\s;]*$/s;
 const COMMAND = /\\(?:"[^"]*"|[^\\])*/g;
 
 export class Splitter {
@@ -39,7 +45,12 @@ export class Splitter {
         this.#isInsideToken = false;
         if (token !== '\\') break;
         for (const [command] of text.slice(start).matchAll(COMMAND)) {
-          entries.push({ kind: 'command', text: command.trim(), line: this.#lines });
+          const go = this.#startLine === undefined ? null : GO.exec(command);
+          if (go) {
+            const [statement] = this.#take(text.slice(from, start));
+            entries.push({ ...statement, expanded: go[1] ? true : undefined, file: go[2] });
+            from = last = start;
+          } else entries.push({ kind: 'command', text: command.trim(), line: this.#lines });
         }
         text = `${text.slice(0, start)}\n`;
         break;

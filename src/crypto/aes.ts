@@ -9,18 +9,24 @@ export interface Aes {
   encrypt(
     key: Uint8Array,
     nonce: Uint8Array,
-    context: Uint8Array,
+    associatedData: Uint8Array,
     plain: Uint8Array,
     out: Uint8Array,
   ): void;
   /** Throws unless the tag at the end of `sealed` is right. */
-  decrypt(key: Uint8Array, nonce: Uint8Array, context: Uint8Array, sealed: Uint8Array): Uint8Array;
+  decrypt(
+    key: Uint8Array,
+    nonce: Uint8Array,
+    associatedData: Uint8Array,
+    sealed: Uint8Array,
+  ): Uint8Array;
   /** The CTR key stream from a 16-byte counter block onwards. */
   keyStream(key: Uint8Array, counter: Uint8Array, length: number): Uint8Array;
 }
 
 export const portableAes: Aes = {
-  encrypt: (key, nonce, context, plain, out) => out.set(gcm(key, nonce, context).encrypt(plain)),
-  decrypt: (key, nonce, context, sealed) => gcm(key, nonce, context).decrypt(sealed),
+  encrypt: (key, nonce, associatedData, plain, out) =>
+    out.set(gcm(key, nonce, associatedData).encrypt(plain)),
+  decrypt: (key, nonce, associatedData, sealed) => gcm(key, nonce, associatedData).decrypt(sealed),
   keyStream: (key, counter, length) => ctr(key, counter).encrypt(new Uint8Array(length)),
 };

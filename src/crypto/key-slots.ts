@@ -16,13 +16,14 @@ export const MAX_SLOTS = 32;
 const SALT_AT = 4;
 const NONCE_AT = 20;
 const WRAPPED_AT = 44;
-const KEY_SLOT = [1, 0, 0, 0];
+/** The first four bytes of each kind of key slot. */
+const UNDER_KEY = [1, 0, 0, 0];
 /** 64 MiB of scrypt, twice over. */
-const PASSPHRASE_SLOT = [2, 16, 8, 2];
+const UNDER_PASSPHRASE = [2, 16, 8, 2];
 
 export function describeSlot(slot: Uint8Array): { id: string; kind: 'key' | 'passphrase' } {
   const id = bytesToHex(slot.subarray(SALT_AT, SALT_AT + 4));
-  return { id, kind: slot[0] === KEY_SLOT[0] ? 'key' : 'passphrase' };
+  return { id, kind: slot[0] === UNDER_KEY[0] ? 'key' : 'passphrase' };
 }
 
 export function checkSecret(secret: Secret): void {
@@ -37,7 +38,7 @@ export function checkSecret(secret: Secret): void {
 
 export async function wrapKey(masterKey: Uint8Array, secret: Secret): Promise<Uint8Array> {
   const slot = randomBytes(KEY_SLOT_BYTES);
-  slot.set('key' in secret ? KEY_SLOT : PASSPHRASE_SLOT);
+  slot.set('key' in secret ? UNDER_KEY : UNDER_PASSPHRASE);
   slot.set((await slotCipher(slot, secret)).encrypt(masterKey), WRAPPED_AT);
   return slot;
 }
@@ -48,7 +49,7 @@ export async function unwrapKey(
   secret: Secret,
 ): Promise<{ masterKey: Uint8Array; slot: Uint8Array } | undefined> {
   for (const slot of slots) {
-    if (slot[0] !== ('key' in secret ? KEY_SLOT : PASSPHRASE_SLOT)[0]) continue;
+    if (slot[0] !== ('key' in secret ? UNDER_KEY : UNDER_PASSPHRASE)[0]) continue;
     // The cost is read before anything is authenticated, so the server must not be able to raise it
     // without limit.
     if (2 ** slot[1] * slot[2] > 2 ** 21 || slot[3] > 4) continue;

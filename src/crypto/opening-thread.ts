@@ -1,6 +1,6 @@
 /**
- * Opens runs of sealed blocks on a second thread, while the first works on the run before. It is
- * only ever a help: whenever it is not there, the caller opens the run itself.
+ * Opens runs of sealed blocks on a second thread, while the first works on the run before. Whenever
+ * the thread is not there, the caller opens the run itself.
  */
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { InternalError } from '../errors.js';
@@ -29,6 +29,7 @@ const PATIENCE = { waits: 60, millis: 1000 };
 const THREAD_SOURCE = `
 const { createDecipheriv } = process.getBuiltinModule('node:crypto');
 const { port, counters } = process.getBuiltinModule('node:worker_threads').workerData;
+// Transferring a buffer to a closed port frees it at once.
 const drain = new MessageChannel().port1;
 drain.close();
 port.on('message', ({ key, places, run }) => {

@@ -1,8 +1,6 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { portableAes } from './aes.js';
-import { nativeAes } from './native-aes.js';
+import { aes } from './native-aes.js';
 
-const aes = nativeAes ?? portableAes;
 const MOST_BYTES_A_CALL = 65_536;
 
 /** Bytes from the system's secure generator. */

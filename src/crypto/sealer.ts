@@ -5,15 +5,14 @@
 import { hkdf } from '@noble/hashes/hkdf.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { IntegrityError } from '../errors.js';
-import { NONCE_BYTES, portableAes, TAG_BYTES } from './aes.js';
-import { nativeAes } from './native-aes.js';
+import { NONCE_BYTES, TAG_BYTES } from './aes.js';
+import { aes } from './native-aes.js';
 import { openOnThread } from './opening-thread.js';
 import { randomBytes } from './random.js';
 
 export const KEY_BYTES = 32;
 export const SEAL_OVERHEAD = NONCE_BYTES + TAG_BYTES;
 
-const aes = nativeAes ?? portableAes;
 const utf8 = new TextEncoder();
 
 /**

@@ -1,10 +1,12 @@
 /** Counts the memory that a query holds, with JavaScript's overheads on a 64-bit heap. */
 import { Decimal } from '../table/types/decimal.js';
-import type { Value } from '../table/schema.js';
+import type { Row, Value } from '../table/schema.js';
 import { clamp } from '../units.js';
 
 /** An element of an array that grows by half whenever it is full. */
-export const SLOT_BYTES = 12;
+export const ELEMENT_BYTES = 12;
+/** An array's own header, and that of its elements. */
+export const ARRAY_BYTES = 48;
 const STRING_HEADER_BYTES = 24;
 /** From this length, a string may be a view that keeps a larger one alive. */
 const SHORTEST_VIEW = 13;
@@ -18,7 +20,7 @@ export const MOST_CHUNK_ROWS = 4096;
 export class OverBudget extends Error {}
 
 /**
- * The accountant of one run. The schedule fixes its size, and all that grows with the data is
+ * The accountant of one statement. The schedule fixes its size, and all that grows with the data is
  * charged to it. Each operator has an `account` of its own, which is closed when it has ended.
  */
 export class Budget {
@@ -70,7 +72,7 @@ export class Budget {
   }
 }
 
-/** What a `detached` value costs, beside the slot that points to it. */
+/** What a `detached` value costs, beside the element or field that points to it. */
 export function valueBytes(value: Value): number {
   if (typeof value === 'object' && value !== null) {
     return OBJECT_BYTES + valueBytes(value instanceof Decimal ? value.units : value.micros);
@@ -82,6 +84,13 @@ export function valueBytes(value: Value): number {
   if (typeof value !== 'string') return 0;
   const characters = /[^\0-\x7f]/.test(value) ? 2 * value.length : value.length;
   return STRING_HEADER_BYTES + characters + (value.length >= SHORTEST_VIEW ? VIEW_BYTES : 0);
+}
+
+/** What a row takes as JavaScript values. */
+export function rowBytesInMemory(row: Row): number {
+  let bytes = ARRAY_BYTES;
+  for (const value of row) bytes += ELEMENT_BYTES + valueBytes(value);
+  return bytes;
 }
 
 /** The value, with no hold on any longer text that it was cut from. */

@@ -4,35 +4,35 @@ import { firstRows, PAUSE, type Chunk, type HeldRows } from './chunk.js';
 import type { ColumnBuilder } from './column-builder.js';
 import { ColumnStore } from './column-store.js';
 
-/** A segment ends when it has this share of the budget, or this many rows. */
-const SEGMENT = { share: 1 / 64, rows: 2 ** 14 };
-/** What a segment's own objects take for each column, and so the least that it should hold. */
+/** A store takes no more once it has this share of the budget, or this many rows. */
+const STORE = { share: 1 / 64, rows: 2 ** 14 };
+/** What a store's own objects take for each column, and so the least that it should hold. */
 const COLUMN_OVERHEAD = 512;
 const LEAST_COLUMN_BYTES = 32 * COLUMN_OVERHEAD;
 
-/** Rows held in segments, so that growing copies little and wastes little. */
+/** Rows held in several stores, so that growing copies little and wastes little. */
 export class ChunkList implements HeldRows {
   count = 0;
-  #segments: ColumnStore[] = [];
+  #stores: ColumnStore[] = [];
   readonly #budget: Budget;
-  readonly #segmentBytes: number;
+  readonly #storeBytes: number;
 
   constructor(
     readonly fields: readonly Field[],
     budget: Budget,
   ) {
     this.#budget = budget.account();
-    this.#segmentBytes = Math.max(budget.bytes * SEGMENT.share, fields.length * LEAST_COLUMN_BYTES);
+    this.#storeBytes = Math.max(budget.bytes * STORE.share, fields.length * LEAST_COLUMN_BYTES);
   }
 
   /** `from` names the chunk's columns, if their ids are not the list's own. */
   add(chunk: Chunk, from: readonly Field[] = this.fields): void {
     if (chunk.count === 0) return;
-    let last = this.#segments.at(-1);
-    if (!last || last.bytes >= this.#segmentBytes || last.count >= SEGMENT.rows) {
+    let last = this.#stores.at(-1);
+    if (!last || last.bytes >= this.#storeBytes || last.count >= STORE.rows) {
       last?.trim();
       if (last) this.#budget.charge(this.fields.length * COLUMN_OVERHEAD);
-      this.#segments.push((last = new ColumnStore(this.fields, this.#budget)));
+      this.#stores.push((last = new ColumnStore(this.fields, this.#budget)));
     }
     last.add(chunk, from);
     this.count += chunk.count;
@@ -44,27 +44,27 @@ export class ChunkList implements HeldRows {
       this.add(chunk, from);
       yield PAUSE;
     }
-    this.#segments.at(-1)?.trim();
+    this.#stores.at(-1)?.trim();
   }
 
   *chunks(): Generator<Chunk> {
-    for (const segment of this.#segments) yield* segment.chunks();
+    for (const store of this.#stores) yield* store.chunks();
   }
 
   /**
-   * Moves the rows to one store, which has room for `spareRows` more, and closes the list. They
+   * Moves the rows to a single store, which has room for `spareRows` more, and closes the list. They
    * move a column at a time, so only one column is ever held twice.
    */
   merge(budget: Budget, spareRows = 0): ColumnStore {
-    const pieces: ColumnBuilder[][] = this.fields.map((_, index) =>
-      this.#segments.map(({ columns }) => columns[index]),
+    const byColumn: ColumnBuilder[][] = this.fields.map((_, index) =>
+      this.#stores.map(({ columns }) => columns[index]),
     );
     const { count } = this;
     this.close();
     const store = new ColumnStore(this.fields, budget);
     store.reserve(count + spareRows);
     store.columns.forEach((column, index) => {
-      const parts = pieces[index].splice(0);
+      const parts = byColumn[index].splice(0);
       if (column.type === 'text') {
         column.resizeText(parts.reduce((sum, part) => sum + part.variableBytes, 0));
       }
@@ -74,18 +74,18 @@ export class ChunkList implements HeldRows {
     return store;
   }
 
-  /** Forgets the rows, and keeps the room of the first segment. */
+  /** Forgets the rows, and keeps the room of the first store. */
   clear(): void {
-    for (const segment of this.#segments.splice(1)) {
-      segment.close();
+    for (const store of this.#stores.splice(1)) {
+      store.close();
       this.#budget.charge(-this.fields.length * COLUMN_OVERHEAD);
     }
-    this.#segments[0]?.clear();
+    this.#stores[0]?.clear();
     this.count = 0;
   }
 
   close(): void {
-    this.#segments = [];
+    this.#stores = [];
     this.count = 0;
     this.#budget.close();
   }

@@ -40,11 +40,11 @@ export function valueIn(vector: Vector, type: ColumnType, row: number): Value {
 }
 
 /** Gives the column with this id, if it has it. */
-export type Source = (id: number) => Vector | undefined;
+export type ColumnSource = (id: number) => Vector | undefined;
 
 /** Columns that lie together. The chunk's row `place` is their row `rows[place]`. */
-export interface Part {
-  source: Source;
+export interface ChunkPart {
+  source: ColumnSource;
   rows: Uint32Array;
 }
 
@@ -53,11 +53,11 @@ export interface ChunkColumn {
   rows: Uint32Array;
 }
 
-/** It is valid until its maker is asked for the next one, and nobody else may change it. */
+/** A chunk is valid until its maker is asked for the next one, and nobody else may change it. */
 export class Chunk {
   constructor(
     readonly count: number,
-    readonly parts: readonly Part[],
+    readonly parts: readonly ChunkPart[],
   ) {}
 
   column(id: number): ChunkColumn {
@@ -70,7 +70,7 @@ export class Chunk {
   }
 
   /** The same rows, with more columns. */
-  with(...parts: readonly Part[]): Chunk {
+  with(...parts: readonly ChunkPart[]): Chunk {
     return new Chunk(this.count, [...this.parts, ...parts]);
   }
 
@@ -105,7 +105,7 @@ export class Chunk {
 
 /**
  * A chunk of no rows and no columns. An operator gives it where it has worked for a while, or waits
- * for a page, and every operator passes it on at once. The driver then has its turn.
+ * for a page, and every operator passes it on at once. Control then returns to the driver.
  */
 export const PAUSE = new Chunk(0, []);
 
@@ -125,10 +125,10 @@ export interface HeldRows {
   chunks(): Iterable<Chunk>;
 }
 
-/** Starts one run of a node. Leaving the run early gives its memory back. */
+/** Starts to execute a node. A reader that leaves early gives the node's memory back. */
 export type Operator = () => Iterable<Chunk>;
 
-/** Starts one run of a sink, whose account is closed for it afterwards. */
+/** Starts a sink. The caller closes its account afterwards. */
 export type SinkMaker = (budget: Budget) => Sink;
 
 let counting = new Uint32Array(0);
@@ -173,7 +173,7 @@ export function numberVector(values: Vector['values'], nulls?: Uint8Array): Vect
 const NULL_VECTOR = numberVector(new Int32Array(1), Uint8Array.of(1));
 
 /** One row, in which all of these fields are NULL. */
-export function nullSource(fields: readonly Field[]): Source {
+export function nullSource(fields: readonly Field[]): ColumnSource {
   const ids = new Set(fields.map(({ id }) => id));
   return (id) => (ids.has(id) ? NULL_VECTOR : undefined);
 }

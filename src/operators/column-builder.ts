@@ -37,7 +37,10 @@ function resized<T extends Uint8Array | Int32Array>(array: T, length: number): T
   return other;
 }
 
-/** The room to take beyond what is `needed`: less as the budget fills, but not so little that it creeps. */
+/**
+ * The room to take beyond what is `needed`. It is less as the budget fills, but has a floor, so that
+ * a column is not copied for every few rows.
+ */
 export function spareBytes({ free, bytes }: Budget, needed: number): number {
   return Math.floor(Math.min(Math.max(free / 8, bytes / 128), Math.max(0, free - needed) / 2));
 }

@@ -7,8 +7,9 @@ import type { Computed } from '../sql/relation.js';
 import { isWide } from '../table/codecs/wide-codec.js';
 import { clamp } from '../units.js';
 import type { Budget } from './budget.js';
-import { firstRows, rowZero, type Chunk, type Part } from './chunk.js';
+import { firstRows, rowZero, type Chunk, type ChunkPart } from './chunk.js';
 import { ColumnStore } from './column-store.js';
+import type { Failure } from './failures.js';
 import { chunkCode, overChunk } from './kernels.js';
 
 /** Computed numbers take at most this share of the budget at a time. */
@@ -68,17 +69,17 @@ export function computer(
   return function* (chunk) {
     if (chunk.count === 0) yield chunk;
     for (let start = 0; start < chunk.count; start += store.count) {
-      const piece = chunk.slice(start, Math.min(chunk.count, start + mostRows));
-      let failure: { error: unknown } | undefined;
+      const slice = chunk.slice(start, Math.min(chunk.count, start + mostRows));
+      let failure: Failure | undefined;
       store.clear();
-      store.reserve(piece.count);
+      store.reserve(slice.count);
       try {
-        fill(piece, store);
+        fill(slice, store);
       } catch (error) {
         failure = { error };
       }
-      const part: Part = { source: store.source, rows: firstRows(store.count) };
-      if (store.count > 0) yield withCopies(piece.slice(0, store.count)).with(part);
+      const part: ChunkPart = { source: store.source, rows: firstRows(store.count) };
+      if (store.count > 0) yield withCopies(slice.slice(0, store.count)).with(part);
       if (failure) throw failure.error;
     }
   };

@@ -1,4 +1,7 @@
-/** Nothing that goes wrong with the data may change a query's requests, so it is kept for the end. */
+/**
+ * Nothing that goes wrong with the data may change a query's requests, so it is kept for the end.
+ * Code that does this, and throws no error that the data can cause, is called *silent*.
+ */
 
 /**
  * A step had too little room.
@@ -15,9 +18,14 @@ export class Shortfall extends Error {
   }
 }
 
-/** Keeps the first error of a run. After it, every step gives only empty slots. */
+/** Something that was thrown, boxed because it may be any value. */
+export interface Failure {
+  error: unknown;
+}
+
+/** Keeps the first error of a statement. After it, every step gives only empty slots. */
 export class Failures {
-  first: { error: unknown } | undefined;
+  first: Failure | undefined;
 
   get any(): boolean {
     return this.first !== undefined;

@@ -1,7 +1,7 @@
 import { allOf, canFail, conjuncts, usesText, type Typed } from '../sql/bind/typed.js';
 import { briefSlicer } from './brief-slices.js';
 import { PAUSE, Picker, RowList, type Chunk } from './chunk.js';
-import { chunkTest, type Selection } from './kernels.js';
+import { chunkTest, type PassingRows } from './kernels.js';
 
 /** Tests on text cost more than the others, so they go last, unless an error could tell. */
 function numbersFirst(condition: Typed): Typed {
@@ -11,7 +11,7 @@ function numbersFirst(condition: Typed): Typed {
 }
 
 /** Finds the rows of chunks that pass a condition. */
-export class Selector implements Selection {
+export class Selector implements PassingRows {
   places: Uint32Array = new Uint32Array(0);
   count = 0;
   readonly #test: ReturnType<typeof chunkTest>;

@@ -2,7 +2,7 @@
 import type { QueueSchedule } from '../plan/steps.js';
 import type { Row } from '../table/schema.js';
 import type { SlotBatch, Batches } from './batch.js';
-import { SLOT_BYTES, valueBytes } from './budget.js';
+import { rowBytesInMemory } from './budget.js';
 import { Shortfall, type Failures } from './failures.js';
 
 export interface Room {
@@ -17,15 +17,7 @@ export interface Room {
 }
 
 /** Past its room, a series or a cross join is counted no further than this. */
-const MOST_ROWS_COUNTED = 2 ** 24;
-const ARRAY_BYTES = 48;
-
-/** What a row takes as JavaScript values. */
-export function rowBytesInMemory(row: Row): number {
-  let bytes = ARRAY_BYTES;
-  for (const value of row) bytes += SLOT_BYTES + valueBytes(value);
-  return bytes;
-}
+const COUNTING_LIMIT = 2 ** 24;
 
 /** The same slots. Rows past the room are counted, so that a failure can say how many there are. */
 export async function* fitted(
@@ -41,7 +33,7 @@ export async function* fitted(
     for (const row of items) {
       if (count === wanted) continue;
       count++;
-      if (count > Math.max(most, MOST_ROWS_COUNTED)) return;
+      if (count > Math.max(most, COUNTING_LIMIT)) return;
       if (count > most) continue;
       if (room > 0) yield row;
       else queue.push(row);

@@ -5,7 +5,7 @@ import { setKey } from '../table/types/values.js';
 import { repeatsRows, wordsOf } from './cells.js';
 import { isNullIn, valueIn, type ChunkColumn } from './chunk.js';
 
-/** No other value has this code and is called exact. */
+/** A number that has this code too is never reported as exact. */
 const NULL_CODE = -(2 ** 31);
 /** With its length, a text of this many bytes fits a code. */
 const EXACT_TEXT_BYTES = 3;
@@ -135,7 +135,7 @@ function textCodes(column: ChunkColumn, count: number, codes: Int32Array): boole
   return lengthBits <= EXACT_TEXT_BYTES;
 }
 
-/** As `textCode`, for texts of one length that are followed by bytes of no account. */
+/** As `textCode`, for texts of one length that are followed by at least four readable bytes. */
 function shortTextCodes(
   words: DataView,
   length: number,

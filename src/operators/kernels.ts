@@ -92,12 +92,12 @@ export function chunkEvaluator(
 }
 
 /** The first `count` of `places` are rows of a chunk. */
-export interface Selection {
+export interface PassingRows {
   places: Uint32Array;
   count: number;
 }
 
-type Test = (chunk: Chunk, selection: Selection, first: number) => void;
+type Test = (chunk: Chunk, selection: PassingRows, first: number) => void;
 
 /** The loop runs over `place` from `first`, and selects `place - first`. */
 function compileTest(condition: Typed, code: CodeWriter): Test {
@@ -122,7 +122,7 @@ function compileTest(condition: Typed, code: CodeWriter): Test {
 }
 
 /** Selects the rows that pass. After an error the selection has those that came before it. */
-export function chunkTest(condition: Typed): (chunk: Chunk, selection: Selection) => void {
+export function chunkTest(condition: Typed): (chunk: Chunk, selection: PassingRows) => void {
   let general: Test | undefined;
   let direct: Test | undefined;
   return (chunk, selection) => {

@@ -3,6 +3,7 @@ import { column, substitute, type Typed } from '../sql/bind/typed.js';
 import { rowMapper } from '../sql/code/kernels.js';
 import type { Field, SortKey } from '../sql/relation.js';
 import type { Budget } from './budget.js';
+import { mapperOver } from './row-form.js';
 import type { ColumnType, Row } from '../table/schema.js';
 
 /**
@@ -16,11 +17,11 @@ export interface Pass {
   output: Field[];
   /** The most rows that `end` gives. */
   endSlots: number;
-  start(budget: Budget): PassRun;
+  start(budget: Budget): StartedPass;
 }
 
 /** Both methods throw row errors and `OverBudget`, which the caller keeps until its schedule ends. */
-export interface PassRun {
+export interface StartedPass {
   add(row: Row): Row | undefined;
   end(): Row[];
 }
@@ -48,7 +49,7 @@ export function compileLists(
   fields: readonly Field[],
   lists: readonly (readonly Typed[])[],
 ): (row: Row) => Row[] {
-  const evaluate = compilerFor(fields)(lists.flat());
+  const evaluate = mapperOver(fields, lists.flat());
   return (row) => {
     const values = evaluate(row);
     let end = 0;

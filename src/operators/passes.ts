@@ -1,11 +1,14 @@
-/** The silent operators between a remote plan's sorts. Each leaves the slots as they are. */
+/**
+ * The operators between a remote plan's sorts. They send no request, keep their errors for the end,
+ * and give a number of slots that depends only on the number that they take.
+ */
 import type { Computed, Expand, Field, SortKey } from '../sql/relation.js';
 import type { Typed } from '../sql/bind/typed.js';
 import type { Row } from '../table/schema.js';
 import { flatMapItems, mapItems, type SlotBatch, type Batches } from './batch.js';
 import type { Budget } from './budget.js';
 import type { Failures } from './failures.js';
-import type { Pass, PassRun } from './pass.js';
+import type { Pass, StartedPass } from './pass.js';
 import { mapperOver, projected, storedAsIs, testOver, type RowForm } from './row-form.js';
 import type { Order } from './sort/sort.js';
 
@@ -40,9 +43,9 @@ export class PassLine {
   /** A pass that only drops rows, as LIMIT does, leaves them in the form that they have. */
   pass(pass: Pass, budget: Budget, onlyDrops: boolean): void {
     const { values } = this.form;
-    // Starting may run out of memory, so it waits until it is silent.
-    let started: PassRun | undefined;
-    const run = (): PassRun => (started ??= pass.start(budget));
+    // Starting may run out of memory, so it is put off to where errors are kept for the end.
+    let started: StartedPass | undefined;
+    const run = (): StartedPass => (started ??= pass.start(budget));
     if (onlyDrops) {
       this.#steps.push({ add: (row) => run().add(values(row)) && row });
       return;

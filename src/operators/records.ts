@@ -20,8 +20,8 @@ export function rowRecords(types: readonly ColumnType[]): RecordCodec<Row> {
 
 /**
  * Rows that a query has computed. One that would take more than `room` has its decimals packed: an
- * average then takes about 10 bytes and not 20, so a slot holds as many of them as of doubles. So has
- * one with a decimal of more digits than a table can store.
+ * average then takes about 10 bytes and not 20, so a slot holds as many of them as of doubles. A row
+ * is also packed if it has a decimal of more digits than a table can store.
  */
 export function computedRecords(types: readonly ColumnType[], room: number): RecordCodec<Row> {
   const plain = rowRecords(types);

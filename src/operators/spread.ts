@@ -13,7 +13,7 @@ export interface Copier {
   copies(row: Row): Iterable<Row>;
 }
 
-/** A record is its place, whether it is a placeholder, and the row. */
+/** A record is its sort position, whether it is a placeholder, and the row. */
 const HEADER = 2;
 
 /** Every method throws what its copier does. */
@@ -35,17 +35,18 @@ export class Spread {
   record(row: Row): Row | undefined {
     const count = this.copier.count(row);
     if (count === 0) return undefined;
-    const place = this.#placeholders;
+    const position = this.#placeholders;
     this.#rows++;
     this.#placeholders += count - 1;
-    return [place, false, ...row];
+    return [position, false, ...row];
   }
 
   /** After the last row. Throws a `Shortfall` if they are more than `most`. */
   *placeholders(most: number): Generator<Row> {
     if (this.#placeholders > most) throw new Shortfall('rows', this.#rows + this.#placeholders);
     const empty = nullRow(this.copier.types.length);
-    for (let place = 0; place < this.#placeholders; place++) yield [place, true, ...empty];
+    for (let position = 0; position < this.#placeholders; position++)
+      yield [position, true, ...empty];
   }
 
   /** After the sort: the copy that takes this record's slot. */
@@ -59,6 +60,6 @@ export class Spread {
 
   /** Lets the last row's copier finish. */
   end(): void {
-    while (this.#copies && !this.#copies.next().done);
+    while (this.#copies && !this.#copies.next().done) continue;
   }
 }

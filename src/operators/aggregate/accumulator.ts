@@ -22,7 +22,7 @@ export function isOrderedSet({ name }: Aggregate): boolean {
 }
 
 /** What is evaluated on each row for this aggregate. */
-export function inputsOf(aggregate: Aggregate): readonly Typed[] {
+export function aggregateInputs(aggregate: Aggregate): readonly Typed[] {
   return isOrderedSet(aggregate) ? aggregate.args.slice(0, 1) : aggregate.args;
 }
 

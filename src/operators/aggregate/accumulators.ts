@@ -5,7 +5,7 @@ import { addDoubles } from '../../sql/builtins/doubles.js';
 import type { Decimal } from '../../table/types/decimal.js';
 import type { Row, Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
-import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
+import { detached, ELEMENT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
 import { decimalAt, DecimalSum, ExactVariance, IntegerSum, IntervalSum } from './exact-sums.js';
 import { mergeMoments, momentsOf, pairResult, takesPairs, type Moments } from './pairs.js';
@@ -87,7 +87,7 @@ class Variance implements Accumulator {
 const MOMENTS_BYTES = 112;
 
 class Pairs implements Accumulator {
-  readonly groupBytes = SLOT_BYTES + MOMENTS_BYTES;
+  readonly groupBytes = ELEMENT_BYTES + MOMENTS_BYTES;
   readonly #moments: (Moments | undefined)[] = [];
 
   constructor(private readonly name: PairAggregateName) {}
@@ -110,7 +110,7 @@ class Pairs implements Accumulator {
 }
 
 class Extreme implements Accumulator {
-  readonly groupBytes = SLOT_BYTES;
+  readonly groupBytes = ELEMENT_BYTES;
   readonly #best: Value[] = [];
 
   constructor(

@@ -39,7 +39,7 @@ const confirmAny: typeof confirm = ({ vector, rows }, held, numbers, count) => {
   return wrong;
 };
 
-/** A NaN, which also stands for a long decimal, is never confirmed here. It takes the slow way. */
+/** A NaN, which also stands for a long decimal, is never confirmed here. The table then looks it up by itself. */
 const confirmNumbers: typeof confirm = ({ vector, rows }, held, numbers, count) => {
   const [values, heldValues] = [vector.values as Float64Array, held.values as Float64Array];
   const hasNulls = vector.hasNulls || held.hasNulls;

@@ -1,13 +1,17 @@
 /** Sums of integers, decimals and intervals. They are exact, so the order of the rows does not matter. */
 import type { AggregateName } from '../../sql/bind/typed.js';
-import { addDecimals, multiplyDecimals, roundDecimal } from '../../sql/builtins/decimals.js';
-import { wholeDecimal } from '../../sql/builtins/decimals.js';
+import {
+  addDecimals,
+  multiplyDecimals,
+  roundDecimal,
+  wholeDecimal,
+} from '../../sql/builtins/decimals.js';
 import type { Integer } from '../../sql/builtins/integers.js';
 import { addMicros, checkedInterval, divideInterval } from '../../sql/builtins/intervals.js';
 import { Decimal, POWERS_OF_TEN } from '../../table/types/decimal.js';
 import type { Interval } from '../../table/types/interval.js';
 import { canonicalInteger, type Value } from '../../table/schema.js';
-import { SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
+import { ELEMENT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { extended, NO_DOUBLES, type Accumulator } from './accumulator.js';
 import { decimalAverage, exactVariance, integerTotal } from './results.js';
 
@@ -193,8 +197,8 @@ export class ExactVariance implements Accumulator {
 }
 
 export class IntervalSum implements Accumulator {
-  /** Four slots, and room for the microseconds as a bigint. */
-  readonly groupBytes = 4 * SLOT_BYTES + BIGINT_BYTES;
+  /** An element of each of four arrays, and room for the microseconds as a bigint. */
+  readonly groupBytes = 4 * ELEMENT_BYTES + BIGINT_BYTES;
   readonly #counts: number[] = [];
   readonly #months: number[] = [];
   readonly #days: number[] = [];

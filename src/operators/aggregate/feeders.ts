@@ -1,20 +1,31 @@
-/** Loops that add a chunk's rows to one aggregate. One for each keeps the code small and its calls inlined. */
+/**
+ * Compiled loops that add a chunk's rows to an aggregate. Each aggregate has a loop of its own, which
+ * keeps the code small enough for the engine to inline its calls.
+ */
 import { columnsOf, type Aggregate, type Typed } from '../../sql/bind/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import type { CodeWriter } from '../../sql/code/code-writer.js';
 import { anyOf, scaledForm } from '../../sql/code/scaled-code.js';
 import type { Field } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { firstRows, isNullIn, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
+import {
+  firstRows,
+  isNullIn,
+  numberVector,
+  Picker,
+  RowList,
+  type Chunk,
+  type Vector,
+} from '../chunk.js';
 import { chunkCode, chunkEvaluator, overChunk } from '../kernels.js';
-import { inputsOf, type Accumulator } from './accumulator.js';
+import { aggregateInputs, type Accumulator } from './accumulator.js';
 import { accumulatorFor, Count } from './accumulators.js';
 import { KeyTable } from './key-table.js';
 import { Collected, isOrdered, orderedFolds } from './ordered.js';
 
 type Feed = (chunk: Chunk, groups: Uint32Array, accumulator: Accumulator) => void;
 
-/** One aggregate of one run. Row `place` of a chunk belongs to the group `groups[place]`. */
+/** One aggregate at work. Row `place` of a chunk belongs to the group `groups[place]`. */
 export interface Feeder {
   accumulator: Accumulator;
   add(chunk: Chunk, groups: Uint32Array): void;
@@ -47,7 +58,7 @@ function addDecimal(expression: Typed, code: CodeWriter): string {
 }
 
 function feedOf(aggregate: Aggregate): Feed {
-  const inputs = inputsOf(aggregate);
+  const inputs = aggregateInputs(aggregate);
   if (inputs.length > 1) {
     const evaluate = chunkEvaluator(inputs);
     return (chunk, groups, accumulator) =>
@@ -65,7 +76,7 @@ function feedOf(aggregate: Aggregate): Feed {
           input,
           (value) => `accumulator.add(group${name === 'count' ? '' : `, ${value}`});`,
         );
-  // The name keeps apart the code of different aggregates of one column, which is cached by its text.
+  // Code is cached by its text. This comment keeps two aggregates of one column from sharing a loop.
   const before = `/* ${name} of ${input.type} */`;
   return overChunk(code, 'chunk, groups, accumulator', `const group = groups[place]; ${step}`, {
     before,
@@ -78,7 +89,7 @@ export function needsSet(aggregate: Aggregate): boolean {
 }
 
 /**
- * Compiles the aggregates, and gives what starts them for a run. The argument of one that `needsSet`
+ * Compiles the aggregates, and gives what starts them afresh. The argument of one that `needsSet`
  * must be a column. `isGrouped` says whether there can be more than one group.
  */
 export function feedersMaker(
@@ -140,19 +151,9 @@ function feederMaker(aggregate: Aggregate, isGrouped: boolean): (budget: Budget)
 }
 
 const GROUP_NUMBER: Field = { id: -1, type: 'integer' };
-const NO_BYTES = new Uint8Array(0);
-const NO_STARTS = new Int32Array(0);
 
-function vectorOf(numbers: Uint32Array): Vector {
-  const values = new Int32Array(numbers.buffer, numbers.byteOffset, numbers.length);
-  const unused = {
-    text: NO_BYTES,
-    starts: NO_STARTS,
-    scale: 0,
-    scales: undefined,
-    wide: undefined,
-  };
-  return { nulls: NO_BYTES, hasNulls: false, values, ...unused };
+function vectorOf({ buffer, byteOffset, length }: Uint32Array): Vector {
+  return numberVector(new Int32Array(buffer, byteOffset, length));
 }
 
 /** Passes on the rows whose value is the first of its kind in their group. */

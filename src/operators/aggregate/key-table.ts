@@ -10,8 +10,8 @@ import { confirm, UNKNOWN } from './confirm.js';
 /** The table doubles when it is this full. */
 const MOST_LOAD = 5 / 8;
 const FIRST_BITS = 3;
-/** A table that stays in the cache is kept emptier, so that nearly every key is in its first slot. */
-const SMALL = { slots: 2 ** 13, load: 1 / 16, shareOfFree: 1 / 256 };
+/** A table that stays in the cache is kept emptier, so that nearly every key is in its first bucket. */
+const SMALL = { buckets: 2 ** 13, load: 1 / 16, shareOfFree: 1 / 256 };
 
 /** Shared by all tables, since nothing stays in them between calls. */
 const [hashList, codeList] = [new RowList(), new RowList()];
@@ -23,8 +23,8 @@ export class KeyTable {
   readonly keys: ColumnStore;
   readonly #comparers: CellComparer[];
   readonly #numbers = new RowList();
-  /** Open addressing. A slot is a key's hash, and its number plus one. */
-  #slots: Int32Array = new Int32Array(0);
+  /** Open addressing. A bucket is a key's hash, and its number plus one. */
+  #buckets: Int32Array = new Int32Array(0);
   #shift = 32;
   /** For each column, whether all its codes so far were exact. */
   readonly #isExact: boolean[];
@@ -46,7 +46,7 @@ export class KeyTable {
 
   /** The number of each row's key, valid until the next call. Keys that are new are added. */
   add(columns: readonly ChunkColumn[], count: number): Uint32Array {
-    if (this.#slots.length === 0) this.#resize(FIRST_BITS);
+    if (this.#buckets.length === 0) this.#resize(FIRST_BITS);
     const hashes = this.#hash(columns, count);
     const numbers = this.#numbers.reserve(count);
     let unknown = this.#lookUp(hashes, numbers, count);
@@ -74,8 +74,8 @@ export class KeyTable {
 
   /** Gives back all but the keys. No more may be added. */
   seal(): void {
-    this.budget.charge(-this.#slots.byteLength);
-    this.#slots = new Int32Array(0);
+    this.budget.charge(-this.#buckets.byteLength);
+    this.#buckets = new Int32Array(0);
   }
 
   #hash(columns: readonly ChunkColumn[], count: number): Int32Array {
@@ -87,7 +87,8 @@ export class KeyTable {
       this.#isExact[index] &&= isExact;
       if (index > 0) mixInto(hashes, codes, count);
     });
-    // A hash and all but one of its codes give that one too.
+    // Mixing is one to one. So where the hashes and all other columns are equal, so are one column's
+    // codes, and if those are exact the column needs no check.
     const implied = this.#isExact.indexOf(true);
     this.#doubtful = [...columns.keys()].filter((index) => index !== implied);
     return hashes;
@@ -95,20 +96,20 @@ export class KeyTable {
 
   /** Finds the first key with each hash. Gives how many rows have none. */
   #lookUp(hashes: Int32Array, numbers: Uint32Array, count: number): number {
-    const slots = this.#slots;
-    const mask = slots.length - 1;
+    const buckets = this.#buckets;
+    const mask = buckets.length - 1;
     const shift = this.#shift | 0;
     const seed = SEED | 0;
     let unknown = 0;
     for (let place = 0; place < count; place++) {
       const hash = hashes[place];
-      let at = firstSlot(hash, seed, shift);
-      let found = slots[at + 1];
-      while (slots[at] !== hash && found !== 0) {
+      let at = firstBucket(hash, seed, shift);
+      let found = buckets[at + 1];
+      while (buckets[at] !== hash && found !== 0) {
         at = (at + 2) & mask;
-        found = slots[at + 1];
+        found = buckets[at + 1];
       }
-      // An empty slot gives -1, which is stored as UNKNOWN.
+      // An empty bucket gives -1, which is stored as UNKNOWN.
       numbers[place] = (found - 1) | 0;
       if (found === 0) unknown++;
     }
@@ -116,26 +117,26 @@ export class KeyTable {
   }
 
   #findOrInsert(columns: readonly ChunkColumn[], place: number, hash: number): number {
-    const slots = this.#slots;
-    let at = firstSlot(hash, SEED, this.#shift);
-    for (; slots[at + 1] !== 0; at = (at + 2) & (slots.length - 1)) {
-      const number = slots[at + 1] - 1;
-      if (slots[at] === hash && this.#holds(number, columns, place)) {
+    const buckets = this.#buckets;
+    let at = firstBucket(hash, SEED, this.#shift);
+    for (; buckets[at + 1] !== 0; at = (at + 2) & (buckets.length - 1)) {
+      const number = buckets[at + 1] - 1;
+      if (buckets[at] === hash && this.#holds(number, columns, place)) {
         return number;
       }
     }
     const number = this.#append(columns, place);
-    slots[at] = hash;
-    slots[at + 1] = number + 1;
+    buckets[at] = hash;
+    buckets[at + 1] = number + 1;
     if (this.#isCrowded()) this.#resize(33 - this.#shift);
     return number;
   }
 
   #isCrowded(): boolean {
-    const slots = this.#slots.length / 2;
-    if (this.size > MOST_LOAD * slots) return true;
-    if (slots >= SMALL.slots || this.size <= SMALL.load * slots) return false;
-    return this.#slots.byteLength < SMALL.shareOfFree * this.budget.free;
+    const buckets = this.#buckets.length / 2;
+    if (this.size > MOST_LOAD * buckets) return true;
+    if (buckets >= SMALL.buckets || this.size <= SMALL.load * buckets) return false;
+    return this.#buckets.byteLength < SMALL.shareOfFree * this.budget.free;
   }
 
   #holds(number: number, columns: readonly ChunkColumn[], place: number): boolean {
@@ -162,16 +163,16 @@ export class KeyTable {
   }
 
   #resize(bits: number): void {
-    const old = this.#slots;
+    const old = this.#buckets;
     this.budget.charge(8 * 2 ** bits);
-    const slots = (this.#slots = new Int32Array(2 * 2 ** bits));
+    const buckets = (this.#buckets = new Int32Array(2 * 2 ** bits));
     const shift = (this.#shift = 32 - bits);
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;
-      let at = firstSlot(old[from], SEED, shift);
-      while (slots[at + 1] !== 0) at = (at + 2) & (slots.length - 1);
-      slots[at] = old[from];
-      slots[at + 1] = old[from + 1];
+      let at = firstBucket(old[from], SEED, shift);
+      while (buckets[at + 1] !== 0) at = (at + 2) & (buckets.length - 1);
+      buckets[at] = old[from];
+      buckets[at + 1] = old[from + 1];
     }
     this.budget.charge(-old.byteLength);
   }
@@ -181,6 +182,6 @@ function mixInto(hashes: Int32Array, codes: Int32Array, count: number): void {
   for (let place = 0; place < count; place++) hashes[place] = mix(0, hashes[place]) ^ codes[place];
 }
 
-function firstSlot(hash: number, seed: number, shift: number): number {
+function firstBucket(hash: number, seed: number, shift: number): number {
   return (Math.imul(hash ^ seed, 0x9e3779b1) >>> shift) << 1;
 }

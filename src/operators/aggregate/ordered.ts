@@ -7,9 +7,9 @@ import { problem } from '../../sql/problems.js';
 import { Interval } from '../../table/types/interval.js';
 import type { Row, Value } from '../../table/schema.js';
 import { compareValues, sameValue } from '../../table/types/values.js';
-import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
+import { ARRAY_BYTES, detached, ELEMENT_BYTES, valueBytes, type Budget } from '../budget.js';
 import { comparer, sameValues } from '../ordering.js';
-import { extended, inputsOf, isOrderedSet, type Accumulator } from './accumulator.js';
+import { extended, aggregateInputs, isOrderedSet, type Accumulator } from './accumulator.js';
 
 export function isOrdered(aggregate: Aggregate): boolean {
   return aggregate.name === 'string_agg' || isOrderedSet(aggregate);
@@ -22,26 +22,28 @@ export interface OrderedFold {
   result(): Value;
 }
 
-/** Pieces of text are joined this many at a time, since each costs more than its characters. */
-const MOST_PIECES = 256;
+/** Fragments of text are joined this many at a time, since each costs more than its characters. */
+const MOST_FRAGMENTS = 256;
 
 function joining(distinct: boolean, budget: Budget): OrderedFold {
   let joined = '';
-  let pieces: string[] = [];
+  let fragments: string[] = [];
   let length = 0;
   let last: Row | undefined;
   return {
     add(value, inputs) {
       if (distinct && last && sameValues(last, inputs, 2)) return;
-      const piece = `${(last && (inputs[1] as string | null)) ?? ''}${value as string}`;
-      checkGrowth((length += piece.length), last ? 0 : length);
-      budget.charge(2 * piece.length);
+      const fragment = `${(last && (inputs[1] as string | null)) ?? ''}${value as string}`;
+      length += fragment.length;
+      checkGrowth(length, last ? 0 : length);
+      budget.charge(2 * fragment.length);
       if (distinct || !last) last = inputs.slice(0, 2);
-      if (pieces.push(piece) < MOST_PIECES) return;
-      joined += pieces.join('');
-      pieces = [];
+      fragments.push(fragment);
+      if (fragments.length < MOST_FRAGMENTS) return;
+      joined += fragments.join('');
+      fragments = [];
     },
-    result: () => (last ? joined + pieces.join('') : null),
+    result: () => (last ? joined + fragments.join('') : null),
   };
 }
 
@@ -99,8 +101,8 @@ export function orderedFolds({ name, args, distinct }: Aggregate): (budget: Budg
 }
 
 /** While a group is sorted: its rows' places, and the arrays that the sort works in. */
-const SORTING_BYTES = 2 * SLOT_BYTES;
-const ARRAY_BYTES = 48;
+const SORTING_BYTES = 2 * ELEMENT_BYTES;
+const NO_INPUTS: Row = [];
 
 /** Holds the inputs of all groups, and sorts each group's when its result is asked for. */
 export class Collected implements Accumulator {
@@ -116,7 +118,7 @@ export class Collected implements Accumulator {
     private readonly startFold: (budget: Budget) => OrderedFold,
     private readonly budget: Budget,
   ) {
-    this.#width = inputsOf(aggregate).length;
+    this.#width = aggregateInputs(aggregate).length;
   }
 
   resize(groups: number): void {
@@ -125,7 +127,7 @@ export class Collected implements Accumulator {
 
   add(group: number, value: Value, inputs?: Row): void {
     const width = this.#width;
-    let bytes = (width + 1) * SLOT_BYTES + valueBytes(value);
+    let bytes = (width + 1) * ELEMENT_BYTES + valueBytes(value);
     for (let index = 1; index < width; index++) bytes += valueBytes(inputs![index]);
     this.budget.charge(bytes);
     this.#entries.push(detached(value));
@@ -144,16 +146,13 @@ export class Collected implements Accumulator {
     const account = this.budget.account();
     account.charge(bytes);
     const fold = this.startFold(account);
-    if (width === 1)
-      this.#foldValues(
-        starts.map((start) => entries[start]),
-        fold,
-      );
-    else
-      this.#foldRows(
-        starts.map((start) => entries.slice(start, start + width)),
-        fold,
-      );
+    if (width === 1) {
+      const values = starts.map((start) => entries[start]);
+      this.#foldValues(values, fold);
+    } else {
+      const rows = starts.map((start) => entries.slice(start, start + width));
+      this.#foldRows(rows, fold);
+    }
     account.close();
     return fold.result();
   }
@@ -171,5 +170,3 @@ export class Collected implements Accumulator {
     rows.forEach((row, at) => fold.add(row[0], row, rows.length - at));
   }
 }
-
-const NO_INPUTS: Row = [];

@@ -5,13 +5,19 @@
  * first counts them off from the other end.
  */
 import { column, columnsOf, type Aggregate, type Typed } from '../../sql/bind/typed.js';
-import { fieldsOf, type Aggregation, type Computed } from '../../sql/relation.js';
-import type { Field, SortKey } from '../../sql/relation.js';
+import {
+  fieldsOf,
+  type Aggregation,
+  type Computed,
+  type Field,
+  type SortKey,
+} from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValues } from '../ordering.js';
-import { ascending, compilerFor, privateFields, reversed, type Pass } from '../pass.js';
+import { ascending, privateFields, reversed, type Pass } from '../pass.js';
+import { mapperOver } from '../row-form.js';
 import { needsSet } from './feeders.js';
-import { SortedGroups, type EndedGroup, type Stage } from './sorted-groups.js';
+import { SortedGroups, type EndedGroup, type GroupWork } from './sorted-groups.js';
 
 export interface AggregatePasses {
   /**
@@ -53,8 +59,8 @@ export function aggregatePasses(node: Aggregation): AggregatePasses {
     }
   }
   const aggregates = node.aggregates.map((each) => (carried.has(each) ? pickUp(each) : each.value));
-  const stage = { input, keys, aggregates, ...last, ...(gathered && { gathered }) };
-  const { pass, outputs } = groupingPass(node, stage);
+  const work = { input, keys, aggregates, ...last, ...(gathered && { gathered }) };
+  const { pass, outputs } = groupingPass(node, work);
   return { passes: [...passes, pass], outputs };
 }
 
@@ -100,7 +106,7 @@ function countingPass(input: Field[], keys: Typed[], key: SortKey, left: Field):
     output: [...input, left],
     endSlots: 0,
     start() {
-      const valuesOf = compilerFor(input)([...keys, key.value]);
+      const valuesOf = mapperOver(input, [...keys, key.value]);
       let previous: Row | undefined;
       let count = 0;
       return {
@@ -117,14 +123,14 @@ function countingPass(input: Field[], keys: Typed[], key: SortKey, left: Field):
 }
 
 /** Hands each row on one slot late, when it is known whether the row was its group's last. */
-function carryingPass(stage: Stage & InnerOrder, results: readonly Field[]): Pass {
+function carryingPass(work: GroupWork & InnerOrder, results: readonly Field[]): Pass {
   return {
-    input: stage.input,
-    order: [...stage.keys.map(ascending), ...stage.order],
-    output: [...stage.input, ...results],
+    input: work.input,
+    order: [...work.keys.map(ascending), ...work.order],
+    output: [...work.input, ...results],
     endSlots: 1,
     start(budget) {
-      const groups = new SortedGroups(stage, budget);
+      const groups = new SortedGroups(work, budget);
       const noResults = results.map(() => null);
       let waiting: Row | undefined;
       const release = (ended?: EndedGroup): Row | undefined =>
@@ -143,23 +149,23 @@ function carryingPass(stage: Stage & InnerOrder, results: readonly Field[]): Pas
 
 function groupingPass(
   node: Aggregation,
-  stage: Stage & InnerOrder,
+  work: GroupWork & InnerOrder,
 ): { pass: Pass; outputs: Computed[] } {
   const { certainGroups } = node;
   // A group of no rows has no columns to make its keys from.
   const givesKeys = certainGroups.length > 0;
-  const sourceIds = new Set(columnsOf(stage.keys));
-  const places = stage.input.flatMap(({ id }, place) => (sourceIds.has(id) ? [place] : []));
+  const sourceIds = new Set(columnsOf(work.keys));
+  const places = work.input.flatMap(({ id }, place) => (sourceIds.has(id) ? [place] : []));
   const rowOf = ({ keys, first, results }: EndedGroup): Row =>
     (givesKeys ? keys : places.map((place) => first[place])).concat(results);
   const asItIs = ({ id, type }: Field): Computed => ({ id, type, value: column(type, id) });
   const pass: Pass = {
-    input: stage.input,
-    order: [...stage.keys.map(ascending), ...stage.order],
-    output: [...(givesKeys ? node.keys : places.map((at) => stage.input[at])), ...node.aggregates],
+    input: work.input,
+    order: [...work.keys.map(ascending), ...work.order],
+    output: [...(givesKeys ? node.keys : places.map((at) => work.input[at])), ...node.aggregates],
     endSlots: node.keys.length === 0 ? 1 : 1 + certainGroups.length,
     start(budget) {
-      const groups = new SortedGroups(stage, budget);
+      const groups = new SortedGroups(work, budget);
       let missing = certainGroups;
       const give = (ended: EndedGroup | undefined): Row | undefined => {
         if (!ended) return undefined;

@@ -3,8 +3,14 @@ import { Decimal } from '../../table/types/decimal.js';
 import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../table/schema.js';
 import type { Aggregate, AggregateName } from '../../sql/bind/typed.js';
 import { rootAt } from '../../sql/builtins/decimal-powers.js';
-import { checkDigits, divideDecimals, multiplyDecimals } from '../../sql/builtins/decimals.js';
-import { roundToDigits, subtractDecimals, wholeDecimal } from '../../sql/builtins/decimals.js';
+import {
+  checkDigits,
+  divideDecimals,
+  multiplyDecimals,
+  roundToDigits,
+  subtractDecimals,
+  wholeDecimal,
+} from '../../sql/builtins/decimals.js';
 import { checkedInteger, type Integer } from '../../sql/builtins/integers.js';
 import { problem } from '../../sql/problems.js';
 

@@ -35,7 +35,7 @@ export function aggregateSink(node: Aggregation): SinkMaker {
     const compute = computer(computed, budget);
     return {
       add(chunk) {
-        for (const piece of compute(chunk)) if (piece.count > 0) groups.add(piece);
+        for (const slice of compute(chunk)) if (slice.count > 0) groups.add(slice);
       },
       finish() {
         groups.seal();

@@ -6,13 +6,13 @@ import { sameValue, setKey } from '../../table/types/values.js';
 import { Budget, detached, valueBytes } from '../budget.js';
 import { sameValues } from '../ordering.js';
 import { compileLists } from '../pass.js';
-import { inputsOf } from './accumulator.js';
+import { aggregateInputs } from './accumulator.js';
 import { accumulatorFor } from './accumulators.js';
 import { isOrdered, orderedFolds, type OrderedFold } from './ordered.js';
 import { encodable } from './results.js';
 
 /** What one pass works out for each group. */
-export interface Stage {
+export interface GroupWork {
   input: Field[];
   keys: Typed[];
   aggregates: Aggregate[];
@@ -90,10 +90,14 @@ export class SortedGroups {
   #group: { keys: Row; first: Row; folds: OrderedFold[]; accounts: Accounts } | undefined;
 
   constructor(
-    { input, keys, aggregates, gathered, left }: Stage,
+    { input, keys, aggregates, gathered, left }: GroupWork,
     private readonly budget: Budget,
   ) {
-    this.#evaluate = compileLists(input, [keys, left ? [left] : [], ...aggregates.map(inputsOf)]);
+    this.#evaluate = compileLists(input, [
+      keys,
+      left ? [left] : [],
+      ...aggregates.map(aggregateInputs),
+    ]);
     this.#makers = aggregates.map((aggregate) => foldMaker(aggregate, gathered));
   }
 

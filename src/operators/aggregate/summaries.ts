@@ -11,8 +11,14 @@ import type { Interval } from '../../table/types/interval.js';
 import type { ColumnType, Row, Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
 import { mergeMoments, momentsOf, pairResult, takesPairs, type Moments } from './pairs.js';
-import { addSquares, decimalAverage, doubleVariance, exactVariance } from './results.js';
-import { integerTotal, isVariance } from './results.js';
+import {
+  addSquares,
+  decimalAverage,
+  doubleVariance,
+  exactVariance,
+  integerTotal,
+  isVariance,
+} from './results.js';
 
 /**
  * A state stands for one row or more. It is a row of `types` whose first value is never NULL, so it

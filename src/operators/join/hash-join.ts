@@ -10,7 +10,7 @@ import { KeyBitmap, type KeyTest } from './key-bitmap.js';
 import { Matcher } from './matcher.js';
 import { searchesOf, type Searches } from './searches.js';
 import { SingleJoin } from './single-join.js';
-import { givesVerdicts, Verdict, verdictReader } from './verdicts.js';
+import { givesVerdicts, JoinVerdict, verdictReader } from './verdicts.js';
 
 export interface HeldSide {
   /** Its `count` rows are followed by a row of NULLs, if the join can need one. */
@@ -103,7 +103,7 @@ export class HashJoin {
 
   /**
    * The join's rows. `heldSide` throws if a held row failed, which counts only if there is a left
-   * row. If this run `continues` the last, held rows keep the partners that they met in that.
+   * row. If this call `continues` the last, held rows keep the partners that they met then.
    */
   *probe(heldSide: () => HeldSide, streamed: Iterable<Chunk>, continues = false): Generator<Chunk> {
     let side: HeldSide;
@@ -117,7 +117,7 @@ export class HashJoin {
       }
       return;
     }
-    if (!continues) side.states?.fill(Verdict.no);
+    if (!continues) side.states?.fill(JoinVerdict.no);
     if (side.store.count === 0 && !this.keepsStreamed) return;
     const chunks = this.#keyed(streamed);
     const account = this.budget.account();
@@ -193,7 +193,7 @@ export class HashJoin {
         places[count] = place;
         partners[count++] = found.partners[at];
       }
-      if (place < end && states[place] === Verdict.no) {
+      if (place < end && states[place] === JoinVerdict.no) {
         places[count] = place;
         partners[count++] = nullRow;
       }
@@ -208,7 +208,7 @@ export class HashJoin {
     for (let row = 0; row < store.count;) {
       let count = 0;
       for (; row < store.count && count < chunkRows; row++) {
-        if (states[row] === Verdict.no) rows[count++] = row;
+        if (states[row] === JoinVerdict.no) rows[count++] = row;
       }
       if (count > 0) yield store.chunk(rows, count).with({ source, rows: rowZero(count) });
     }
@@ -261,12 +261,12 @@ export class HashJoin {
 
   #freshStates(count: number): Uint8Array {
     if (this.#streamedStates.length < count) this.#streamedStates = new Uint8Array(count);
-    return this.#streamedStates.fill(Verdict.no, 0, count);
+    return this.#streamedStates.fill(JoinVerdict.no, 0, count);
   }
 }
 
 type Pairs = Pick<Matcher, 'count'> & { places: Uint32Array; partners: Uint32Array };
 
 function markPartnered(states: Uint8Array, rows: Uint32Array, count: number): void {
-  for (let at = 0; at < count; at++) states[rows[at]] = Verdict.yes;
+  for (let at = 0; at < count; at++) states[rows[at]] = JoinVerdict.yes;
 }

@@ -1,6 +1,9 @@
 import type { ColumnType } from '../../table/schema.js';
 
-/** Hashes, slots and chains, or a bitmap, its ranks and chains; and a bitmap, a mark and a link. */
+/**
+ * For each row: the index (hashes, buckets and chains, or else a bitmap, its ranks and chains), a
+ * bitmap to filter scans by, the row's verdict, and a copy of its link in a chain.
+ */
 const INDEX_BYTES = 14 + 4 + 1 + 4;
 
 /** The most that one value is charged. A column with an integer beyond 53 bits has them all boxed. */

@@ -99,26 +99,25 @@ const codes = new Int32Array(MOST_CHUNK_ROWS);
 /** Mixes one column into the rows' hashes. */
 function mixColumn(chunk: Chunk, { id, type }: Field, hashes: Int32Array): void {
   for (let start = 0; start < chunk.count; start += codes.length) {
-    const piece = chunk.slice(start, Math.min(chunk.count, start + codes.length));
-    writeCodes(type, piece.column(id), piece.count, codes);
-    for (let at = 0; at < piece.count; at++)
+    const slice = chunk.slice(start, Math.min(chunk.count, start + codes.length));
+    writeCodes(type, slice.column(id), slice.count, codes);
+    for (let at = 0; at < slice.count; at++)
       hashes[start + at] = mix(hashes[start + at], codes[at]);
   }
 }
 
-function homeSlot(hash: number, slots: Int32Array): number {
-  return ((hash >>> 1) * 2 ** -31 * slots.length) | 0;
+function homeBucket(hash: number, buckets: Int32Array): number {
+  return ((hash >>> 1) * 2 ** -31 * buckets.length) | 0;
 }
 
-/** Slots for each held row. */
-const SLOTS_PER_ROW = 1.5;
+const BUCKETS_PER_ROW = 1.5;
 
-/** For any keys, or none. Open addressing, in which a slot has the first row with one hash. */
+/** For any keys, or none. Open addressing, in which a bucket has the first row with one hash. */
 export class HashIndex implements JoinIndex {
   readonly isExact: boolean;
   next: Int32Array | undefined;
   readonly #hashes: Int32Array;
-  readonly #slots: Int32Array;
+  readonly #buckets: Int32Array;
 
   constructor(
     private readonly keys: readonly KeyColumns[],
@@ -128,7 +127,7 @@ export class HashIndex implements JoinIndex {
     this.isExact = keys.length === 0;
     const hashes = (this.#hashes = chargedRows(store.count, budget).fill(0));
     const chains = keys.length === 0 ? 1 : store.count;
-    const slots = (this.#slots = chargedRows(Math.ceil(chains * SLOTS_PER_ROW) + 1, budget));
+    const buckets = (this.#buckets = chargedRows(Math.ceil(chains * BUCKETS_PER_ROW) + 1, budget));
     let start = 0;
     for (const chunk of store.chunks()) {
       for (const { held } of keys) mixColumn(chunk, held, hashes.subarray(start));
@@ -139,25 +138,25 @@ export class HashIndex implements JoinIndex {
       .filter(({ hasNulls }) => hasNulls);
     for (let row = store.count - 1; row >= 0; row--) {
       if (nullable.length > 0 && hasNullIn(nullable, row)) continue;
-      const slot = this.#slotOf(hashes[row]);
-      if (slots[slot] !== NO_ROW)
-        (this.next ??= chargedRows(store.count, budget))[row] = slots[slot];
-      slots[slot] = row;
+      const bucket = this.#bucketOf(hashes[row]);
+      if (buckets[bucket] !== NO_ROW)
+        (this.next ??= chargedRows(store.count, budget))[row] = buckets[bucket];
+      buckets[bucket] = row;
     }
   }
 
   lookUp(chunk: Chunk, found: Int32Array): void {
     const { count } = chunk;
-    const [slots, held] = [this.#slots, this.#hashes];
+    const [buckets, held] = [this.#buckets, this.#hashes];
     const hashes = new Int32Array(hashList.reserve(count).buffer).fill(0, 0, count);
     for (const { streamed } of this.keys) mixColumn(chunk, streamed, hashes);
     // In a loop of their own, the reads that miss the cache overlap.
     for (let place = 0; place < count; place++)
-      found[place] = slots[homeSlot(hashes[place], slots)];
+      found[place] = buckets[homeBucket(hashes[place], buckets)];
     for (let place = 0; place < count; place++) {
       const row = found[place];
       if (row !== NO_ROW && held[row] !== hashes[place])
-        found[place] = slots[this.#slotOf(hashes[place])];
+        found[place] = buckets[this.#bucketOf(hashes[place])];
     }
     for (const { streamed, nullsMatch } of this.keys) {
       if (!nullsMatch) markNulls(chunk.column(streamed.id), count, found);
@@ -179,14 +178,14 @@ export class HashIndex implements JoinIndex {
     };
   }
 
-  /** The slot that has this hash, or the empty one where it would go. */
-  #slotOf(hash: number): number {
-    const slots = this.#slots;
-    let slot = homeSlot(hash, slots);
-    while (slots[slot] !== NO_ROW && this.#hashes[slots[slot]] !== hash) {
-      slot = slot + 1 === slots.length ? 0 : slot + 1;
+  /** The bucket that has this hash, or the empty one where it would go. */
+  #bucketOf(hash: number): number {
+    const buckets = this.#buckets;
+    let bucket = homeBucket(hash, buckets);
+    while (buckets[bucket] !== NO_ROW && this.#hashes[buckets[bucket]] !== hash) {
+      bucket = bucket + 1 === buckets.length ? 0 : bucket + 1;
     }
-    return slot;
+    return bucket;
   }
 }
 

@@ -1,10 +1,10 @@
 /** The pass over both sides of a join, sorted by key. It holds the gathered rows of one key. */
 import type { Row, Value } from '../../table/schema.js';
 import { sameValue } from '../../table/types/values.js';
-import { rowBytesInMemory } from '../fit.js';
+import { rowBytesInMemory } from '../budget.js';
 import { computedRecords, type RecordCodec } from '../records.js';
 import { ASCENDING, type Order } from '../sort/sort.js';
-import type { Side, SortedSides, Verdict } from './sorted-sides.js';
+import type { Side, SortedSides, Truth } from './sorted-sides.js';
 
 export interface SideRow {
   isGathered: boolean;
@@ -113,13 +113,14 @@ export class KeyPass {
   /** All that a probing row gives, unless the key `isPartial`. */
   *probe(stored: Row, values: Row, key: Row): Generator<Row> {
     const { sides } = this;
-    let best: Verdict = sides.hasMarkKey && this.#mark(key.at(-1) as Value);
+    let best: Truth = sides.hasMarkKey && this.#mark(key.at(-1) as Value);
     for (const gathered of this.#rows) {
       const verdict = sides.verdict(values, gathered.values);
       if (verdict === null) best ||= null;
       if (!verdict) continue;
       if (best) sides.checkFurtherPartner();
-      best = gathered.isMatched = true;
+      best = true;
+      gathered.isMatched = true;
       if (!sides.givesPairs) break;
       yield sides.joined(stored, gathered.stored);
     }
@@ -127,7 +128,7 @@ export class KeyPass {
     if (alone) yield alone;
   }
 
-  #mark(value: Value): Verdict {
+  #mark(value: Value): Truth {
     if (value !== null && sameValue(value, this.#lastValue)) return true;
     return this.#sawNull || (value === null && this.#lastValue !== null) ? null : false;
   }

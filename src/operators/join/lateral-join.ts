@@ -4,11 +4,10 @@ import { IS_NULL } from '../../sql/builtins/logic.js';
 import { fieldsOf, type Join } from '../../sql/relation.js';
 import { equality } from '../../sql/rewrite/terms.js';
 import type { Budget } from '../budget.js';
-import { nullSource, PAUSE, Picker, rowZero } from '../chunk.js';
-import type { Chunk, Operator } from '../chunk.js';
+import { nullSource, PAUSE, Picker, rowZero, type Chunk, type Operator } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
 import { Selector } from '../filter.js';
-import { givesVerdicts, secondPartner, Verdict, verdictReader } from './verdicts.js';
+import { givesVerdicts, secondPartner, JoinVerdict, verdictReader } from './verdicts.js';
 
 /** The leading tests that read no right column guard the right side, as a CASE does a subquery. */
 function guardAndRest(join: Join): [guard: Typed, rest: Typed] {
@@ -22,12 +21,12 @@ function guardAndRest(join: Join): [guard: Typed, rest: Typed] {
 
 /** For each verdict, from the highest, the test that a partner must pass to give it. */
 function verdictTests({ mark }: Join): [verdict: number, test: Selector | undefined][] {
-  if (!mark?.test) return [[Verdict.yes, undefined]];
+  if (!mark?.test) return [[JoinVerdict.yes, undefined]];
   const { test } = mark;
   const typed = 'kind' in test ? test : equality(test);
   return [
-    [Verdict.yes, new Selector(typed)],
-    [Verdict.unknown, new Selector(call(IS_NULL, typed))],
+    [JoinVerdict.yes, new Selector(typed)],
+    [JoinVerdict.unknown, new Selector(call(IS_NULL, typed))],
   ];
 }
 
@@ -87,14 +86,14 @@ export function lateralJoin(
   }
 
   function* verdictOn(row: Chunk): Generator<Chunk> {
-    let best: number = Verdict.no;
+    let best: number = JoinVerdict.no;
     for (const pairs of partnered(row)) {
       for (const [verdict, test] of tests) {
         if (pairs.count === 0 || verdict <= best) break;
         test?.select(pairs);
         if (test?.count !== 0) best = verdict;
       }
-      if (best === Verdict.yes) break;
+      if (best === JoinVerdict.yes) break;
       yield PAUSE;
     }
     yield readVerdicts(row, Uint8Array.of(best));

@@ -14,7 +14,7 @@ import { type Computed, type Field, type Join, type JoinKey } from '../../sql/re
 import { bothWays, equalityOf } from '../../sql/rewrite/terms.js';
 import { idsOf, type Ids } from '../../sql/rewrite/tree.js';
 import type { KeyColumns } from './join-index.js';
-import { Verdict } from './verdicts.js';
+import { JoinVerdict } from './verdicts.js';
 
 /** One way to find partners, and the verdict for a left row that has one. */
 export interface Search {
@@ -83,17 +83,20 @@ export function searchesOf(join: Join, held: 'left' | 'right', newId: () => numb
   });
   /** Equalities are NULL only where a side has a NULL: two more lookups, in place of all pairs. */
   const byEqualities = (keys: JoinKey[], isUnknown: Typed): Search[] => [
-    search(Verdict.yes, keys),
-    search(Verdict.unknown, [{ left: TRUE, right: trueIfAnyNull(keys, 'right') }], isUnknown),
-    search(Verdict.unknown, [{ left: trueIfAnyNull(keys, 'left'), right: TRUE }], isUnknown),
+    search(JoinVerdict.yes, keys),
+    search(JoinVerdict.unknown, [{ left: TRUE, right: trueIfAnyNull(keys, 'right') }], isUnknown),
+    search(JoinVerdict.unknown, [{ left: trueIfAnyNull(keys, 'left'), right: TRUE }], isUnknown),
   ];
   const searchesFor = (test: JoinKey | Typed | undefined): Search[] => {
-    if (!test) return [search(Verdict.yes, [])];
+    if (!test) return [search(JoinVerdict.yes, [])];
     if (!('kind' in test))
-      return test.nullsMatch ? [search(Verdict.yes, [test])] : byEqualities([test], TRUE);
+      return test.nullsMatch ? [search(JoinVerdict.yes, [test])] : byEqualities([test], TRUE);
     const keys = rowEquality(test, own);
     if (keys) return byEqualities(keys, call(IS_NULL, test));
-    return [search(Verdict.yes, [], test), search(Verdict.unknown, [], call(IS_NULL, test))];
+    return [
+      search(JoinVerdict.yes, [], test),
+      search(JoinVerdict.unknown, [], call(IS_NULL, test)),
+    ];
   };
   const searches = searchesFor(join.mark?.test);
   return { searches, sharedKeys, added };

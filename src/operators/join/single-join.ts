@@ -10,7 +10,7 @@ import { PAUSE, Picker, RowList, type Chunk } from '../chunk.js';
 import type { ColumnStore } from '../column-store.js';
 import type { JoinIndex } from './join-index.js';
 import type { Matcher } from './matcher.js';
-import { secondPartner, Verdict } from './verdicts.js';
+import { secondPartner, JoinVerdict } from './verdicts.js';
 
 export class SingleJoin {
   readonly #partners = new RowList();
@@ -76,8 +76,8 @@ export class SingleJoin {
       while (!batches.next().done) {
         for (let pair = 0; pair < matcher.count; pair++) {
           const row = matcher.partners[pair];
-          if (states[row] === Verdict.yes) throw secondPartner();
-          states[row] = Verdict.yes;
+          if (states[row] === JoinVerdict.yes) throw secondPartner();
+          states[row] = JoinVerdict.yes;
           leftRows[partners.count + pair] = row;
         }
         partners.add(this.#picker.pick(chunk, matcher.places, matcher.count));

@@ -10,7 +10,7 @@ import { Shortfall } from '../failures.js';
 import { ASCENDING, type Order } from '../sort/sort.js';
 import type { Copier } from '../spread.js';
 import { KeyPass, type SideRow } from './key-pass.js';
-import type { SortedSides, Verdict } from './sorted-sides.js';
+import type { SortedSides, Truth } from './sorted-sides.js';
 
 export class DirectJoin {
   /** A bound that is enough for `PairingJoin`. */
@@ -160,7 +160,7 @@ export class PairingJoin implements Copier {
       if (!isFirst) sides.checkFurtherPartner();
       return joined;
     }
-    const best: Verdict = role === Role.unknown ? null : role === Role.passed;
+    const best: Truth = role === Role.unknown ? null : role === Role.passed;
     return isFirst ? sides.alone(sides.probingIn(joined), best) : undefined;
   }
 }

@@ -7,10 +7,10 @@ import { fieldsOf, type Join, type JoinKey } from '../../sql/relation.js';
 import { equality } from '../../sql/rewrite/terms.js';
 import type { Row, Value } from '../../table/schema.js';
 import { mapperOver, nullRow, testOver, type RowForm } from '../row-form.js';
-import { secondPartner } from './verdicts.js';
+import { givesVerdicts, secondPartner } from './verdicts.js';
 
-/** Whether two rows are partners; for a mark, its test of them, which may be NULL. */
-export type Verdict = boolean | null;
+/** SQL's three truth values. Only a mark's test of two rows can be NULL. */
+export type Truth = boolean | null;
 
 export interface Side {
   form: RowForm;
@@ -64,7 +64,7 @@ export class SortedSides {
   }
 
   get givesPairs(): boolean {
-    return !['semi', 'anti', 'mark'].includes(this.join.type);
+    return !givesVerdicts(this.join);
   }
 
   /** Whether a key can equal another. A mark's own key is left out. */
@@ -73,9 +73,9 @@ export class SortedSides {
   }
 
   /** Both are the values of their side's fields. */
-  verdict(probing: Row, gathered: Row): Verdict {
+  verdict(probing: Row, gathered: Row): Truth {
     const pair = probing.concat(gathered);
-    return this.#passes(pair) && (this.#test ? (this.#test(pair)[0] as Verdict) : true);
+    return this.#passes(pair) && (this.#test ? (this.#test(pair)[0] as Truth) : true);
   }
 
   /** From stored rows. */
@@ -95,7 +95,7 @@ export class SortedSides {
   }
 
   /** What a probing row gives beside its pairs, if `best` is the OR of all its verdicts. */
-  alone(probing: Row, best: Verdict): Row | undefined {
+  alone(probing: Row, best: Truth): Row | undefined {
     const { type } = this.join;
     const isKept = type === 'mark' || (type === 'semi' ? best : type !== 'inner' && !best);
     return isKept ? this.joined(probing, undefined, best) : undefined;
@@ -103,8 +103,7 @@ export class SortedSides {
 
   /** Throws if a row's second partner is an error. */
   checkFurtherPartner(): void {
-    if (this.join.type !== 'single') return;
-    throw secondPartner();
+    if (this.join.type === 'single') throw secondPartner();
   }
 
   #outputForm(): RowForm {

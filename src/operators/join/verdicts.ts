@@ -4,10 +4,10 @@ import type { Join } from '../../sql/relation.js';
 import { numberVector, PAUSE, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
 
 /** A left row's state only rises. It is `unknown` if the mark's test was NULL for a partner. */
-export const Verdict = { no: 0, unknown: 1, yes: 2 } as const;
+export const JoinVerdict = { no: 0, unknown: 1, yes: 2 } as const;
 
 /** The mark for each verdict. */
-const MARKS = numberVector(Int8Array.of(0, 0, 1), Uint8Array.of(1 << Verdict.unknown));
+const MARKS = numberVector(Int8Array.of(0, 0, 1), Uint8Array.of(1 << JoinVerdict.unknown));
 
 export function givesVerdicts({ type }: Join): boolean {
   return type === 'semi' || type === 'anti' || type === 'mark';
@@ -22,7 +22,7 @@ export function verdictReader({ type, mark }: Join): (chunk: Chunk, verdicts: Ui
   const list = new RowList();
   const picker = new Picker();
   const source = (id: number): Vector | undefined => (id === mark?.field.id ? MARKS : undefined);
-  const wanted = type === 'semi' ? Verdict.yes : Verdict.no;
+  const wanted = type === 'semi' ? JoinVerdict.yes : JoinVerdict.no;
   return (chunk, verdicts) => {
     const rows = list.reserve(chunk.count);
     if (type === 'mark') {

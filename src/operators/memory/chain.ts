@@ -4,7 +4,8 @@ import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
 import { PAUSE, type Chunk, type Operator } from '../chunk.js';
-import { Driver, type Failure, type RunOptions } from './driver.js';
+import type { Failure } from '../failures.js';
+import { Driver, type RunOptions } from './driver.js';
 import { Loop } from './loop.js';
 import { OperatorTree } from './operator-tree.js';
 import { pageChunk } from './scan.js';
@@ -22,7 +23,7 @@ export class Chain {
   readonly #driver: Driver;
   readonly #operator: Operator;
   #failure: Failure | undefined;
-  #run: Iterator<Chunk> | undefined;
+  #output: Iterator<Chunk> | undefined;
   #pushed: Chunk | undefined;
   #isEnding = false;
   #isWaiting = false;
@@ -81,7 +82,7 @@ export class Chain {
     this.#isEnding = true;
     yield* this.#advance();
     this.#isEnding = false;
-    this.#run = undefined;
+    this.#output = undefined;
     this.#continues = keep;
   }
 
@@ -107,7 +108,7 @@ export class Chain {
     while (!this.failure) {
       let next: IteratorResult<Chunk>;
       try {
-        next = (this.#run ??= this.#operator()[Symbol.iterator]()).next();
+        next = (this.#output ??= this.#operator()[Symbol.iterator]()).next();
       } catch (error) {
         this.#failure = { error };
         return;

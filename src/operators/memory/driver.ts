@@ -6,6 +6,7 @@
 import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/codecs/page.js';
 import { PAUSE, type Chunk } from '../chunk.js';
+import type { Failure } from '../failures.js';
 
 /** How long work goes on before the event loop has a turn, in which a signal can be aborted. */
 const TURN_MILLIS = { often: 100, seldom: 2000 };
@@ -22,10 +23,6 @@ export async function giveTurn({ signal, suspendPace }: RunOptions): Promise<voi
   await new Promise((resolve) => setImmediate(resolve));
   resume?.();
   signal?.throwIfAborted();
-}
-
-export interface Failure {
-  error: unknown;
 }
 
 export class Driver {

@@ -2,7 +2,7 @@ import type { Typed } from '../../sql/bind/typed.js';
 import { fieldsOf, type Join, type Relation, type Scan } from '../../sql/relation.js';
 
 /** A scanned column that another one's values come from, or must equal. */
-export interface Origin {
+export interface KeyOrigin {
   scan: Scan;
   id: number;
   /** Whether rows are grouped on the way. */
@@ -18,7 +18,7 @@ const gives = (relation: Relation, id: number): boolean =>
  * Where a test on one of a relation's columns can be made early: dropping a scanned row whose value
  * fails it changes none of the relation's rows that pass it.
  */
-export function originsOf(relation: Relation, id: number): Origin[] {
+export function originsOf(relation: Relation, id: number): KeyOrigin[] {
   switch (relation.kind) {
     case 'scan':
       return gives(relation, id) ? [{ scan: relation, id, isGrouped: false, isJoined: false }] : [];
@@ -45,11 +45,11 @@ export function originsOf(relation: Relation, id: number): Origin[] {
   }
 }
 
-function through(input: Relation, value: Typed | undefined): Origin[] {
+function through(input: Relation, value: Typed | undefined): KeyOrigin[] {
   return value?.kind === 'column' ? originsOf(input, value.index) : [];
 }
 
-function originsInJoin(join: Join, id: number): Origin[] {
+function originsInJoin(join: Join, id: number): KeyOrigin[] {
   const [side, other] = gives(join.left, id)
     ? (['left', 'right'] as const)
     : (['right', 'left'] as const);

@@ -18,7 +18,7 @@ export function* deferringErrors<T>(work: Generator<Chunk, T>): Generator<Chunk,
   }
 }
 
-/** What is the same in every run is worked out once, before the first, and held. */
+/** What is the same in every iteration is worked out once, before the first, and held. */
 export class Loop {
   readonly #steps: (() => Iterable<Chunk>)[] = [];
 

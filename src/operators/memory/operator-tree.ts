@@ -19,13 +19,13 @@ import { pageChunk } from './scan.js';
 import { keysReadOuterRows, outerParts, withOuterRows, type Scope } from './scope.js';
 import { isSinkNode, Sinks } from './sinks.js';
 import { seriesOperator, valuesOperator } from './sources.js';
-import { eachChunk, limited, mapped, renamer, variantsOf } from './steps.js';
+import { eachChunk, offsetAndLimit, mapped, renamer, variantsOf } from './steps.js';
 
 /** A node whose rows come from outside, any number of times. */
 export interface Inlet {
   node: Relation;
   rows: Operator;
-  /** Whether this run goes on from the last, so that held rows keep the partners that they met. */
+  /** Whether this execution goes on from the last, so that held rows keep the partners that they met. */
   continues(): boolean;
 }
 
@@ -59,7 +59,7 @@ export class OperatorTree {
     this.#top = { budget, outerRows: [], lastRounds: new Map() };
   }
 
-  /** A node's one run. Its operators are made when it starts, and are garbage when it ends. */
+  /** Executes a node once. Its operators are made when it starts, and are garbage when it ends. */
   *run(node: Relation): Generator<Chunk> {
     const budget = this.#top.budget.account();
     try {
@@ -87,7 +87,7 @@ export class OperatorTree {
     return list;
   }
 
-  /** Whether its rows can differ from one run of a loop to the next. No scan's can. */
+  /** Whether its rows can differ from one iteration of a loop to the next. No scan's can. */
   #varies(node: Relation): boolean {
     return outerColumns(node).size > 0 || roundsRead(node).length > 0 || this.#isFed(node);
   }
@@ -141,7 +141,7 @@ export class OperatorTree {
       default: {
         const input = inputOf(node.input);
         if (isSinkNode(node)) return this.sinks.operator(node, inSlices(node, input), budget);
-        return () => limited(input(), node);
+        return () => offsetAndLimit(input(), node);
       }
     }
   }

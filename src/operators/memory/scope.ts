@@ -2,7 +2,7 @@
 import type { Join, Relation } from '../../sql/relation.js';
 import { columnsRead, expressionsOf, outerColumns } from '../../sql/rewrite/tree.js';
 import type { Budget } from '../budget.js';
-import { Chunk, rowZero, type Operator, type Part } from '../chunk.js';
+import { Chunk, rowZero, type Operator, type ChunkPart } from '../chunk.js';
 import type { ColumnStore } from '../column-store.js';
 import type { Loop } from './loop.js';
 import type { LastRound } from './recursion.js';
@@ -10,7 +10,7 @@ import { mapped } from './steps.js';
 
 export interface Scope {
   budget: Budget;
-  /** Set if it runs many times. */
+  /** Set if the node runs many times. */
   loop?: Loop;
   /** The current row of each lateral join around it. */
   outerRows: readonly ColumnStore[];
@@ -24,7 +24,7 @@ export function keysReadOuterRows(join: Join, side: 'left' | 'right'): boolean {
   return [...columnsRead(keys.map((key) => key[side]))].some((id) => outer.has(id));
 }
 
-export function outerParts({ outerRows }: Scope, count: number): Part[] {
+export function outerParts({ outerRows }: Scope, count: number): ChunkPart[] {
   return outerRows.map(({ source }) => ({ source, rows: rowZero(count) }));
 }
 

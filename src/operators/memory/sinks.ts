@@ -18,7 +18,7 @@ export const MOST_ROWS_COUNTED = 2 ** 30;
 
 type SinkNode = Aggregation | Window | Sort;
 
-/** A bare OFFSET and LIMIT is none, and nor is a sort that wants no row. */
+/** OFFSET and LIMIT alone need no sink, and neither does a sort with LIMIT 0. */
 export function isSinkNode(node: Relation): node is SinkNode {
   if (node.kind !== 'sort') return node.kind === 'aggregate' || node.kind === 'window';
   return node.limit > 0 && (node.distinct || node.keys.length > 0 || node.partition.length > 0);

@@ -1,4 +1,4 @@
-/** The operators that need a line or two for each chunk. */
+/** The small operators in memory: renaming, mapping, grouping sets, OFFSET and LIMIT. */
 import type { Expand, Field, Sort } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
 import { PAUSE, type Chunk, type Operator } from '../chunk.js';
@@ -39,7 +39,10 @@ export function variantsOf(
 }
 
 /** OFFSET and LIMIT. Rows past the limit are never asked for, so their errors are never raised. */
-export function* limited(chunks: Iterable<Chunk>, { offset, limit }: Sort): Generator<Chunk> {
+export function* offsetAndLimit(
+  chunks: Iterable<Chunk>,
+  { offset, limit }: Sort,
+): Generator<Chunk> {
   if (limit === 0) return;
   let seen = 0;
   for (const chunk of chunks) {

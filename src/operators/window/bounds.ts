@@ -7,17 +7,17 @@ import type { SortKey } from '../../sql/relation.js';
 import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
 import { rangeOffset } from './range-offsets.js';
-import type { Place } from './sweep.js';
+import type { SweepPosition } from './sweep.js';
 
 /** Negative if the sweep meets `other` before the bound of the `current` row's frame, 0 if at it. */
-type Bound = (other: Place, current: Place) => number;
+type Bound = (other: SweepPosition, current: SweepPosition) => number;
 
 /** Going backward, the frame's end is the bound that lies far behind, and its start the near one. */
 export interface Bounds {
   /** The row is behind the far bound, and so will be in no later frame either. */
-  hasLeft(other: Place, current: Place): boolean;
+  hasLeft(other: SweepPosition, current: SweepPosition): boolean;
   /** The near bound has passed the row. */
-  hasEntered(other: Place, current: Place): boolean;
+  hasEntered(other: SweepPosition, current: SweepPosition): boolean;
   /** No row ever leaves. */
   keepsAll: boolean;
 }
@@ -67,8 +67,8 @@ function rangeBound(key: SortKey, offset: Value, side: number, which: 'start' | 
   const range = rangeOffset(key.value.type, offset, side * ascent, open);
   let base: Value = null;
   let limit: Value = null;
-  return ({ orderValue: other }, place) => {
-    const current = place.anchors ? place.anchors[which] : place.orderValue;
+  return ({ orderValue: other }, position) => {
+    const current = position.anchors ? position.anchors[which] : position.orderValue;
     if (other === null || current === null) {
       return nullSide * (Number(other === null) - Number(current === null));
     }

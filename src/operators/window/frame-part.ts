@@ -1,18 +1,18 @@
 /** The part of each row's frame that lies behind a sweep, summed up in constant time on average. */
 import type { Frame } from '../../sql/bind/typed.js';
-import { detached, SLOT_BYTES, valueBytes, type Budget } from '../budget.js';
+import { detached, ELEMENT_BYTES, valueBytes, type Budget } from '../budget.js';
 import type { Row } from '../../table/schema.js';
 import type { Bounds } from './bounds.js';
 import { Queue } from './queue.js';
-import type { Place } from './sweep.js';
+import type { SweepPosition } from './sweep.js';
 
 /** Undefined stands for no rows. */
 export type State = Row | undefined;
 /** `behind` is the state of the rows that the sweep met first. */
-export type Merge = (behind: State, ahead: State) => State;
+export type MergeStates = (behind: State, ahead: State) => State;
 
 /** What enters and leaves a frame as one: a row under ROWS, and otherwise a group of peers. */
-interface Unit extends Place {
+interface Unit extends SweepPosition {
   state: State;
   bytes: number;
 }
@@ -20,16 +20,17 @@ interface Unit extends Place {
 /** A unit, and the header of its state. */
 const UNIT_BYTES = 72 + 48;
 
-function unitBytes({ orderValue }: Place, state: State): number {
+function unitBytes({ orderValue }: SweepPosition, state: State): number {
   let bytes = UNIT_BYTES + valueBytes(orderValue);
-  for (const value of state ?? []) bytes += SLOT_BYTES + valueBytes(value);
+  for (const value of state ?? []) bytes += ELEMENT_BYTES + valueBytes(value);
   return bytes;
 }
 
 /**
  * Nothing is ever subtracted, so `min` slides as well as `sum` does, and doubles gather no error.
- * The units inside are in two stacks: each older unit holds the state from itself to the last of the
- * older ones, and one state stands for all the newer ones. When no older unit is left, all become older.
+ * This is the two-stacks sliding window. Each of the older units holds the state from itself to the
+ * last older unit, and one state stands for all the newer units. When no older unit is left to
+ * drop, the newer ones become the older.
  *
  * A frame that is unbounded behind keeps no unit once it has entered.
  */
@@ -45,7 +46,7 @@ export class FramePart {
   constructor(
     private readonly frame: Frame,
     private readonly bounds: Bounds,
-    private readonly merge: Merge,
+    private readonly merge: MergeStates,
     budget: Budget,
   ) {
     this.#waiting = new Queue((unit) => unit.bytes, budget);
@@ -61,33 +62,35 @@ export class FramePart {
   }
 
   /** Whether the row is in its own frame. */
-  holdsCurrent(place: Place): boolean {
+  holdsCurrent(position: SweepPosition): boolean {
     const { exclude } = this.frame;
-    return (exclude === 'none' || exclude === 'ties') && this.#spans(place);
+    return (exclude === 'none' || exclude === 'ties') && this.#spans(position);
   }
 
   /** Gives the state of the frame's rows behind this one, and then takes in this row's `own`. */
-  step(place: Place, own: State): State {
-    if (place.row === 0) this.#clear();
-    if (this.#peers && place.firstPeer === place.row) {
+  step(position: SweepPosition, own: State): State {
+    if (position.row === 0) this.#clear();
+    if (this.#peers && position.firstPeer === position.row) {
       this.#wait(this.#peers);
       this.#peers = undefined;
     }
-    this.#slide(place);
+    this.#slide(position);
     const older = this.#olderCount > 0 ? this.#inside.at(this.#inside.first)!.state : undefined;
     const behind = this.merge(older, this.#newer);
     if (this.frame.unit === 'rows') {
-      this.#wait(unitOf(place, own));
+      this.#wait(unitOf(position, own));
       return behind;
     }
-    const peers = (this.#peers ??= unitOf(place, undefined));
+    const peers = (this.#peers ??= unitOf(position, undefined));
     const earlierPeers = peers.state;
     peers.state = this.merge(earlierPeers, own);
-    return !this.#leavesOutPeers && this.#spans(place) ? this.merge(behind, earlierPeers) : behind;
+    return !this.#leavesOutPeers && this.#spans(position)
+      ? this.merge(behind, earlierPeers)
+      : behind;
   }
 
-  #spans(place: Place): boolean {
-    return this.bounds.hasEntered(place, place) && !this.bounds.hasLeft(place, place);
+  #spans(position: SweepPosition): boolean {
+    return this.bounds.hasEntered(position, position) && !this.bounds.hasLeft(position, position);
   }
 
   #wait(unit: Unit): void {
@@ -95,18 +98,19 @@ export class FramePart {
     this.#waiting.push(unit);
   }
 
-  #slide(place: Place): void {
+  #slide(position: SweepPosition): void {
     const { bounds } = this;
     const [waiting, inside] = [this.#waiting, this.#inside];
-    while (inside.length > 0 && bounds.hasLeft(inside.at(inside.first)!, place)) this.#dropOldest();
+    while (inside.length > 0 && bounds.hasLeft(inside.at(inside.first)!, position))
+      this.#dropOldest();
     while (waiting.length > 0) {
       const unit = waiting.at(waiting.first)!;
-      if (bounds.hasLeft(unit, place)) {
+      if (bounds.hasLeft(unit, position)) {
         waiting.shift();
         continue;
       }
-      const isLeftOut = this.#leavesOutPeers && unit.peerGroup === place.peerGroup;
-      if (isLeftOut || !bounds.hasEntered(unit, place)) return;
+      const isLeftOut = this.#leavesOutPeers && unit.peerGroup === position.peerGroup;
+      if (isLeftOut || !bounds.hasEntered(unit, position)) return;
       waiting.shift();
       this.#newer = this.merge(this.#newer, unit.state);
       if (!bounds.keepsAll) inside.push(unit);
@@ -139,6 +143,6 @@ export class FramePart {
   }
 }
 
-function unitOf({ row, peerGroup, firstPeer, orderValue }: Place, state: State): Unit {
+function unitOf({ row, peerGroup, firstPeer, orderValue }: SweepPosition, state: State): Unit {
   return { row, peerGroup, firstPeer, orderValue: detached(orderValue), state, bytes: 0 };
 }

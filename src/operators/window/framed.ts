@@ -14,11 +14,11 @@ import type { Row, Value } from '../../table/schema.js';
 import { encodable } from '../aggregate/results.js';
 import { summaryOf, type Summary } from '../aggregate/summaries.js';
 import { boundsOf } from './bounds.js';
-import { FramePart, type Merge, type State } from './frame-part.js';
+import { FramePart, type MergeStates, type State } from './frame-part.js';
 import { Queue } from './queue.js';
 import type { WindowFunction } from './sweep.js';
 
-function mergerOf(summary: Pick<Summary, 'merge'>): Merge {
+function mergerOf(summary: Pick<Summary, 'merge'>): MergeStates {
   return (earlier, later) =>
     earlier && later ? summary.merge(earlier, later) : (earlier ?? later);
 }
@@ -27,11 +27,11 @@ function mergerOf(summary: Pick<Summary, 'merge'>): Merge {
 function framePart(
   frame: Frame,
   order: readonly SortKey[],
-  merge: Merge,
+  merge: MergeStates,
   direction: number,
   budget: Budget,
 ): FramePart {
-  const inSweep: Merge = direction > 0 ? merge : (behind, ahead) => merge(ahead, behind);
+  const inSweep: MergeStates = direction > 0 ? merge : (behind, ahead) => merge(ahead, behind);
   return new FramePart(frame, boundsOf(frame, order, direction), inSweep, budget);
 }
 
@@ -48,10 +48,10 @@ function summarised(
     (carry: (state: State) => Row): WindowFunction['forward'] =>
     (budget) => {
       const part = framePart(frame, order, merge, 1, budget);
-      return (place, values) => {
+      return (position, values) => {
         const own = summary.of(values);
-        const before = part.step(place, own);
-        return carry(part.holdsCurrent(place) ? merge(before, own) : before);
+        const before = part.step(position, own);
+        return carry(part.holdsCurrent(position) ? merge(before, own) : before);
       };
     };
   if (frame.unit === 'rows' && frame.end.side !== 'following') {
@@ -64,8 +64,8 @@ function summarised(
     forward: forward((state) => state ?? noRows),
     backward(budget) {
       const part = framePart(frame, order, merge, -1, budget);
-      return (place, values, carried) => {
-        const after = part.step(place, summary.of(values));
+      return (position, values, carried) => {
+        const after = part.step(position, summary.of(values));
         return result(merge(carried[0] === null ? undefined : carried, after));
       };
     },
@@ -89,7 +89,7 @@ export function firstOrLast(call: WindowCall, order: readonly SortKey[]): Window
   });
 }
 
-/** Some neighbouring rows: how many, and the place of the earliest in the window's order. */
+/** Some neighbouring rows: how many, and the position of the earliest in the window's order. */
 type Stretch = [count: number, earliest: number];
 const NO_STRETCH: Stretch = [0, 0];
 const mergeStretches = mergerOf({
@@ -106,27 +106,27 @@ export function nthValue({ frame, type, args }: WindowCall, order: SortKey[]): W
       const part = framePart(frame, order, mergeStretches, 1, budget);
       const values = new Queue<Value>(valueBytes, budget);
       const startsAtFirstRow = frame.start.side === 'preceding' && !frame.start.offset;
-      return (place, [value, nth]) => {
+      return (position, [value, nth]) => {
         const n = Number(nth);
         if (nth !== null && n <= 0)
           throw problem('argument of nth_value must be greater than zero');
-        const [count, earliest] = (part.step(place, [1, place.row]) as Stretch) ?? NO_STRETCH;
-        if (place.row === 0) values.clear();
-        if (!forgets || !startsAtFirstRow || place.row < n) values.push(detached(value));
+        const [count, earliest] = (part.step(position, [1, position.row]) as Stretch) ?? NO_STRETCH;
+        if (position.row === 0) values.clear();
+        if (!forgets || !startsAtFirstRow || position.row < n) values.push(detached(value));
         values.dropBefore(part.firstNeeded);
         if (nth === null) return [0, null];
         if (n <= count) return [0, values.at(earliest + n - 1)!];
         const left =
-          Math.min(n - count, Number.MAX_SAFE_INTEGER) - Number(part.holdsCurrent(place));
+          Math.min(n - count, Number.MAX_SAFE_INTEGER) - Number(part.holdsCurrent(position));
         return [left, left === 0 ? value : null];
       };
     },
     backward(budget) {
       const part = framePart(frame, order, mergeStretches, -1, budget);
       const values = new Queue<Value>(valueBytes, budget);
-      return (place, [value, nth], carried) => {
-        const [count, earliest] = (part.step(place, [1, place.row]) as Stretch) ?? NO_STRETCH;
-        if (place.row === 0) values.clear();
+      return (position, [value, nth], carried) => {
+        const [count, earliest] = (part.step(position, [1, position.row]) as Stretch) ?? NO_STRETCH;
+        if (position.row === 0) values.clear();
         values.push(detached(value));
         values.dropBefore(part.firstNeeded);
         if (forgets && count > 0) values.dropBefore(earliest + 1 - Number(nth));

@@ -3,16 +3,10 @@ import { column } from '../../sql/bind/typed.js';
 import { fieldsOf, type Field, type Window } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValue } from '../../table/types/values.js';
-import {
-  ascending,
-  compileLists,
-  compilerFor,
-  privateFields,
-  reversed,
-  type Pass,
-} from '../pass.js';
+import { ascending, compileLists, privateFields, reversed, type Pass } from '../pass.js';
+import { mapperOver } from '../row-form.js';
 import { functionsOf } from './functions.js';
-import { advance, newPlace, type Place, type WindowFunction } from './sweep.js';
+import { advance, newPosition, type SweepPosition, type WindowFunction } from './sweep.js';
 
 /** One pass if every call only looks behind its row. Otherwise a second goes over the rows in reverse. */
 export function windowPasses(node: Window): Pass[] {
@@ -22,12 +16,12 @@ export function windowPasses(node: Window): Pass[] {
   if (!functions.some(({ backward }) => backward)) return [forwardPass(node, functions, output)];
   const newField = privateFields(output);
   const carried = functions.flatMap((each) => each.carried.map(newField));
-  const position = newField('integer');
-  const between = [...input, ...carried, position];
+  const rowNumber = newField('integer');
+  const between = [...input, ...carried, rowNumber];
   return [forwardPass(node, functions, between), backwardPass(node, functions, between)];
 }
 
-/** Adds what the calls carry and then, if `output` has room for it, the row's position. */
+/** Adds what the calls carry and then, if `output` has room for it, the row's number. */
 function forwardPass(node: Window, functions: readonly WindowFunction[], output: Field[]): Pass {
   const input = fieldsOf(node.input);
   return {
@@ -36,7 +30,7 @@ function forwardPass(node: Window, functions: readonly WindowFunction[], output:
     output,
     endSlots: 0,
     start(budget) {
-      const placeOf = placeFinder(node, input);
+      const positionOf = positionFinder(node, input);
       const argsOf = compileLists(
         input,
         functions.map(({ args }) => args),
@@ -45,13 +39,13 @@ function forwardPass(node: Window, functions: readonly WindowFunction[], output:
       // Starting checks the frames' offsets, so it is done where errors are expected.
       const started = (): NonNullable<typeof steps> =>
         (steps ??= functions.map((each) => each.forward(budget)));
-      let position = 0;
+      let rowNumber = 0;
       return {
         add(row) {
-          const [place, args] = [placeOf(row), argsOf(row)];
+          const [position, args] = [positionOf(row), argsOf(row)];
           const result = row.slice();
-          started().forEach((step, index) => result.push(...step(place, args[index])));
-          if (result.length < output.length) result.push(position++);
+          started().forEach((step, index) => result.push(...step(position, args[index])));
+          if (result.length < output.length) result.push(rowNumber++);
           return result;
         },
         end() {
@@ -71,7 +65,7 @@ function backwardPass(node: Window, functions: readonly WindowFunction[], input:
     output: fieldsOf(node),
     endSlots: 0,
     start(budget) {
-      const placeOf = placeFinder(node, input);
+      const positionOf = positionFinder(node, input);
       const argsOf = compileLists(
         input,
         functions.map(({ args }) => args),
@@ -80,13 +74,13 @@ function backwardPass(node: Window, functions: readonly WindowFunction[], input:
       return {
         add(row) {
           steps ??= functions.map((each) => each.backward?.(budget));
-          const [place, args] = [placeOf(row), argsOf(row)];
+          const [position, args] = [positionOf(row), argsOf(row)];
           const result = row.slice(0, width);
           let at = width;
           steps.forEach((step, index) => {
             const carried = row.slice(at, at + functions[index].carried.length);
             at += carried.length;
-            result.push(step ? step(place, args[index], carried) : carried[0]);
+            result.push(step ? step(position, args[index], carried) : carried[0]);
           });
           return result;
         },
@@ -97,16 +91,19 @@ function backwardPass(node: Window, functions: readonly WindowFunction[], input:
 }
 
 /** Follows a sweep, in either direction, by comparing each row's keys with the last one's. */
-function placeFinder({ partition, order }: Window, fields: readonly Field[]): (row: Row) => Place {
-  const keysOf = compilerFor(fields)([...partition, ...order.map(({ value }) => value)]);
-  const place = newPlace();
+function positionFinder(
+  { partition, order }: Window,
+  fields: readonly Field[],
+): (row: Row) => SweepPosition {
+  const keysOf = mapperOver(fields, [...partition, ...order.map(({ value }) => value)]);
+  const position = newPosition();
   let previous: Row | undefined;
   return (row) => {
     const keys = keysOf(row);
     const differs = previous?.findIndex((value, index) => !sameValue(value, keys[index])) ?? -1;
-    advance(place, !previous || (differs >= 0 && differs < partition.length), differs >= 0);
-    place.orderValue = keys[partition.length] ?? null;
+    advance(position, !previous || (differs >= 0 && differs < partition.length), differs >= 0);
+    position.orderValue = keys[partition.length] ?? null;
     previous = keys;
-    return place;
+    return position;
   };
 }

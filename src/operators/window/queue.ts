@@ -1,4 +1,4 @@
-import { SLOT_BYTES, type Budget } from '../budget.js';
+import { ELEMENT_BYTES, type Budget } from '../budget.js';
 
 /** The budget is charged this much in advance, since most rows add one item and take one away. */
 const ADVANCE_BYTES = 512;
@@ -8,7 +8,7 @@ export class Queue<Item> {
   /** The number of the oldest item. */
   first = 0;
   #items: (Item | undefined)[] = [];
-  /** Where the oldest item lies. The slots before it are given up once they are half of all. */
+  /** Where the oldest item lies. The array is cut there once half of it is unused. */
   #head = 0;
   /** What the budget has been charged beyond what the items take. */
   #credit = 0;
@@ -28,7 +28,7 @@ export class Queue<Item> {
   }
 
   push(item: Item): void {
-    this.charge(2 * SLOT_BYTES + this.bytesOf(item));
+    this.charge(2 * ELEMENT_BYTES + this.bytesOf(item));
     this.#items.push(item);
   }
 
@@ -40,7 +40,7 @@ export class Queue<Item> {
       this.#items = this.#items.slice(this.#head);
       this.#head = 0;
     }
-    this.charge(-2 * SLOT_BYTES - this.bytesOf(item));
+    this.charge(-2 * ELEMENT_BYTES - this.bytesOf(item));
     return item;
   }
 

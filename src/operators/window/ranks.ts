@@ -1,35 +1,36 @@
-/** The window functions that depend on a row's place alone. */
+/** The window functions that depend on a row's position alone. */
 import type { WindowCall } from '../../sql/bind/typed.js';
 import { problem } from '../../sql/problems.js';
 import type { Value } from '../../table/schema.js';
-import type { Place, WindowFunction } from './sweep.js';
+import type { SweepPosition, WindowFunction } from './sweep.js';
 
-function counting(count: (place: Place) => number): WindowFunction {
-  return { args: [], carried: ['integer'], forward: () => (place) => [count(place) + 1] };
+function counting(count: (position: SweepPosition) => number): WindowFunction {
+  return { args: [], carried: ['integer'], forward: () => (position) => [count(position) + 1] };
 }
 
-export const ROW_NUMBER = counting((place) => place.row);
-export const RANK = counting((place) => place.firstPeer);
-export const DENSE_RANK = counting((place) => place.peerGroup);
+export const ROW_NUMBER = counting((position) => position.row);
+export const RANK = counting((position) => position.firstPeer);
+export const DENSE_RANK = counting((position) => position.peerGroup);
 
 /** A partition has the rows before this one, the rows after it, and this one. */
-const sizeOf = (before: Value, backward: Place): number => (before as number) + backward.row + 1;
+const sizeOf = (before: Value, backward: SweepPosition): number =>
+  (before as number) + backward.row + 1;
 
 export const PERCENT_RANK: WindowFunction = {
   args: [],
   carried: ['integer', 'integer'],
-  forward: () => (place) => [place.row, place.firstPeer],
-  backward: () => (place, _, carried) =>
-    (carried[1] as number) / Math.max(1, sizeOf(carried[0], place) - 1),
+  forward: () => (position) => [position.row, position.firstPeer],
+  backward: () => (position, _, carried) =>
+    (carried[1] as number) / Math.max(1, sizeOf(carried[0], position) - 1),
 };
 
 export const CUME_DIST: WindowFunction = {
   args: [],
   carried: ['integer'],
-  forward: () => (place) => [place.row],
-  backward: () => (place, _, carried) => {
-    const size = sizeOf(carried[0], place);
-    return (size - place.firstPeer) / size;
+  forward: () => (position) => [position.row],
+  backward: () => (position, _, carried) => {
+    const size = sizeOf(carried[0], position);
+    return (size - position.firstPeer) / size;
   },
 };
 
@@ -51,8 +52,8 @@ export function ntile({ args }: WindowCall): WindowFunction {
     },
     backward:
       () =>
-      (place, _, [before, index, tiles]) =>
-        tiles === null ? null : tileOf(index as number, sizeOf(before, place), Number(tiles)),
+      (position, _, [before, index, tiles]) =>
+        tiles === null ? null : tileOf(index as number, sizeOf(before, position), Number(tiles)),
   };
 }
 

@@ -4,7 +4,7 @@ import { storedType } from '../../sql/builtins/builtin.js';
 import { detached, valueBytes, type Budget } from '../budget.js';
 import type { Row, Value } from '../../table/schema.js';
 import { Queue } from './queue.js';
-import type { Place, WindowFunction } from './sweep.js';
+import type { SweepPosition, WindowFunction } from './sweep.js';
 
 /**
  * An offset may be negative, so a call that has one takes both sweeps. Each sweep holds as many
@@ -15,7 +15,10 @@ export function shift({ name, type, args }: WindowCall): WindowFunction {
   const forgets = !hasOffset || isFixed(args[1]);
 
   /** The step gives undefined for a row whose answer lies ahead of this sweep. */
-  function sweep(sign: number, budget: Budget): (place: Place, args: Row) => Value | undefined {
+  function sweep(
+    sign: number,
+    budget: Budget,
+  ): (position: SweepPosition, args: Row) => Value | undefined {
     const values = new Queue<Value>(valueBytes, budget);
     return ({ row }, [value, offset = 1, fallback = null]) => {
       if (row === 0) values.clear();
@@ -32,11 +35,11 @@ export function shift({ name, type, args }: WindowCall): WindowFunction {
   const sign = name === 'lag' ? 1 : -1;
   const forward: WindowFunction['forward'] = (budget) => {
     const step = sweep(sign, budget);
-    return (place, values) => [step(place, values) ?? null];
+    return (position, values) => [step(position, values) ?? null];
   };
   const backward: WindowFunction['backward'] = (budget) => {
     const step = sweep(-sign, budget);
-    return (place, values, carried) => step(place, values) ?? carried[0];
+    return (position, values, carried) => step(position, values) ?? carried[0];
   };
   const looksAhead = hasOffset || name === 'lead';
   return { args, carried: [storedType(type)], forward, ...(looksAhead && { backward }) };

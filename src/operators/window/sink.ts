@@ -8,7 +8,7 @@ import { chunkEvaluator } from '../kernels.js';
 import { ascending } from '../pass.js';
 import { heldFields, heldOrder, type SortedRows } from '../sort/held-order.js';
 import { functionsOf, rangeKeyOf } from './functions.js';
-import { advance, newPlace, type Place, type WindowFunction } from './sweep.js';
+import { advance, newPosition, type SweepPosition, type WindowFunction } from './sweep.js';
 
 /** What begins between two neighbouring rows. */
 const Border = { none: 0, peers: 1, partition: 2 };
@@ -84,22 +84,22 @@ function* resultsOf(
   const carried = call.backward ? new ColumnStore(carriedFields, account) : results;
   carried.reserve(count);
   const forward = call.forward(account);
-  yield* sweep(call, rows, (place, args) => carried.addRow(forward(place, args)));
+  yield* sweep(call, rows, (position, args) => carried.addRow(forward(position, args)));
   const backward = call.backward?.(account);
   if (backward) {
     const result: Row = [null];
-    turn(rows);
-    yield* sweep(call, rows, (place, args) => {
-      result[0] = backward(place, args, carried.row(count - 1 - results.count));
+    reverse(rows);
+    yield* sweep(call, rows, (position, args) => {
+      result[0] = backward(position, args, carried.row(count - 1 - results.count));
       results.addRow(result);
     });
-    turn(rows);
+    reverse(rows);
   }
   account.close();
   return results;
 }
 
-function turn({ numbers, borders }: Ordered): void {
+function reverse({ numbers, borders }: Ordered): void {
   numbers.reverse();
   borders.reverse();
 }
@@ -107,15 +107,15 @@ function turn({ numbers, borders }: Ordered): void {
 function* sweep(
   { evaluate, args: { length: width } }: CompiledCall,
   { store, numbers, borders }: Ordered,
-  step: (place: Place, args: Row) => void,
+  step: (position: SweepPosition, args: Row) => void,
 ): Generator<Chunk> {
-  const place = newPlace();
+  const position = newPosition();
   let at = 0;
   const visit = (values: Row): void => {
     const border = borders[at++];
-    advance(place, border === Border.partition, border === Border.peers);
-    if (values.length > width) place.orderValue = values[width];
-    step(place, values.length > width ? values.slice(0, width) : values);
+    advance(position, border === Border.partition, border === Border.peers);
+    if (values.length > width) position.orderValue = values[width];
+    step(position, values.length > width ? values.slice(0, width) : values);
   };
   for (const chunk of store.chunks(numbers)) {
     evaluate(chunk, visit);
@@ -135,9 +135,9 @@ function* joined(
     const [forward, backward] = [forwardList, backwardList].map((list) =>
       list.reserve(chunk.count),
     );
-    for (let place = 0; place < chunk.count; place++, done++) {
-      forward[place] = done;
-      backward[place] = store.count - 1 - done;
+    for (let at = 0; at < chunk.count; at++, done++) {
+      forward[at] = done;
+      backward[at] = store.count - 1 - done;
     }
     const parts = results.map(({ source }, index) => ({
       source,

@@ -9,12 +9,16 @@ import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
 import { offsetOf } from './bounds.js';
 import { rangeOffset } from './range-offsets.js';
-import type { Place, WindowFunction } from './sweep.js';
+import type { SweepPosition, WindowFunction } from './sweep.js';
 
 const follows = ({ side, offset }: Frame['start']): boolean => side === 'following' && !!offset;
 
 /** Gives, for each row in turn, the order value so far whose bound lies furthest on. */
-function anchorFinder(frame: Frame, which: 'start' | 'end', key: SortKey): (place: Place) => Value {
+function anchorFinder(
+  frame: Frame,
+  which: 'start' | 'end',
+  key: SortKey,
+): (position: SweepPosition) => Value {
   if (!follows(frame[which])) return ({ orderValue }) => orderValue;
   const ascent = key.descending ? -1 : 1;
   const range = rangeOffset(key.value.type, offsetOf(frame, which), ascent, 0);
@@ -46,13 +50,13 @@ export function withSteadyBounds(
     forward(budget) {
       const step = inner.forward(budget);
       const [start, end] = [anchorFinder(frame, 'start', key), anchorFinder(frame, 'end', key)];
-      return (place, args) => [...step(place, args), start(place), end(place)];
+      return (position, args) => [...step(position, args), start(position), end(position)];
     },
     backward(budget) {
       const step = backward(budget);
-      return (place, args, carried) => {
+      return (position, args, carried) => {
         const [start, end] = carried.slice(-2);
-        return step({ ...place, anchors: { start, end } }, args, carried.slice(0, -2));
+        return step({ ...position, anchors: { start, end } }, args, carried.slice(0, -2));
       };
     },
   };

@@ -8,7 +8,7 @@ import type { Budget } from '../budget.js';
 import type { ColumnType, Row, Value } from '../../table/schema.js';
 
 /** Where a sweep is in its partition. All counts are in the direction of the sweep, from 0. */
-export interface Place {
+export interface SweepPosition {
   row: number;
   /** Peers are rows that are alike in the window's order. */
   peerGroup: number;
@@ -24,21 +24,30 @@ export interface WindowFunction {
   args: readonly Typed[];
   /** The types of what the forward sweep gives. With no backward sweep, that is the result alone. */
   carried: ColumnType[];
-  /** Starts a sweep. A row whose `place.row` is 0 begins a partition. */
-  forward(budget: Budget): (place: Place, args: Row) => Row;
-  backward?: (budget: Budget) => (place: Place, args: Row, carried: Row) => Value;
+  /** Starts a sweep. A row whose `position.row` is 0 begins a partition. */
+  forward(budget: Budget): (position: SweepPosition, args: Row) => Row;
+  backward?: (budget: Budget) => (position: SweepPosition, args: Row, carried: Row) => Value;
 }
 
-/** Moves a place on by one row. */
-export function advance(place: Place, startsPartition: boolean, startsPeers: boolean): void {
+/** Moves a position on by one row. */
+export function advance(
+  position: SweepPosition,
+  startsPartition: boolean,
+  startsPeers: boolean,
+): void {
   if (startsPartition) {
-    place.row = place.peerGroup = place.firstPeer = 0;
+    position.row = position.peerGroup = position.firstPeer = 0;
     return;
   }
-  place.row++;
+  position.row++;
   if (!startsPeers) return;
-  place.peerGroup++;
-  place.firstPeer = place.row;
+  position.peerGroup++;
+  position.firstPeer = position.row;
 }
 
-export const newPlace = (): Place => ({ row: 0, peerGroup: 0, firstPeer: 0, orderValue: null });
+export const newPosition = (): SweepPosition => ({
+  row: 0,
+  peerGroup: 0,
+  firstPeer: 0,
+  orderValue: null,
+});

@@ -21,3 +21,6 @@ export const MAX_HEIGHT = 500;
 export const MAX_GROUPING_SETS = 4096;
 /** The characters and classes of a regular expression, with counted repeats written out. */
 export const MAX_REGEX_SIZE = 10_000;
+/** A search for every match may read a text this often for each of those, or this much in all. */
+export const REGEX_READS_A_STEP = 32;
+export const MIN_REGEX_READS = 30_000_000;

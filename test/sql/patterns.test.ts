@@ -64,6 +64,20 @@ describe('regular expressions', () => {
     expect((await query(texts(`${long}!`), sql)).rows).toEqual([[false, `${long}!`]]);
   });
 
+  test('find every match in a long text', async () => {
+    const sql = String.raw`SELECT regexp_replace(s, '(\w+) (é|absent)', '\2\1', 'g'),
+      regexp_count(s, 'ab+sent|😀'), regexp_instr(s, 'word', 20, 2) FROM t`;
+    const { rows } = await query(texts('word é😀'.repeat(500)), sql);
+    expect(rows).toEqual([['éword😀'.repeat(500), 500, 29]]);
+  });
+
+  test('give up where every match reads the rest of the text', { tags: ['slow'] }, async () => {
+    const count = (pattern: string) =>
+      query(texts('a'.repeat(20_000)), `SELECT regexp_count(s, '${pattern}') FROM t`);
+    await expect(count('a*b|a')).rejects.toThrow('20,000 characters takes too long');
+    expect((await count('a{0,100}b|a')).rows).toEqual([[20_000]]);
+  });
+
   test('give their groups where only one division fits', async () => {
     const sql = String.raw`SELECT regexp_replace(s, '(\d+|none) (\w+\.\w+)@(.*)', '\3 \2 \1') FROM t`;
     const { rows } = await query(texts('12 ann.lee@x', 'none b.c@y'), sql);

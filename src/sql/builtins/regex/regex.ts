@@ -1,8 +1,9 @@
 /** PostgreSQL's regular expressions, run by RE2, which finds a match in time linear in the text. */
 import type * as Re2 from 're2js';
 import { formatCount } from '../../../units.js';
-import { MAX_REGEX_SIZE } from '../../limits.js';
+import { MAX_REGEX_SIZE, MIN_REGEX_READS, REGEX_READS_A_STEP } from '../../limits.js';
 import { problem, quote, unsupported } from '../../problems.js';
+import { MeteredText } from './metered-text.js';
 import { longestFirst, rivalsOf } from './rivals.js';
 import { readRegex, type AnchorName, type RegexNode } from './syntax.js';
 import { descendants, hasNoFixedLength, partsOf } from './tree.js';
@@ -21,6 +22,9 @@ export interface Match {
   /** The text of a group, or for 0 of the whole match. It is valid until the next match is found. */
   group(number: number): string | null;
 }
+
+/** A shorter text costs little even where the time is quadratic. */
+const METERED_FROM_LENGTH = 1000;
 
 const ANCHORS: Record<AnchorName, string> = {
   'text start': '\\A',
@@ -105,6 +109,8 @@ function groupEdges(matcher: Re2.Matcher, { numbers }: Program): number[] {
 
 export class Regex {
   readonly groups: number;
+  readonly #pattern: string;
+  readonly #size: number;
   readonly #findsWords: boolean;
   readonly #unevenGroups: Set<number>;
   readonly #program: Program;
@@ -122,7 +128,9 @@ export class Regex {
       );
     if (pattern.length > 10 * MAX_REGEX_SIZE) throw tooLarge();
     const { root, flags, groups } = readRegex(pattern, letters);
-    if (sizeOf(root) > MAX_REGEX_SIZE) throw tooLarge();
+    this.#pattern = pattern;
+    this.#size = sizeOf(root);
+    if (this.#size > MAX_REGEX_SIZE) throw tooLarge();
     const nodes = descendants(root);
     const preferences = nodes.map((node) =>
       node.kind === 'choice' ? 'longest' : node.kind === 'repeat' && node.preference,
@@ -181,7 +189,9 @@ export class Regex {
   *matches(text: string, from = 0): Generator<Match> {
     this.checkExtent();
     this.#checkText(text);
-    const matcher = this.#program.compiled.matcher(text);
+    const metered = text.length >= METERED_FROM_LENGTH ? new MeteredText(text) : undefined;
+    const input = (metered ?? text) as string;
+    const matcher = this.#program.compiled.matcher(input);
     const group = (number: number): string | null => {
       if (this.#unevenGroups.has(number)) {
         throw unsupported(
@@ -191,14 +201,24 @@ export class Regex {
         );
       }
       if (number > this.groups) return null;
-      if (number > 0) this.#checkDivision(text, matcher);
+      if (number > 0) this.#checkDivision(input, matcher);
       return matcher.group(this.#program.numbers.indexOf(number));
     };
     for (let at = from; at <= text.length && matcher.find(at);) {
       const [start, end] = [matcher.start(), matcher.end()];
       yield { start, end, group };
+      if (metered) this.#checkReads(metered);
       at = end > start ? end : end + ((text.codePointAt(end) ?? 0) > 0xffff ? 2 : 1);
     }
+  }
+
+  #checkReads({ reads, length }: MeteredText): void {
+    if (reads <= Math.max(MIN_REGEX_READS, REGEX_READS_A_STEP * this.#size * length)) return;
+    throw problem(
+      `finding every match of ${quote(this.#pattern)} in a text of ${formatCount(length)} characters takes too long`,
+      undefined,
+      'it reads far past the end of each match, so bound its repeats, as in {0,100} for *',
+    );
   }
 
   /** PostgreSQL gives each part of a match in turn as much as it can take. RE2 may stop at less. */

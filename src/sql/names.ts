@@ -5,6 +5,9 @@ import { problem, quote } from './problems.js';
 
 /** Longer names are compared by their beginnings, since edit distance is quadratic. */
 const COMPARED_LENGTH = 128;
+/** A name is near if it has one typo in three letters, and two at most. */
+const LETTERS_A_TYPO = 3;
+const MOST_TYPOS = 2;
 /** Where no name is near, an error lists this many. */
 const LISTED_NAMES = 6;
 
@@ -59,8 +62,8 @@ export function unknownName(
 ): InputError {
   const message = `there is no ${kind} ${quote(wanted)}`;
   if (names.length === 0) return problem(message, at, `there are no ${kind}s here`);
-  const nearest = nearestName(wanted, names);
-  if (isNear(wanted, nearest)) {
+  const nearest = suggestName(wanted, names);
+  if (nearest !== undefined) {
     const needsQuotes = at !== undefined && !/^[\p{L}_][\p{L}\p{N}_$]*$/u.test(nearest);
     return problem(
       message,
@@ -81,23 +84,37 @@ export function unknownName(
   );
 }
 
-/** Whether one name could be a slip for the other: a few letters off, or a word of it. */
-export function isNear(wanted: string, name: string): boolean {
-  const [a, b] = [comparable(wanted), comparable(name)];
-  if (b.split(/[ ._-]/).includes(a) || a.split('_').includes(b)) return true;
-  const isShuffled = [...a].sort().join('') === [...b].sort().join('');
-  return distance(a, b) <= Math.max(isShuffled ? 2 : 1, Math.max(a.length, b.length) / 3);
+/** The one of `names` that `wanted` is most likely a slip for, if any is near enough. */
+export function suggestName(wanted: string, names: readonly string[]): string | undefined {
+  let best: string | undefined;
+  let least = Infinity;
+  for (const name of names) {
+    const cost = slipCost(comparable(wanted), comparable(name));
+    if (cost < least) [best, least] = [name, cost];
+  }
+  return best;
 }
 
 function comparable(name: string): string {
   return name.slice(0, COMPARED_LENGTH).toLowerCase();
 }
 
-export function nearestName(wanted: string, names: readonly string[]): string {
-  const target = comparable(wanted);
+/** How far apart two names are, or Infinity unless they differ by a typo or one is a word of the other. */
+function slipCost(wanted: string, name: string): number {
   // Without its quotes, `first name` is read as the column `first` with an alias.
-  const distances = names.map((name) =>
-    comparable(name).split(/[ .-]/)[0] === target ? 0 : distance(target, comparable(name)),
-  );
-  return names[distances.indexOf(distances.reduce((a, b) => Math.min(a, b)))];
+  if (name.split(/[ .-]/)[0] === wanted) return 0;
+  const edits = distance(wanted, name);
+  const typos = edits === 2 && swapsNeighbours(wanted, name) ? 1 : edits;
+  const length = Math.max(wanted.length, name.length);
+  if (typos <= Math.min(MOST_TYPOS, Math.floor(length / LETTERS_A_TYPO))) return typos;
+  return isWordOf(wanted, name) || isWordOf(name, wanted) ? MOST_TYPOS + edits : Infinity;
+}
+
+function swapsNeighbours(a: string, b: string): boolean {
+  const at = a.split('').findIndex((letter, index) => letter !== b[index]);
+  return at >= 0 && a.slice(0, at) + a.charAt(at + 1) + a[at] + a.slice(at + 2) === b;
+}
+
+function isWordOf(word: string, name: string): boolean {
+  return word.length > 1 && name.split(/[ ._-]/).includes(word);
 }

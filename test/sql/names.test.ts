@@ -31,6 +31,41 @@ describe('resolveName', () => {
   });
 });
 
+describe('suggestions', () => {
+  const tables = [
+    table('t', { x: 'integer', id: 'integer', unit_price: 'integer', prime: 'text' }),
+  ];
+  const suggestion = async (sql: string) => {
+    const { message } = await compile(tables, sql).catch((error) => error);
+    expect(message).toMatch(/^(there is no|not supported)/);
+    return /(?:did you mean "|the nearest is )(\w+)/.exec(message)?.[1];
+  };
+
+  test.each([
+    ['SELECT mdd5(1)', 'md5'],
+    ['SELECT cuont(1)', 'count'],
+    ['SELECT gratest(1)', 'greatest'],
+    ['SELECT concat_sw(1)', 'concat_ws'],
+    ['SELECT 1::intger', 'integer'],
+    ['SELECT 1::timestamptz', 'timestamp'],
+    ['SELECT unit FROM t', 'unit_price'],
+    ['SELECT idd FROM t', 'id'],
+  ])('are made for a slip: %s', async (sql, meant) => {
+    expect(await suggestion(sql)).toBe(meant);
+  });
+
+  test.each([
+    ...['md4x', 'sha256', 'date_diff', 'median', 'random', 'nvl', 'lik'].map(
+      (f) => `SELECT ${f}(1)`,
+    ),
+    ...['json', 'uuid', 'bytea', 'money'].map((type) => `SELECT 1::${type}`),
+    ...['y', 'no', 'ix', 'total'].map((column) => `SELECT ${column} FROM t`),
+    ...['u', 'orders'].map((name) => `SELECT 1 FROM ${name}`),
+  ])('are not made where nothing is near: %s', async (sql) => {
+    expect(await suggestion(sql)).toBeUndefined();
+  });
+});
+
 describe('names', () => {
   test('match in any case, and keep the spelling of the catalog', async () => {
     const { columns, rows } = await query([people], 'SELECT age, people."USER" FROM people');

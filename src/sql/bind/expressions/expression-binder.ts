@@ -32,7 +32,8 @@ const OTHER_FUNCTIONS = [
   ...WINDOW_FUNCTION_NAMES,
   'generate_series',
   'now',
-  'concat',
+  'greatest',
+  'least',
   'coalesce',
   'nullif',
 ];

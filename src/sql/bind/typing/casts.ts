@@ -3,16 +3,25 @@ import { builtin, type SqlType } from '../../builtins/builtin.js';
 import { TYPE_MODIFIERS, TYPE_NAMES } from '../../builtins/casts.js';
 import { readIntervalIn } from '../../builtins/intervals.js';
 import { slice } from '../../builtins/texts.js';
+import { suggestName } from '../../names.js';
 import type { Destination, TypeName } from '../../parse/tree.js';
 import { placed, problem, quote, unsupported } from '../../problems.js';
 import { coerce, storable, tryCoerce, typeName } from './coerce.js';
 import { unpadded } from './padding.js';
 import { call, constant, isApproximate, type Typed } from '../typed.js';
 
+/** The types as people write them, for suggestions. */
+const WRITTEN_TYPES = `boolean integer int bigint smallint numeric decimal double float real text
+  varchar char date timestamp time interval`.split(/\s+/);
+
 export function typeNamed({ type: name }: TypeName, at?: number): SqlType {
   const type = TYPE_NAMES.get(name);
-  if (!type) throw unsupported(`the type ${quote(name)}`, at);
-  return type;
+  if (type) return type;
+  const nearest = suggestName(
+    name,
+    WRITTEN_TYPES.filter((written) => written !== name),
+  );
+  throw unsupported(`the type ${quote(name)}`, at, nearest && `the nearest is ${nearest}`);
 }
 
 /** `at` is the position of the type, and `valueAt` that of the value. */

@@ -14,7 +14,7 @@ import { RANGE_BUILTINS } from '../../builtins/ranges.js';
 import { REGEX_BUILTINS } from '../../builtins/regex/index.js';
 import { TEMPLATE_BUILTINS } from '../../builtins/templates/index.js';
 import { joinTexts, TEXT_BUILTINS } from '../../builtins/texts.js';
-import { isNear, nearestName } from '../../names.js';
+import { suggestName } from '../../names.js';
 import { problem, quote, unsupported } from '../../problems.js';
 import { coerce, isFractionalLiteral, typeName } from './coerce.js';
 import { padded } from './padding.js';
@@ -39,6 +39,7 @@ const BUILTINS = [
 /** These see the trailing spaces of a `char(n)`, as `concat` does. */
 const SEE_PADDING = ['like', 'ilike', '~', '~*', 'octet_length'];
 
+const CONCAT_NAMES = ['concat', 'concat_ws'];
 const CONCAT = builtin('concat_ws', [], 'text', joinTexts, { takesNulls: true });
 const BOOLEAN_LETTER = builtin(
   'letter',
@@ -112,6 +113,21 @@ function withDateLiterals(args: Typed[], at?: number): Typed[] {
   });
 }
 
+/** The grammar calls these for its own syntax. Nobody writes them as functions. */
+const UNWRITTEN = ['not', 'like', 'ilike', 'like_escape', 'similar_to_escape', 'overlaps'];
+
+function unknownFunction(name: string, otherNames: readonly string[], at?: number): Error {
+  if (/^regexp_match(es)?$/.test(name)) {
+    const hint = 'take one group, as in (regexp_match(…))[1]';
+    return unsupported(`arrays, which ${name} gives`, at, hint);
+  }
+  const names = [...otherNames, ...CONCAT_NAMES, ...BUILTINS.map((known) => known.name)].filter(
+    (known) => /^\w+$/.test(known) && !UNWRITTEN.includes(known),
+  );
+  const nearest = suggestName(name, names);
+  return unsupported(`the function ${quote(name)}`, at, nearest && `the nearest is ${nearest}`);
+}
+
 /** `otherNames` are the functions that the caller binds itself, for suggestions. */
 export function bindBuiltin(
   { kind, name, at }: { kind: 'operator' | 'call'; name: string; at?: number },
@@ -126,25 +142,10 @@ export function bindBuiltin(
   if (name === '+' || name === '-') args = withDateLiterals(args, at);
   const candidates = BUILTINS.filter((candidate) => candidate.name === name);
   const types = args.map(({ type }) => typeName(type));
-  if (candidates.length === 0 && !name.startsWith('concat')) {
-    if (kind === 'operator') throw unsupported(`the operator ${name}`, at);
-    if (/^regexp_match(es)?$/.test(name)) {
-      throw unsupported(
-        `arrays, which ${name} gives`,
-        at,
-        'take one group, as in (regexp_match(…))[1]',
-      );
-    }
-    const names = [...otherNames, ...BUILTINS.map((known) => known.name)];
-    const nearest = nearestName(
-      name,
-      names.filter((known) => /^\w+$/.test(known)),
-    );
-    throw unsupported(
-      `the function ${quote(name)}`,
-      at,
-      isNear(name, nearest) ? `the nearest is ${nearest}` : undefined,
-    );
+  if (candidates.length === 0 && !CONCAT_NAMES.includes(name)) {
+    throw kind === 'operator'
+      ? unsupported(`the operator ${name}`, at)
+      : unknownFunction(name, otherNames, at);
   }
   if (
     name === 'substring' &&

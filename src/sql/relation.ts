@@ -199,7 +199,10 @@ export type Typed = { type: SqlType; args: readonly Typed[] } &
   /** `isApproximate` marks a parameter such as `1 / 3`, whose last digits nobody chose. */
   (
     | { kind: 'constant'; value: Value; isApproximate?: boolean }
-    /** The column's id in a relation's expressions, and its place in the row once `narrowed`. */
+    /**
+     * `index` is the column's id in a relation's expressions, and its place in the row once
+     * `narrowed`. `width` is the `n` of a `char(n)`, here and for a subquery.
+     */
     | { kind: 'column'; index: number; at?: number; isApproximate?: boolean; width?: number }
     | { kind: 'call'; builtin: Builtin }
     /** The arguments of CASE are a condition and a result for each branch, and then the ELSE. */
@@ -223,7 +226,7 @@ export type Typed = { type: SqlType; args: readonly Typed[] } &
      * `scalar` is the one column of at most one row. `any` is the three-valued OR of `args[0]` over
      * the relation's rows. The rewrites turn every subquery into a join.
      */
-    | { kind: 'subquery'; form: 'scalar' | 'exists' | 'any'; relation: Relation }
+    | { kind: 'subquery'; form: 'scalar' | 'exists' | 'any'; relation: Relation; width?: number }
     /** An aggregate over a frame is `args[0]`, and its name is `aggregate`. */
     | { kind: 'window'; name: WindowName; frame: Frame }
   );

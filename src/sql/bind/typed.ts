@@ -111,7 +111,7 @@ export function sameExpression(a: Typed, b: Typed): boolean {
 function sameHead(a: Typed, b: Typed): boolean {
   if (a.kind === 'constant' && b.kind === a.kind) {
     // 1.5 and 1.50 are different constants.
-    return typeof a.value === 'object'
+    return a.value instanceof Object
       ? String(a.value) === String(b.value)
       : Object.is(a.value, b.value);
   }

@@ -11,6 +11,7 @@ import { assign, cast } from '../typing/casts.js';
 import { coerce, settled, unify } from '../typing/coerce.js';
 import { applyOperator, bindArrayTest, bindIn, compareRows, operandsOf } from './comparisons.js';
 import { bindBuiltin } from '../typing/overloads.js';
+import { trimmedAlike } from '../typing/padding.js';
 import { isArrayParameter } from '../parameters.js';
 import type { NameScope } from '../scope.js';
 import { bindAggregate, bindGrouping, bindSeriesCall } from './multi-row-calls.js';
@@ -142,7 +143,9 @@ export class ExpressionBinder implements Binder {
       coerce(this.bind(when), 'boolean', 'the condition of WHEN', when.at),
       results[index],
     ]);
-    return { kind: 'case', type: results[0].type, args: [...args, results[branches.length]] };
+    args.push(results[branches.length]);
+    this.scope.calls?.refuse(args, ['generate_series'], 'CASE', at);
+    return { kind: 'case', type: results[0].type, args };
   }
 
   #call(expression: FunctionCall): Typed {
@@ -198,9 +201,16 @@ export class ExpressionBinder implements Binder {
     if (name === 'nullif' ? args.length !== 2 : args.length === 0) {
       throw problem(`${name} has the wrong number of arguments`, at);
     }
-    const unified = unify(args, name.toUpperCase(), at);
+    const unified = unify(name === 'nullif' ? trimmedAlike(args) : args, name.toUpperCase(), at);
     const { type } = unified[0];
-    return choose ? call(choose(type), ...unified) : { kind: 'coalesce', type, args: unified };
+    if (!choose) {
+      this.scope.calls?.refuse(unified, ['generate_series'], 'COALESCE', at);
+      return { kind: 'coalesce', type, args: unified };
+    }
+    const chosen = call(choose(type), ...unified);
+    // A date that NULLIF compares with a timestamp stays a date.
+    const isDate = name === 'nullif' && args[0].type === 'date';
+    return isDate ? coerce(chosen, 'date', name, at, 'assignment') : chosen;
   }
 
   /** The arguments of `make_interval` in their order, with 0 for those left out. */
@@ -208,6 +218,9 @@ export class ExpressionBinder implements Binder {
     const given = new Map<number, Typed>();
     args.forEach((arg, index) => {
       const name = argumentNames[index];
+      if (name === undefined && argumentNames[index - 1] !== undefined) {
+        throw problem('an argument with no name cannot follow a named one', at);
+      }
       const place = name === undefined ? index : MAKE_INTERVAL_NAMES.indexOf(name);
       if (!(place in MAKE_INTERVAL_NAMES) || given.has(place)) {
         throw problem(

@@ -5,6 +5,7 @@ import type { Binder, Kind } from './binder.js';
 import { coerce } from '../typing/coerce.js';
 import { compareRows, operandsOf, type Operand } from './comparisons.js';
 import type { BoundQuery } from '../bound-query.js';
+import { widthOf } from '../typing/padding.js';
 import { call, type Typed } from '../typed.js';
 
 const OPPOSITES = new Map([
@@ -30,9 +31,11 @@ function columnOperands({ columns }: BoundQuery, wanted: number, at?: number): O
 
 export function bindSubquery({ form, query, at }: Kind<'subquery'>, { scope }: Binder): Typed {
   const bound = scope.bindSubquery(query);
-  const type = form === 'exists' ? 'boolean' : columnOperands(bound, 1, at)[0]().type;
-  if (form === 'scalar') scope.around.binding.subqueryNames.set(query, bound.columns[0].name);
-  return { kind: 'subquery', form, type, relation: bound.relation, args: [] };
+  const subquery = { kind: 'subquery', form, relation: bound.relation, args: [] } as const;
+  if (form === 'exists') return { ...subquery, type: 'boolean' };
+  const value = columnOperands(bound, 1, at)[0]();
+  scope.around.binding.subqueryNames.set(query, bound.columns[0].name);
+  return { ...subquery, type: value.type, width: widthOf(value) };
 }
 
 /** A test holds for ALL rows if its opposite does not hold for ANY. */

@@ -20,6 +20,13 @@ const COPIES = {
   except: (left: number, right: number) => left - right,
 };
 
+const OPERATIONS = new WeakMap<Relation, Pick<SetOperation, 'kind' | 'all'>>();
+
+/** The INTERSECT or EXCEPT whose two sides this union brings together, if it is of one. */
+export function operationOf(union: Relation): Pick<SetOperation, 'kind' | 'all'> | undefined {
+  return OPERATIONS.get(union);
+}
+
 export function checkWidths(operation: string, inputs: BoundQuery[]): void {
   const widths = [...new Set(inputs.map(({ columns }) => columns.length))];
   if (widths.length > 1) {
@@ -57,6 +64,7 @@ export function combine(
   const allTypes: SqlType[] = kind === 'union' ? types : [...types, 'boolean', 'boolean'];
   const fields = allTypes.map((type) => binding.field(type));
   const union: Relation = { kind: 'union', fields, inputs: relations };
+  if (kind !== 'union') OPERATIONS.set(union, { kind, all });
   const read = fields.map(({ id }, index) =>
     columnHolding(
       allTypes[index],

@@ -7,8 +7,9 @@ import { coerce, commonType, typeName } from '../typing/coerce.js';
 import { renamed } from './from.js';
 import { mapOutputs, type BoundQuery, type Named } from '../bound-query.js';
 import { WithQueries, type NamedQuery, type Surroundings } from '../scope.js';
-import { checkWidths, combine } from './set-operations.js';
-import { column } from '../typed.js';
+import { checkWidths, combine, operationOf } from './set-operations.js';
+import { columnHolding } from '../binding.js';
+import { commonWidth, widthOf } from '../typing/padding.js';
 
 /** Binds a query's body where it can name the queries of its WITH clause. */
 export function bindWith(
@@ -82,7 +83,7 @@ class WithQuery implements NamedQuery {
     round.working = { kind: 'working', id: round.id, fields };
     const columns = round.columns.map(({ name, value }, index) => ({
       name,
-      value: column(value.type, fields[index].id),
+      value: columnHolding(value.type, fields[index].id, [value]),
     }));
     for (const [index, { name }] of columns.entries()) binding.names.set(fields[index].id, name);
     return { relation: round.working, columns };
@@ -120,7 +121,7 @@ class WithQuery implements NamedQuery {
         },
         columns: seed.columns.map(({ name, value }, index) => ({
           name,
-          value: column(value.type, fields[index].id),
+          value: columnHolding(value.type, fields[index].id, [value]),
         })),
       };
     });
@@ -135,6 +136,11 @@ class WithQuery implements NamedQuery {
       if (storedType(overall) !== storedType(first.type)) {
         const message = `the column ${quote(name)} of ${quote(this.name)} starts as ${typeName(first.type)} and goes on as ${typeName(overall)}`;
         throw problem(message, at, 'cast it before the UNION');
+      }
+      const width = widthOf(first);
+      if (width !== undefined && commonWidth([first, value]) !== width) {
+        const message = `the column ${quote(name)} of ${quote(this.name)} starts as char(${width}) and goes on as another text`;
+        throw problem(message, at, 'cast it to text before the UNION');
       }
       return coerce(value, first.type, 'UNION', at, 'assignment');
     });
@@ -152,6 +158,13 @@ class WithQuery implements NamedQuery {
       if (node.kind === 'project') isInOwnSelect = false;
       if (node.kind === 'aggregate' && node.aggregates.length > 0 && isInOwnSelect)
         refuse('under an aggregate');
+      if (node.kind === 'union') {
+        const operation = operationOf(node);
+        const isOnRight = node.inputs[1] === path[index - 1];
+        if (operation && (operation.all || (operation.kind === 'except' && isOnRight))) {
+          refuse(`in this side of ${operation.kind.toUpperCase()}${operation.all ? ' ALL' : ''}`);
+        }
+      }
       if (node.kind !== 'join' || node.type === 'inner') continue;
       if (node.type === 'full' || node.right === path[index - 1])
         refuse('on the optional side of an outer join');

@@ -20,8 +20,6 @@ const PICKERS = [
   'mode',
   'percentile_disc',
   'aggregate',
-  'lag',
-  'lead',
   'first_value',
   'last_value',
   'nth_value',
@@ -37,6 +35,7 @@ export function widthOf(value: Typed): number | undefined {
   if (value.type !== 'text') return undefined;
   switch (value.kind) {
     case 'column':
+    case 'subquery':
       return value.width;
     case 'call': {
       const { name } = value.builtin;
@@ -52,11 +51,11 @@ export function widthOf(value: Typed): number | undefined {
       return commonWidth(value.args.filter((_, index) => isResultOfCase(index, value)));
     case 'aggregate':
     case 'window':
+      if (value.name === 'lag' || value.name === 'lead') {
+        // The third argument is the default.
+        return commonWidth([value.args[0], ...value.args.slice(2)]);
+      }
       return PICKERS.includes(value.name) ? widthOf(value.args[0]) : undefined;
-    case 'subquery':
-      return value.relation.kind === 'project'
-        ? widthOf(value.relation.outputs[0].value)
-        : undefined;
     default:
       return undefined;
   }

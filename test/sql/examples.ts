@@ -159,9 +159,27 @@ export const EXPRESSIONS = lines`
   (1, 2) = (1, 2, 3) -- fails
   (1, 2) = 1 -- fails
   current_date = now()::date, localtimestamp > '2020-01-01'
+  '2020-01-01 10:00:00.0000005'::timestamp, '2020-01-01 10:00:00.0000025'::timestamp
+  '2020-13-45 10:00'::time -- fails
+  nullif('a'::char(3), 'a '), nullif(DATE '2020-01-01', TIMESTAMP '2020-01-02'), initcap('٣a')
+  (SELECT DISTINCT 'a'::char(3)), (VALUES ('a'::char(3))), (SELECT 'a'::char(3) UNION SELECT 'a'::char(3))
+  power(1.00000000000000000001, 'inf'::numeric), power('inf'::numeric, 1e-400), power(-0.5, 'inf'::numeric)
+  power('-inf'::numeric, 9007199254740993), power('-inf'::numeric, 2), power(-1, 'inf'::numeric), power('nan'::numeric, 0)
+  to_char('nan'::numeric, '999.99'), to_char(1e20::float8, '999999999999999999999.99'), to_char(DATE '2020-01-01', 'DDSP')
+  to_char(-12, '99.9S9'), to_char(-12, '99S.99'), to_char(-0.5, 'S.99'), to_char(-12, '9S9.9')
+  to_date('2020 100 03', 'YYYY DDD MM'), to_date('2020 100 15', 'YYYY DDD DD'), to_timestamp('2020 1 1', 'YYYY MS US')
+  make_interval(days => 1, 2) -- fails
+  CASE WHEN false THEN generate_series(1, 2) ELSE 0 END -- fails
+  coalesce(1, generate_series(1, 2)) -- fails
 `;
 
 export const STATEMENTS = lines`
+  SELECT coalesce(name, 'null') FROM p GROUP BY coalesce(name, NULL) -- fails
+  WITH RECURSIVE r (a, n) AS (SELECT 'a'::char(3), 1 UNION ALL SELECT a, n + 1 FROM r WHERE n < 2) SELECT a, a = 'a ' FROM r
+  WITH RECURSIVE r (a) AS (SELECT 'a'::char(3) UNION SELECT a || 'b' FROM r WHERE a = 'a') SELECT a FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION (SELECT n + 1 FROM r EXCEPT SELECT 3)) SELECT n FROM r
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION (SELECT 2 EXCEPT SELECT n FROM r)) SELECT n FROM r -- fails
+  WITH RECURSIVE r (n) AS (SELECT 1 UNION (SELECT 2 INTERSECT ALL SELECT n + 1 FROM r)) SELECT n FROM r -- fails
   TABLE p
   SELECT ALL p.*, p.id FROM p;
   SELECT /* a /* nested */ comment ( */ ID, Name AS "N", age years FROM P

@@ -98,6 +98,8 @@ describe('regular expressions', () => {
     [`s ~ '${'('.repeat(5000)}'`, 'nests more than 100'],
     [`s ~ '\\yb'`, 'letters outside ASCII'],
     [`substring(s, '(\\w+ ?)+')`, 'a group that repeats'],
+    [`(regexp_match('ab', '(?:(a)|(b))+'))[1]`, 'one branch of a repeat'],
+    [`regexp_like('aa', 'a{ 2}', 'x')`, 'blanks among the counts'],
     [`substring('aab', '(a*|a.b)(.*)')`, 'divided among the groups'],
     [`substring('abb', '(a?(?:ab)?)b*')`, 'divided among the groups'],
     [`regexp_replace(repeat(s, 1000), '', repeat(s, 1000), 'g')`, 'over 1,048,576'],
@@ -170,4 +172,6 @@ test('a char(n) that is mixed with text can be compared and cast, but not shown'
   const sql = `SELECT ${mixed} = 'a', ${mixed}::text, ${mixed}::char(4) FROM t`;
   expect((await query(texts('a'), sql)).rows).toEqual([[true, 'a', 'a   ']]);
   await expect(query(texts('a'), `SELECT ${mixed} FROM t`)).rejects.toThrow('cast it to text');
+  const shifted = `SELECT lag(s::char(3), 1, 'x') OVER () FROM t`;
+  await expect(query(texts('a'), shifted)).rejects.toThrow('cast it to text');
 });

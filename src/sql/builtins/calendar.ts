@@ -1,5 +1,5 @@
 /** Dates and timestamps: their range, their parts, and reading them from ISO text. */
-import { MICROS, parseTime } from '../../table/types/time.js';
+import { MICROS, parseTime, roundHalfEven } from '../../table/types/time.js';
 import { dateFromParts, MAX_DATE, MICROS_A_DAY, MIN_DATE } from '../../table/types/values.js';
 import { timestampFromParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
@@ -71,7 +71,7 @@ function parseMoment(text: string, type: string): [days: number, micros: number,
   if (match) {
     const [year, month, day] = [match[1], match[2] ?? match[4], match[3] ?? match[5]].map(Number);
     const [hour, minute, second] = match.slice(6, 9).map((part) => Number(part ?? 0));
-    const fraction = Math.round(Number(`0${match[9] ?? ''}`) * 1e6);
+    const fraction = roundHalfEven(Number(`0${match[9] ?? ''}`) * 1e6);
     const micros = hour * MICROS.hour + minute * MICROS.minute + second * 1e6 + fraction;
     const days = dateFromParts(year, month, day);
     if (days !== undefined && minute < 60 && second <= 60 && micros <= MICROS_A_DAY) {
@@ -95,7 +95,9 @@ export function parseTimestamp(text: string): Integer {
 
 /** A date before the time is passed over. */
 export function readTime(text: string): number {
-  const micros = parseTime(trimBlanks(text).replace(/^\d{4}-\d\d-\d\d /, ''));
+  const [, date, time] = /^(\d{4}-\d\d-\d\d )?(.*)/s.exec(trimBlanks(text))!;
+  if (date) parseDate(date);
+  const micros = parseTime(time);
   if (micros === undefined) throw invalidText('time', text, 'write it as 09:30 or 09:30:00');
   return micros;
 }

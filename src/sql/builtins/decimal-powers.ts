@@ -146,10 +146,24 @@ function positivePower(base: Decimal, exponent: Decimal, size: number): Decimal 
   });
 }
 
-function raise(base: Decimal, exponent: Decimal): Decimal {
-  if (!base.isFinite || !exponent.isFinite) {
-    return wholeDecimal(power(base.toNumber(), exponent.toNumber()) + 0);
+/** Beside NaN or an infinity, a small double stands for a finite value, which a double may not hold. */
+function raiseUnbounded(base: Decimal, exponent: Decimal): Decimal {
+  let [a, b] = [roughly(base), roughly(exponent)];
+  if (base.isFinite) {
+    // All that matters is whether its size is below 1, 1 or above.
+    a *= 2 ** Math.sign(compareDecimals(multiplyDecimals(base, wholeDecimal(a)), wholeDecimal(1)));
   }
+  if (exponent.isFinite) {
+    // All that matters is whether it is a fraction, odd or even.
+    const { units, scale } = trimScale(exponent);
+    if (scale > 0) b /= 2;
+    else if (BigInt(units) % 2n === 0n) b *= 2;
+  }
+  return wholeDecimal(power(a, b) + 0);
+}
+
+function raise(base: Decimal, exponent: Decimal): Decimal {
+  if (!base.isFinite || !exponent.isFinite) return raiseUnbounded(base, exponent);
   const { units, scale } = trimScale(exponent);
   checkPower(roughly(base), roughly(exponent), scale === 0);
   const isSmall = scale === 0 && Math.abs(Number(units)) < 2 ** 31;

@@ -60,7 +60,7 @@ function upper(text: string): string {
 
 function initcap(text: string): string {
   return text.replace(
-    /([\p{Alphabetic}\d])([\p{Alphabetic}\d]*)/gu,
+    /([\p{Alphabetic}\p{Nd}])([\p{Alphabetic}\p{Nd}]*)/gu,
     (_, first: string, rest: string) => upper(first) + lower(rest),
   );
 }

@@ -44,6 +44,10 @@ function sizeOf(node: RegexNode): number {
   return inside * Math.max(1, node.most === Infinity ? node.least : node.most);
 }
 
+function groupsIn(node: RegexNode): number[] {
+  return descendants(node).flatMap((part) => (part.kind === 'capture' ? part.number : []));
+}
+
 /** Whether it repeats a part of no fixed length. PostgreSQL and RE2 divide a text among those differently. */
 function isUnevenRepeat(node: RegexNode): boolean {
   return node.kind === 'repeat' && node.most > 1 && hasNoFixedLength(node.inner);
@@ -61,12 +65,9 @@ function hasWordAt(node: RegexNode | undefined, side: 0 | -1): boolean {
 function checkWordAnchors(parts: RegexNode[]): void {
   parts.forEach((part, index) => {
     if (part.kind !== 'anchor') return;
-    if (
-      part.name === 'word start'
-        ? hasWordAt(parts[index + 1], 0)
-        : part.name !== 'word end' || hasWordAt(parts[index - 1], -1)
-    )
-      return;
+    const isLooseStart = part.name === 'word start' && !hasWordAt(parts[index + 1], 0);
+    const isLooseEnd = part.name === 'word end' && !hasWordAt(parts[index - 1], -1);
+    if (!isLooseStart && !isLooseEnd) return;
     throw unsupported('\\m and \\M, except beside a letter, a digit or \\w', undefined, 'use \\y');
   });
 }
@@ -112,7 +113,7 @@ export class Regex {
   readonly #pattern: string;
   readonly #size: number;
   readonly #findsWords: boolean;
-  readonly #unevenGroups: Set<number>;
+  readonly #unclearGroups: Set<number>;
   readonly #program: Program;
   readonly #hasUnclearExtent: boolean;
   /** The same pattern with other preferences, compiled when a group is first read. */
@@ -139,25 +140,25 @@ export class Regex {
     this.groups = groups;
     this.#findsWords = nodes.some((node) => node.kind === 'anchor' && node.name.includes('word'));
     const uneven = nodes.filter(isUnevenRepeat);
-    this.#unevenGroups = new Set(
-      uneven.flatMap(descendants).flatMap((node) => (node.kind === 'capture' ? node.number : [])),
-    );
+    // RE2 keeps what a branch took in an earlier round of a repeat, and PostgreSQL forgets it.
+    const repeatedChoices = nodes
+      .filter((node) => node.kind === 'repeat' && node.most > 1)
+      .flatMap(descendants)
+      .filter(({ kind }) => kind === 'choice');
+    this.#unclearGroups = new Set([...new Set([...uneven, ...repeatedChoices])].flatMap(groupsIn));
     this.#hasUnclearExtent =
       takesShortest && (preferences.includes('longest') || uneven.length > 0);
     const { RE2JS, RE2JSException } = engine;
     const options =
       (flags.ignoresCase ? RE2JS.CASE_INSENSITIVE : 0) | (takesShortest ? 0 : RE2JS.LONGEST_MATCH);
     const compile = (tree: RegexNode): Program => {
-      const numbers = descendants(tree).flatMap((node) =>
-        node.kind === 'capture' ? node.number : [],
-      );
       const isLazy = descendants(tree).some(
         (node) => node.kind === 'repeat' && node.preference === 'shortest',
       );
       try {
         return {
           compiled: RE2JS.compile(written(tree), options),
-          numbers: [0, ...numbers],
+          numbers: [0, ...groupsIn(tree)],
           isLazy,
         };
       } catch (error) {
@@ -193,9 +194,9 @@ export class Regex {
     const input = (metered ?? text) as string;
     const matcher = this.#program.compiled.matcher(input);
     const group = (number: number): string | null => {
-      if (this.#unevenGroups.has(number)) {
+      if (this.#unclearGroups.has(number)) {
         throw unsupported(
-          'the text of a group that repeats with no fixed length',
+          'the text of a group that repeats with no fixed length, or in one branch of a repeat',
           undefined,
           'put a group around the whole repeat',
         );

@@ -226,6 +226,8 @@ class RegexReader {
   #atom(depth: number): RegexNode {
     if (this.#take(/[*+?]|\{\d/y))
       throw this.#invalid('a repeat is malformed, or has nothing to repeat');
+    if (this.flags.skipsBlanks && this.#take(/\{(?:\s|#.*\n)+\d/y))
+      throw unsupported('blanks among the counts of a repeat in a regular expression');
     if (this.#take(/\(\?<?[=!]/y))
       throw unsupported('lookahead and lookbehind in a regular expression');
     const opening = this.#take(/\((\?:)?/y);

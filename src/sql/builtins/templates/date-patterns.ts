@@ -22,7 +22,7 @@ export interface DatePattern {
 /** All of PostgreSQL's, so that none that is not built can pass for text. Longer ones come first. */
 const NAMES = String.raw`A\.D\.|A\.M\.|B\.C\.|P\.M\.|AD|AM|BC|PM|CC|DAY|DDD|DD|DY|FF[1-6]|FX|HH24|HH12|HH|IDDD|ID|IW|IYYY|IYY|IY|I|J|MI|MM|MONTH|MON|MS|OF|Q|RM|SSSSS|SSSS|SS|TZH|TZM|TZ|US|WW|W|Y,YYY|YYYY|YYY|YY|Y`;
 const PATTERNS = new RegExp(
-  `(FM|fm|TM|tm)?(${NAMES}|${NAMES.toLowerCase()}|Day|Dy|Month|Mon|D|d)(TH|th)?|FM|fm`,
+  `(FM|fm|TM|tm)?(${NAMES}|${NAMES.toLowerCase()}|Day|Dy|Month|Mon|D|d)(?:(TH|th)|SP)?|FM|fm`,
   'y',
 );
 

@@ -2,6 +2,7 @@
 import { MICROS } from '../../../table/types/time.js';
 import { dateFromParts } from '../../../table/types/values.js';
 import { problem, quote } from '../../problems.js';
+import { civil, firstOfMonth } from '../calendar.js';
 import { MONTHS, readDateTemplate, WEEKDAYS, type DatePattern } from './date-patterns.js';
 import { remembering } from './template.js';
 
@@ -15,6 +16,7 @@ type Field =
   | 'half'
   | 'minute'
   | 'second'
+  | 'millis'
   | 'micros';
 
 /** Each number's field, and how many digits it has where another number follows at once. */
@@ -29,7 +31,7 @@ const NUMBERS: Record<string, [Field, width: number]> = {
   HH: ['hour', 2],
   MI: ['minute', 2],
   SS: ['second', 2],
-  MS: ['micros', 3],
+  MS: ['millis', 3],
   US: ['micros', 6],
 };
 
@@ -115,8 +117,8 @@ class Reader {
     if (digits === undefined || (isFixed && digits.length < width)) return undefined;
     this.rest = this.rest.slice(digits.length);
     const value = Number(digits);
-    if (field === 'micros')
-      return digits.length > width ? undefined : Number(digits.padEnd(6, '0'));
+    if (field === 'millis' || field === 'micros')
+      return digits.length > width ? undefined : Number(digits.padEnd(width, '0'));
     if (name !== 'YY' || digits.length > 3) return value;
     // The year nearest to 2020 that ends so.
     return value + (value < 70 ? 2000 : value < 100 ? 1900 : value < 520 ? 2000 : 1000);
@@ -124,16 +126,22 @@ class Reader {
 }
 
 function momentOf({ fields, halfDay }: Reader): [days: number, micros: number] | undefined {
-  const { year = 1, dayOfYear, half, hour = 0, minute = 0, second = 0, micros = 0 } = fields;
+  const { year = 1, dayOfYear, half, hour = 0, minute = 0, second = 0 } = fields;
+  const micros = 1000 * (fields.millis ?? 0) + (fields.micros ?? 0);
   if (halfDay ? hour < 1 || hour > 12 : hour > 23) return undefined;
-  if (minute > 59 || second > 59) return undefined;
+  if (minute > 59 || second > 59 || micros >= MICROS.second) return undefined;
   const hours = halfDay ? (hour % 12) + (half === 2 ? 12 : 0) : hour;
   const time = hours * MICROS.hour + minute * MICROS.minute + second * MICROS.second + micros;
-  const days = dateFromParts(year, fields.month || 1, fields.day || 1);
-  if (days === undefined) return undefined;
-  if (!dayOfYear || fields.month || fields.day) return [days, time];
-  const counted = days + dayOfYear - 1;
-  return counted <= (dateFromParts(year, 12, 31) as number) ? [counted, time] : undefined;
+  let [month, day] = [fields.month || 1, fields.day || 1];
+  // As in PostgreSQL, the day of the year gives whichever of the two is still 1.
+  if (dayOfYear && (month === 1 || day === 1)) {
+    const counted = civil(firstOfMonth(year, 1) + dayOfYear - 1);
+    if (counted.year !== year) return undefined;
+    if (month === 1) month = counted.month;
+    if (day === 1) day = counted.day;
+  }
+  const days = dateFromParts(year, month, day);
+  return days === undefined ? undefined : [days, time];
 }
 
 /** Fields that the text ends before are the least that they can be. Text left over is ignored. */

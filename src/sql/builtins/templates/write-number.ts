@@ -26,7 +26,9 @@ interface Template {
 function signsOf(names: string[], bare: boolean): Template['signs'] {
   const blank = bare ? '' : ' ';
   if (names.includes('S')) {
-    const trails = !names.slice(names.indexOf('S')).some((name) => /^[09]$/.test(name));
+    // The sign leads only if digits follow it before the point.
+    const whole = names.includes('.') ? names.slice(0, names.indexOf('.')) : names;
+    const trails = !whole.slice(names.indexOf('S')).some((name) => /^[09]$/.test(name));
     return trails
       ? { positive: ['', '+'], negative: ['', '-'] }
       : { positive: ['+', ''], negative: ['-', ''] };
@@ -37,7 +39,7 @@ function signsOf(names: string[], bare: boolean): Template['signs'] {
   return { positive: [blank, ''], negative: ['-', ''] };
 }
 
-export const readTemplate = remembering((template): Template => {
+const readTemplate = remembering((template): Template => {
   const pieces = splitTemplate(template, PATTERNS).map((piece) => {
     if ('text' in piece) return piece;
     const name = piece.pattern[0].toUpperCase();
@@ -64,7 +66,10 @@ export const readTemplate = remembering((template): Template => {
 /** What stands for each digit and the point: a character, or nothing where there is only padding. */
 function cellsOf(digits: string, { whole, fraction, bare, pieces }: Template): string[] {
   let [before, after = ''] = digits.split('.');
-  if (before.length > whole.length) {
+  const overflows = before.length > whole.length;
+  // NaN, an infinity and a double of 15 digits or more have no places to show.
+  const hasPoint = pieces.includes('.') && (overflows || after !== '' || fraction === '');
+  if (overflows) {
     [before, after] = ['#'.repeat(whole.length), '#'.repeat(fraction.length)];
   }
   if (bare) {
@@ -75,7 +80,7 @@ function cellsOf(digits: string, { whole, fraction, bare, pieces }: Template): s
   const zerosFrom = whole.includes('0') ? whole.indexOf('0') : whole.length;
   const padded = before.padStart(whole.length - zerosFrom, '0');
   const padding = Array<string>(whole.length - padded.length).fill('');
-  return [...padding, ...padded, ...(pieces.includes('.') ? '.' : ''), ...after];
+  return [...padding, ...padded, ...(hasPoint ? '.' : ''), ...after];
 }
 
 function fill(digits: string, isNegative: boolean, template: Template): string {

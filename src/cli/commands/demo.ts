@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { generateKey } from '../../crypto/sealer.js';
 import type { TraceEntry } from '../../store/tracing/recording.js';
@@ -20,8 +21,13 @@ export function addDemo(program: Command): void {
   const command = program
     .command('demo')
     .description('run two unlike queries on real data, and show that the server saw the same')
-    .action(demo);
-  examples(command, 'demo');
+    .option('--csv', "only print the demo's table, to try the other commands on")
+    .action(({ csv }: { csv?: boolean }) => (csv ? printTable() : demo()));
+  examples(command, 'demo', 'demo --csv > strikes.csv');
+}
+
+function printTable(): void {
+  process.stdout.write(readFileSync(packageFile(TABLE)));
 }
 
 async function demo(): Promise<void> {

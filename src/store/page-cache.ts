@@ -5,8 +5,8 @@
  *
  * Every call is synchronous, so that the requests that do go out keep their order of issue.
  */
-import { closeSync, constants, ftruncateSync, lstatSync, lutimesSync, mkdirSync } from 'node:fs';
-import { openSync, readdirSync, readSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, ftruncateSync, futimesSync, lstatSync } from 'node:fs';
+import { mkdirSync, openSync, readdirSync, readSync, rmSync, writeSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { InputError } from '../errors.js';
 import { GiB } from '../units.js';
@@ -39,7 +39,7 @@ const STAMP_STEP_MS = 2000;
 
 const fileOf = (name: string): string => `${name.replaceAll('/', '+')}.sealed`;
 
-/** One call's use of the folder. A cache that cannot be used is reported once, and passed over. */
+/** One call's use of the folder. If it cannot be used, that is reported once and the call goes on. */
 export class PageCache {
   readonly #folder: string;
   readonly #capacity: number;
@@ -106,12 +106,11 @@ export class PageCache {
   write(name: string, offset: number, data: Uint8Array): void {
     const copy = this.#admitted.get(fileOf(name));
     if (!copy || offset + data.length > copy.size) return;
-    this.#attempt(() => {
-      this.#withFile(copy.file, O_WRONLY, (descriptor) =>
+    this.#attempt(() =>
+      this.#change(copy, O_WRONLY, (descriptor) =>
         writeSync(descriptor, data, 0, data.length, offset),
-      );
-      this.#stamp(copy);
-    });
+      ),
+    );
   }
 
   /** Those most worth keeping first. Within a table, that is the order in which `admit` takes them. */
@@ -127,15 +126,23 @@ export class PageCache {
   }
 
   #reserve(copy: Copy): void {
-    this.#withFile(copy.file, O_WRONLY | O_CREAT, (descriptor) =>
-      ftruncateSync(descriptor, copy.size),
-    );
-    this.#stamp(copy);
+    const path = join(this.#folder, copy.file);
+    const found = lstatSync(path, { throwIfNoEntry: false });
+    if (found?.isFile() && found.nlink > 1) rmSync(path, { force: true });
+    this.#change(copy, O_WRONLY | O_CREAT, (descriptor) => ftruncateSync(descriptor, copy.size));
   }
 
-  /** The time of a write could follow the client's work, and so must not decide what is evicted. */
-  #stamp({ file, stamp }: Copy): void {
-    lutimesSync(join(this.#folder, file), new Date(stamp), new Date(stamp));
+  #change({ file, stamp }: Copy, flags: number, change: (descriptor: number) => unknown): void {
+    this.#withFile(file, flags, (descriptor) => {
+      // A file with a second name may be one of the user's, linked here by someone else.
+      if (fstatSync(descriptor).nlink > 1) return;
+      try {
+        change(descriptor);
+      } finally {
+        // The time of a write could follow the client's work, so it must not decide what is evicted.
+        futimesSync(descriptor, new Date(stamp), new Date(stamp));
+      }
+    });
   }
 
   #withFile<T>(file: string, flags: number, use: (descriptor: number) => T): T {

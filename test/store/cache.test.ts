@@ -1,11 +1,26 @@
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
-import { rmSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import { cpSync, linkSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import { rmSync, statSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
-import { assertIndistinguishable, type TraceEntry } from '../../server-mock/index.js';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { assertIndistinguishable, recordTrace, type TraceEntry } from '../../server-mock/index.js';
 import { IntegrityError, Vault, type QueryOptions } from '../../src/index.js';
-import { expectSameOutline, KiB, people, rowsOf, totals, tracedVault } from '../support/vault.js';
+import { PaceClock } from '../../src/store/pacing/pace-clock.js';
+import { copyOf, expectSameOutline, intercepted, KiB, people } from '../support/vault.js';
+import { rowsOf, totals, tracedVault } from '../support/vault.js';
+
+/** The bytes that the cache's disk will still take. */
+const disk = vi.hoisted(() => ({ free: Infinity }));
+vi.mock('node:fs', async (original) => {
+  const fs = await original<typeof import('node:fs')>();
+  function writeSync(file: number, data: Uint8Array, from: number, length: number, at: number) {
+    if (disk.free === 0) throw Object.assign(new Error(), { code: 'ENOSPC', syscall: 'write' });
+    const written = fs.writeSync(file, data, from, Math.min(length, disk.free), at);
+    disk.free -= written;
+    return written;
+  }
+  return { ...fs, writeSync };
+});
 
 const SUM = 'SELECT count(*) AS n, sum(age) AS ages, max(name) AS last FROM t';
 const ROWS = people(6000);
@@ -34,10 +49,10 @@ const bytesIn = (folder: string) =>
 const pageBytes = (trace: TraceEntry[]) =>
   totals(trace.filter(({ name }) => name.startsWith('tables/'))).bytesDown;
 
-async function cached(cache = newFolder(), cacheSize?: number) {
+async function cached(cache = newFolder(), cacheSize?: number, more = {}) {
   const warnings: string[] = [];
   const onWarning = (message: string) => void warnings.push(message);
-  const vault = await Vault.open({ ...base.settings, cache, cacheSize, onWarning });
+  const vault = await Vault.open({ ...base.settings, cache, cacheSize, onWarning, ...more });
   const run = (sql: string, options?: QueryOptions) =>
     base.observe(() => rowsOf(vault, sql, options));
   /** Checks the answer, and gives the bytes of pages that came from the store. */
@@ -73,6 +88,10 @@ const DAMAGE: Record<string, (file: string, other: string) => void> = {
   'a cut': (file) => truncateSync(file, 100),
   'a longer file': (file) => writeFileSync(file, Buffer.alloc(2 * statSync(file).size, 7)),
   'a removal': (file) => rmSync(file),
+  'zeros, dated far ahead'(file) {
+    writeFileSync(file, Buffer.alloc(statSync(file).size));
+    utimesSync(file, 1e13, 1e13);
+  },
   "another object's pages": (file, other) => cpSync(other, file),
 };
 
@@ -84,6 +103,27 @@ test.each(Object.keys(DAMAGE))('%s changes no answer, and is mended', async (kin
   const fetched = await download();
   expect(fetched > 0 && fetched < tableBytes).toBe(true);
   expect([await download(), bytesIn(cache), warnings]).toEqual([0, tableBytes, []]);
+});
+
+test('in an object of several pages, each range is kept and checked at its own offset', async () => {
+  await base.vault.import('one_object', ROWS, { memory: 2 ** 26 });
+  const { storedBytes, pages } = await base.vault.describe('one_object');
+  const pageSize = storedBytes! / pages;
+  const { cache, download } = await cached();
+  const [byPage, atOnce] = [
+    () => download('one_object'),
+    () => download('one_object', { memory: 2 ** 26 }),
+  ];
+  expect([await byPage(), await atOnce(), filesIn(cache).length]).toEqual([storedBytes, 0, 1]);
+
+  const [file] = filesIn(cache);
+  const data = readFileSync(file);
+  const page = (number: number) => data.subarray(number * pageSize, (number + 1) * pageSize);
+  const swapped = Buffer.concat([page(0), page(2), page(1), data.subarray(3 * pageSize)]);
+  writeFileSync(file, swapped);
+  expect([await byPage(), await byPage()]).toEqual([2 * pageSize, 0]);
+  writeFileSync(file, swapped);
+  expect([await atOnce(), await byPage()]).toEqual([storedBytes, 0]);
 });
 
 test('a cache that cannot be used changes no answer, and harms no other file', async () => {
@@ -105,6 +145,51 @@ test('a cache that cannot be used changes no answer, and harms no other file', a
   for (const file of [notAFolder, join(cache, 'notes.txt')]) {
     expect(readFileSync(file, 'utf8')).toBe('mine');
   }
+});
+
+test("a file that has another name too is never written, since it may be the user's", async () => {
+  const { cache, download } = await cached();
+  await download();
+  const [[file], mine] = [filesIn(cache), newFolder()];
+  writeFileSync(mine, 'mine');
+  rmSync(file);
+  linkSync(mine, file);
+  await download();
+  expect(statSync(mine).size).toBe(4);
+  expect(readFileSync(mine, 'utf8')).toBe('mine');
+  expect(await download()).toBe(0);
+});
+
+test('a disk that fills up in the middle of a page changes no answer', async () => {
+  const { download, warnings } = await cached();
+  onTestFinished(() => void (disk.free = Infinity));
+  disk.free = tableBytes >> 1;
+  expect(await download()).toBe(tableBytes);
+  expect(warnings).toEqual([expect.stringContaining('ENOSPC')]);
+  disk.free = Infinity;
+  const fetched = await download();
+  expect(fetched >= tableBytes / 2 && fetched < tableBytes).toBe(true);
+  expect(await download()).toBe(0);
+});
+
+test('a folder that is deleted in the middle of a scan changes no answer', async () => {
+  const cache = newFolder();
+  let reads = 0;
+  const store = intercepted(base.store, (_, name) => {
+    if (name.startsWith('tables/') && ++reads === 3) rmSync(cache, { recursive: true });
+  });
+  const { download, warnings } = await cached(cache, undefined, { store });
+  const fetched = [await download(), await download(), await download()];
+  expect([fetched, warnings]).toEqual([[tableBytes, tableBytes, 0], []]);
+});
+
+test('under a pace, a hit takes a tick like any request', async () => {
+  const { run, download } = await cached();
+  const gets = (await run(SUM)).trace.filter(({ name }) => name.startsWith('tables/')).length;
+  const sends = vi.spyOn(PaceClock.prototype, 'send');
+  onTestFinished(() => sends.mockRestore());
+  expect(await download('t', { pace: 0.1 })).toBe(0);
+  expect(sends.mock.calls.length).toBeGreaterThan(gets);
 });
 
 test('a full cache keeps within its size, and drops the table that was read longest ago', async () => {
@@ -194,4 +279,61 @@ test.each(
     expectSameOutline(traces);
     assertIndistinguishable(traces, { fixed: /^tables\// });
   }
+});
+
+// Each statement gets its own copy of the vault and of the cache, since some of them write.
+const LOOK_ALIKES: Record<string, [QueryOptions, ...string[]]> = {
+  'joins of a table with itself': [
+    { plan: 'memory' },
+    'SELECT count(*) FROM t a JOIN t b ON a.id = b.id WHERE a.id < 0 AND b.id < 0',
+    'SELECT a.name FROM t a JOIN t b ON a.age = b.id WHERE a.id < 50 AND b.id < 50 LIMIT 1',
+  ],
+  'sorts under classic': [
+    { plan: 'classic', maxRows: 16 },
+    'SELECT id FROM t WHERE id < 0 ORDER BY name',
+    'SELECT id FROM t WHERE id >= 5990 ORDER BY age',
+  ],
+  'bounded deletes': [
+    { maxRows: 16 },
+    'DELETE FROM t WHERE id < 0',
+    'DELETE FROM t WHERE id >= 5990',
+  ],
+  'updates that rewrite the table': [
+    {},
+    'UPDATE t SET age = 1 WHERE id < 0',
+    'UPDATE t SET age = 1 WHERE id >= 10',
+  ],
+};
+
+test.each(
+  Object.keys(LOOK_ALIKES).flatMap((kind) =>
+    ['cold', 'warm', 'partial', 'damaged'].map((state) => [kind, state] as const),
+  ),
+)('%s look alike with a %s cache', { tags: ['slow'] }, async (kind, state) => {
+  const [options, ...statements] = LOOK_ALIKES[kind];
+  const cacheSize = Math.floor(state === 'partial' ? 0.6 * tableBytes : 1.5 * tableBytes);
+  const start = await cached(undefined, cacheSize);
+  await start.download('u');
+  if (state !== 'cold') await start.download();
+  if (state === 'damaged')
+    for (const file of filesIn(start.cache)) DAMAGE['a flipped bit'](file, '');
+
+  const [traces, left] = [[] as TraceEntry[][], new Set<string>()];
+  for (const sql of statements) {
+    const [store, cache] = [recordTrace(copyOf(base.memory)), newFolder()];
+    cpSync(start.cache, cache, { recursive: true, preserveTimestamps: true });
+    const vault = await Vault.open({ ...base.settings, store, cache, cacheSize });
+    const plain = await Vault.open({ ...base.settings, store: copyOf(base.memory) });
+    store.trace.splice(0);
+    expect(await rowsOf(vault, sql, options)).toEqual(await rowsOf(plain, sql, options));
+    traces.push(store.trace.splice(0));
+    // The order of their dates is the order in which the files will be evicted.
+    const byDate = filesIn(cache).sort((a, b) => statSync(a).mtimeMs - statSync(b).mtimeMs);
+    left.add(byDate.map((file) => file.slice(cache.length) + readFileSync(file, 'hex')).join());
+    expect(await rowsOf(vault, SUM)).toEqual(await rowsOf(plain, SUM));
+  }
+  expect(left.size).toBe(1);
+  expect(pageBytes(traces[0]) === 0).toBe(state === 'warm');
+  expectSameOutline(traces);
+  assertIndistinguishable(traces, { fixed: /^tables\// });
 });

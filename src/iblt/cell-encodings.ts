@@ -79,7 +79,9 @@ function signFill(byte: number): number {
   return byte < 0x80 ? 0 : 0xff;
 }
 
-/** The overflow is a signed number no larger than the cell's load, so one byte nearly always does. */
+/**
+ * The overflow is a signed number no larger than the cell's load, so one byte nearly always does.
+ */
 function writeOverflow(words: Int32Array, from: number, to: number, out: ByteWriter): void {
   const low = byteAt(words, from);
   let short = low !== LONG_OVERFLOW;

@@ -56,7 +56,9 @@ export class CellArray {
     return this.bytes.subarray(start, start + this.valueBytes);
   }
 
-  /** Inserts `key` into all its cells, `positions[key * hashes + j]`. Its value is as for `toggle`. */
+  /**
+   * Inserts `key` into all its cells, `positions[key * hashes + j]`. Its value is as for `toggle`.
+   */
   insert(
     key: number,
     hashes: number,
@@ -76,7 +78,10 @@ export class CellArray {
     xorWordsIntoEach(words, places, hashes, value, wordOffset, cellWords - VALUE_SUM);
   }
 
-  /** Inserts (`delta` 1) or deletes (-1) `key`, whose value starts at `words[wordOffset]`, in one cell. */
+  /**
+   * Inserts (`delta` 1) or deletes (-1) `key`, whose value starts at `words[wordOffset]`, in one
+   * cell.
+   */
   toggle(cell: number, key: number, words: Int32Array, wordOffset: number, delta: number): void {
     const at = cell * this.cellWords;
     this.words[at + COUNT] += delta;
@@ -122,7 +127,9 @@ export function peelingBytes(keys: number, cells: number): number {
   return 8 * keys + 13 * cells;
 }
 
-/** Peels a copy of the counts and key sums, which unlike the cells is small enough for the cache. */
+/**
+ * Peels a copy of the counts and key sums, which unlike the cells is small enough for the cache.
+ */
 function peelKeys(
   { words, cellWords, cells }: CellArray,
   hashes: number,

@@ -79,7 +79,9 @@ export class EntryCodec {
     for (let i = 0; i < this.parameters.checkBytes >>> 2; i++) this.words[1 + i] = checksum[i];
   }
 
-  /** Whether the words at `source[from]`, found in `cell`, are copies of one entry. If so, holds it. */
+  /**
+   * Whether the words at `source[from]`, found in `cell`, are copies of one entry. If so, holds it.
+   */
   decode(source: Int32Array, from: number, cell: number): boolean {
     const { words, placement } = this;
     const { checkBytes } = this.parameters;
@@ -135,7 +137,8 @@ export class EntryCodec {
 
   /**
    * XORs a hash of the quotient into the rest of the key. Without it, keys that differ only in
-   * their quotients would lie side by side in every subtable, and two such groups could block a listing.
+   * their quotients would lie side by side in every subtable, and two such groups could block a
+   * listing.
    */
   private toggleMask(): void {
     const { keyAt, valueAt } = this.layout;

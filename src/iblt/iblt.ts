@@ -36,8 +36,9 @@ export class Iblt {
   }
 
   /**
-   * Reads what `serialize` wrote. A few compact bytes can describe a vast empty table, so it refuses
-   * one that needs more memory than `maxBytes`: by default 64 MiB, or 16 times the input if more.
+   * Reads what `serialize` wrote. A few compact bytes can describe a vast empty table, so it
+   * refuses one that needs more memory than `maxBytes`: by default 64 MiB, or 16 times the input if
+   * more.
    */
   static deserialize(bytes: Uint8Array, options: { maxBytes?: number } = {}): Iblt {
     checkBytes('a serialised IBLT', bytes);
@@ -91,7 +92,9 @@ export class Iblt {
     return { entries: entries.filter((entry) => equalBytes(entry.key, key)), complete };
   }
 
-  /** Takes time linear in the cells. With `destructive`, removes what it lists and needs no copy. */
+  /**
+   * Takes time linear in the cells. With `destructive`, removes what it lists and needs no copy.
+   */
   listEntries(options?: { destructive?: boolean }): Listing {
     return list(options?.destructive ? this.#table : this.#table.clone());
   }
@@ -132,7 +135,9 @@ export class Iblt {
     return Iblt.#around(this.#table.clone());
   }
 
-  /** Compact by default. With `fixed`, the length depends on the parameters alone. Holds the seed. */
+  /**
+   * Compact by default. With `fixed`, the length depends on the parameters alone. Holds the seed.
+   */
   serialize(options?: { fixed?: boolean }): Uint8Array {
     return serialize(this.#table, options?.fixed ?? false);
   }

@@ -1,4 +1,7 @@
-/** Looks at one cell. If it takes an entry out, it calls `revisit` on the cells that may now be pure. */
+/**
+ * Looks at one cell. If it takes an entry out, it calls `revisit` on the cells that may now be
+ * pure.
+ */
 export type Visit = (cell: number, revisit: (cell: number) => void) => void;
 
 /**

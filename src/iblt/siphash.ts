@@ -1,7 +1,7 @@
 /**
  * SipHash-2-4 (Aumasson and Bernstein), with 64-bit or 128-bit output, over little-endian words.
- * It is a pseudorandom function while its key is secret, and only a good hash once the key is known.
- * Each 64-bit variable is a pair of 32-bit halves, so that nothing is allocated.
+ * It is a pseudorandom function while its key is secret, and only a good hash once the key is
+ * known. Each 64-bit variable is a pair of 32-bit halves, so that nothing is allocated.
  */
 
 import { carry } from './words.js';

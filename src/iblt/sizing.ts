@@ -4,7 +4,9 @@ import { LARGEST_COUNTED_SET, stoppingSetBound } from './stopping-sets.js';
 import { checkHashes, transition } from './threshold.js';
 
 const MOST_KEYS = 2 ** 40;
-/** Those that `sizeFor` tries. More would slow every operation, to save a few cells of a tiny table. */
+/**
+ * Those that `sizeFor` tries. More would slow every operation, to save a few cells of a tiny table.
+ */
 const USUAL_HASHES = Array.from({ length: 14 }, (_, i) => 3 + i);
 /** Widens the scaling law's deviation, because its Gaussian tail is only a limit. */
 export const SAFETY = 1.1;

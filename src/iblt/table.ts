@@ -1,4 +1,6 @@
-/** The cells of a general IBLT and the updates to them. `Iblt` checks its arguments and calls this. */
+/**
+ * The cells of a general IBLT and the updates to them. `Iblt` checks its arguments and calls this.
+ */
 import { InputError } from '../errors.js';
 import { formatBytes, GiB } from '../units.js';
 import { CellArray } from './cells.js';

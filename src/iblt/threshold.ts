@@ -1,4 +1,6 @@
-/** Where peeling stops working in large tables, and how sharply. docs/sizing.md has the formulas. */
+/**
+ * Where peeling stops working in large tables, and how sharply. docs/sizing.md has the formulas.
+ */
 import { checkInteger } from './checks.js';
 
 export const MOST_HASHES = 32;

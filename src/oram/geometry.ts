@@ -15,7 +15,9 @@ export type { OramNeeds } from './planning/needs.js';
 
 const LIMITS = { blocks: 2 ** 30, blockBytes: 4 * MiB, batch: 1024 };
 const LARGEST_LINEAR_NODE = 4 * MiB;
-/** An array this small gets a tree only if that moves no more, even with a commit after each batch. */
+/**
+ * An array this small gets a tree only if that moves no more, even with a commit after each batch.
+ */
 const TINY_BYTES = 256 * KiB;
 /** Where no tree fits, an array of up to this many budgets is linear. A larger one would crawl. */
 const MOST_BUDGETS_WITHOUT_A_TREE = 4;
@@ -73,7 +75,9 @@ function cost(needs: OramNeeds, geometry: OramGeometry): number {
   return once + needs.batches * each;
 }
 
-/** The cheapest linear ORAM that fits the budget, if there is one. Its batch may be of any width. */
+/**
+ * The cheapest linear ORAM that fits the budget, if there is one. Its batch may be of any width.
+ */
 export function planLinear(needs: OramNeeds): OramGeometry | undefined {
   const { blocks, blockBytes, batch, memory, persistent } = needs;
   // The build holds a node, its sealed copies, and writes under way.

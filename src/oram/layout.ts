@@ -1,5 +1,6 @@
 /**
- * The shape of a Path ORAM (Stefanov et al.), and the sizes that follow from it. All of it is public.
+ * The shape of a Path ORAM (Stefanov et al.), and the sizes that follow from it. All of it is
+ * public.
  *
  * The paper's binary tree is cut into the top levels, which the client keeps with the stash as one
  * pool, and tiers of subtrees. Each subtree is one stored node with the room of all its buckets,
@@ -49,7 +50,9 @@ export function isLinear(geometry: OramGeometry): geometry is LinearGeometry {
   return geometry.linear !== undefined;
 }
 
-/** The geometry as a batch of `width` sees it: for its paths, randomness and cost, not the state. */
+/**
+ * The geometry as a batch of `width` sees it: for its paths, randomness and cost, not the state.
+ */
 export function widened<S extends SharedGeometry>(shared: S, width: number): S {
   return width === shared.batch ? shared : { ...shared, batch: width };
 }

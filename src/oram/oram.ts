@@ -29,13 +29,19 @@ export interface OramOpenOptions extends OpenStoreOptions {
   key: Uint8Array;
   /** Where in the store the ORAM is, ending with a slash. Default: the top. */
   prefix?: string;
-  /** The client's budget in bytes. Default: 64 MiB to create; to open, the budget it was built for. */
+  /**
+   * The client's budget in bytes. Default: 64 MiB to create; to open, the budget it was built for.
+   */
   memory?: number;
-  /** A client with uncommitted accesses may lose the lease after this long a silence. Default 10 s. */
+  /**
+   * A client with uncommitted accesses may lose the lease after this long a silence. Default 10 s.
+   */
   leaseMs?: number;
   /** How long to wait for another client's lease. Default: 20 s more than `leaseMs`. */
   waitMs?: number;
-  /** Somewhere of your own to keep one number of 53 bits, by which a rolled-back store is refused. */
+  /**
+   * Somewhere of your own to keep one number of 53 bits, by which a rolled-back store is refused.
+   */
   seen?: SeenNumber;
   /** Aborts every request. */
   signal?: AbortSignal;
@@ -116,7 +122,10 @@ export class Oram {
     });
   }
 
-  /** Opens the newest commit. Any of `blocks`, `blockBytes` and `batchSize` that is given must match. */
+  /**
+   * Opens the newest commit. Any of `blocks`, `blockBytes` and `batchSize` that is given must
+   * match.
+   */
   static async open(options: OramOpenOptions & Partial<OramShape>): Promise<Oram> {
     const oram = await Oram.#connect(options);
     const wrong = SHAPE.find((field) => (options[field] ?? oram[field]) !== oram[field]);

@@ -1,4 +1,6 @@
-/** How often an ORAM waits for the store, from its geometry alone. Tests hold real counts to these. */
+/**
+ * How often an ORAM waits for the store, from its geometry alone. Tests hold real counts to these.
+ */
 import { MOST_IN_FLIGHT } from '../store/channel.js';
 import type { Rehearsal } from '../store/rehearsal.js';
 import { isLinear, linearTier, sum, tiersOf } from './layout.js';
@@ -28,7 +30,9 @@ function overlappedRoundTrips(tiers: readonly Tier[]): number {
   return readRoundTrips(tiers) + Math.floor(writes / MOST_IN_FLIGHT);
 }
 
-/** A step whose writes fit in `room` overlaps them with the next step's reads, as `BatchNodes` does. */
+/**
+ * A step whose writes fit in `room` overlaps them with the next step's reads, as `BatchNodes` does.
+ */
 function stepRoundTrips(tiers: readonly Tier[], room: number): number {
   const written = sum(tiers.map(({ touched, bytes }) => touched * bytes));
   return written <= room ? overlappedRoundTrips(tiers) : treeRoundTrips(tiers);

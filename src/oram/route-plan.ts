@@ -50,7 +50,9 @@ function logOverflow(mean: number, capacity: number): number {
   return over <= mean ? 0 : over - mean - over * Math.log(over / mean);
 }
 
-/** The nodes that a persistent build may have in flight. A scratch build uses its call's channel. */
+/**
+ * The nodes that a persistent build may have in flight. A scratch build uses its call's channel.
+ */
 export function buildWindow({ persistent, memory }: OramGeometry): number {
   return persistent && memory >= MiB ? memory / 8 : 0;
 }

@@ -31,7 +31,9 @@ export function disown({ buffer }: ArrayBufferView): boolean {
   return ours.delete(buffer);
 }
 
-/** Every view of the buffer is empty afterwards. Never for one that a socket may still be sending. */
+/**
+ * Every view of the buffer is empty afterwards. Never for one that a socket may still be sending.
+ */
 export function release(view: ArrayBufferView): void {
   const buffer = view.buffer as ArrayBuffer;
   if (buffer.byteLength < WORTH_REUSING) free(view);

@@ -16,7 +16,10 @@ function queued<T>(promise: Promise<T>): Promise<T> {
   return promise;
 }
 
-/** Work that the client does between two requests, in sizes that are public. Pacing allows time for it. */
+/**
+ * Work that the client does between two requests, in sizes that are public. Pacing allows time for
+ * it.
+ */
 export interface Work {
   bytes?: number;
   scannedRows?: number;
@@ -88,7 +91,10 @@ export class Channel {
     while (pending.length > 0) yield oldest();
   }
 
-  /** A buffer for one scratch write. It is used again once that has ended, which spares the collector. */
+  /**
+   * A buffer for one scratch write. It is used again once that has ended, which spares the
+   * collector.
+   */
   lend(length: number): Uint8Array {
     const data = this.#spare?.length === length ? this.#spare : new Uint8Array(length);
     this.#spare = undefined;

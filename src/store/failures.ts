@@ -93,7 +93,9 @@ export function failure(action: string, error: unknown): HushtableError {
   });
 }
 
-/** The error for a profile whose login, role or program gave no credentials, in the SDK's own words. */
+/**
+ * The error for a profile whose login, role or program gave no credentials, in the SDK's own words.
+ */
 export function profileFailure(profile: string, error: unknown): HushtableError {
   const action = `cannot get credentials from the AWS profile "${profile}"`;
   if (!(error instanceof Error)) return failure(action, error);

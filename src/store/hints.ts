@@ -8,7 +8,10 @@ export interface ListHints extends RequestOptions {
 }
 
 export interface PutHints extends PutOptions {
-  /** Any object, to name a group. This write need not survive a power cut until the group is committed. */
+  /**
+   * Any object, to name a group. This write need not survive a power cut until the group is
+   * committed.
+   */
   uncommitted?: object;
   /** The group that must survive a power cut before this write takes effect. */
   commits?: object;

@@ -39,7 +39,9 @@ const STAMP_STEP_MS = 2000;
 
 const fileOf = (name: string): string => `${name.replaceAll('/', '+')}.sealed`;
 
-/** One call's use of the folder. If it cannot be used, that is reported once and the call goes on. */
+/**
+ * One call's use of the folder. If it cannot be used, that is reported once and the call goes on.
+ */
 export class PageCache {
   readonly #folder: string;
   readonly #capacity: number;
@@ -113,7 +115,9 @@ export class PageCache {
     );
   }
 
-  /** Those most worth keeping first. Within a table, that is the order in which `admit` takes them. */
+  /**
+   * Those most worth keeping first. Within a table, that is the order in which `admit` takes them.
+   */
   #copies(): Copy[] {
     const copies = readdirSync(this.#folder).flatMap((file) => {
       if (!OUR_FILE.test(file)) return [];
@@ -139,7 +143,8 @@ export class PageCache {
       try {
         change(descriptor);
       } finally {
-        // The time of a write could follow the client's work, so it must not decide what is evicted.
+        // The time of a write could follow the client's work, so it must not decide what is
+        // evicted.
         futimesSync(descriptor, new Date(stamp), new Date(stamp));
       }
     });

@@ -9,7 +9,8 @@ export function estimatedRoundTrips(sent: Traffic, window: number): number {
 
 /**
  * Counts the round trips that a `Channel` would make, without sending anything. Its methods are the
- * channel's, with sizes in place of names and data. A request is answered one round after it leaves.
+ * channel's, with sizes in place of names and data. A request is answered one round after it
+ * leaves.
  */
 export class Rehearsal {
   roundTrips = 0;

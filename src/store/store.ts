@@ -17,7 +17,9 @@ export interface GetOptions extends RequestOptions {
 export interface PutOptions extends RequestOptions {
   /** Create only: if the name exists, change nothing and resolve to false. */
   ifAbsent?: boolean;
-  /** Only its writer needs this object, so it need not survive a power cut, nor a failed rewrite. */
+  /**
+   * Only its writer needs this object, so it need not survive a power cut, nor a failed rewrite.
+   */
   scratch?: boolean;
 }
 
@@ -68,7 +70,8 @@ export interface Store {
 
   /**
    * Closes at once the idle connections that the store itself opened. Requests in flight go on, and
-   * the store stays usable. Pacing calls this so that the moment of closing tells the server nothing.
+   * the store stays usable. Pacing calls this so that the moment of closing tells the server
+   * nothing.
    */
   disconnect?(): Promise<void>;
 

@@ -41,7 +41,9 @@ export function requestCount({ gets, puts, lists, deletes }: Traffic): number {
   return gets + puts + lists + deletes;
 }
 
-/** The bytes that a GET, and any other request, counts as. Writes weigh more, as they do on a bill. */
+/**
+ * The bytes that a GET, and any other request, counts as. Writes weigh more, as they do on a bill.
+ */
 export interface RequestBytes {
   get: number;
   other: number;

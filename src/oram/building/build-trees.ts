@@ -1,4 +1,6 @@
-/** Builds the trees of a Path ORAM. Every node is written once, in an order that the geometry fixes. */
+/**
+ * Builds the trees of a Path ORAM. Every node is written once, in an order that the geometry fixes.
+ */
 import { keyedWords } from '../../crypto/random.js';
 import { generateKey, SEAL_OVERHEAD } from '../../crypto/sealer.js';
 import { countedBlocks, type Blocks } from './blocks.js';
@@ -30,7 +32,9 @@ export interface BuildTarget {
 
 const WORDS_AT_ONCE = 256;
 
-/** Writes the nodes, and returns a function that sets up the client's part in an empty `PathOram`. */
+/**
+ * Writes the nodes, and returns a function that sets up the client's part in an empty `PathOram`.
+ */
 export async function buildTrees(
   geometry: OramGeometry,
   blocks: Blocks,

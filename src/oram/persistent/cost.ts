@@ -1,4 +1,6 @@
-/** What a persistent ORAM sends when no other client is about. Tests hold recorded traces to these. */
+/**
+ * What a persistent ORAM sends when no other client is about. Tests hold recorded traces to these.
+ */
 import { removalRoundTrips } from '../../store/channel.js';
 import { Rehearsal } from '../../store/rehearsal.js';
 import { reads, repeated, traffic, writes, type Traffic } from '../../store/traffic.js';

@@ -22,7 +22,9 @@ export class Body {
   }
 }
 
-/** The entry was sealed under another key: a wrong key, unless the caller knows its own is right. */
+/**
+ * The entry was sealed under another key: a wrong key, unless the caller knows its own is right.
+ */
 export class ForeignEntryError extends IntegrityError {}
 
 export function entryBytes(bodyBytes: number): number {

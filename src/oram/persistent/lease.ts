@@ -45,7 +45,9 @@ export function isAbandoned({ head, modified }: View, ms: number): boolean {
   return head.kind === 'release' || (head.kind !== 'state' && Date.now() - modified > ms);
 }
 
-/** Takes over from the claim at the head, recovers and commits, unless another client is quicker. */
+/**
+ * Takes over from the claim at the head, recovers and commits, unless another client is quicker.
+ */
 export async function takeOver(
   settings: PersistentSettings,
   log: Log,

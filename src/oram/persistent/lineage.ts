@@ -75,7 +75,9 @@ export class LineagePage {
 }
 
 export class SessionLineage {
-  /** The last page that `newest` gave, kept so that a session does not read it again after `open`. */
+  /**
+   * The last page that `newest` gave, kept so that a session does not read it again after `open`.
+   */
   #newest: LineagePage | undefined;
 
   constructor(private readonly location: OramLocation) {}
@@ -96,7 +98,9 @@ export class SessionLineage {
     }
   }
 
-  /** Starts to write `newest` with `sessions` added, and gives the version of the new newest page. */
+  /**
+   * Starts to write `newest` with `sessions` added, and gives the version of the new newest page.
+   */
   async extend(
     newest: LineagePage | undefined,
     sessions: readonly SessionStart[],
@@ -122,7 +126,9 @@ export class SessionLineage {
     return page.version;
   }
 
-  /** What `extend` makes garbage. A full page stays: an unused name then keeps the DELETE's size. */
+  /**
+   * What `extend` makes garbage. A full page stays: an unused name then keeps the DELETE's size.
+   */
   replacedName(newest: LineagePage | undefined): string {
     return lineageName(this.location.prefix, newest?.full === false ? newest.version : NO_PAGE);
   }

@@ -19,7 +19,6 @@ export {
   persistentSessionRoundTrips,
   persistentSessionTraffic,
 } from './cost.js';
-export type { SeenVersions } from './rollback-guard.js';
 export type { PersistentOptions } from './settings.js';
 export { sweepPersistent, verifyPersistent } from './upkeep.js';
 
@@ -137,7 +136,9 @@ export class PersistentOram {
     throw new ConflictError('this ORAM has been replaced by another: open it again');
   }
 
-  /** A failure loses the uncommitted accesses, so later calls fail too rather than go on without. */
+  /**
+   * A failure loses the uncommitted accesses, so later calls fail too rather than go on without.
+   */
   async #step<T>(session: OramSession, step: (session: OramSession) => Promise<T>): Promise<T> {
     try {
       return await session.guard(() => step(session));

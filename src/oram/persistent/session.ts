@@ -93,8 +93,9 @@ export class OramSession {
   }
 
   /**
-   * A client that was taken over is stopped by the fence. After a long silence `gc` may have removed
-   * that, so the entry may be a stray: to remember one would make the true log look rolled back.
+   * A client that was taken over is stopped by the fence. After a long silence `gc` may have
+   * removed that, so the entry may be a stray: to remember one would make the true log look rolled
+   * back.
    */
   async append(kind: EntryKind, body = new Body(0)): Promise<void> {
     const { leaseMs, seen } = this.settings;
@@ -163,7 +164,8 @@ export class OramSession {
     const appended = await log.append(this.#tried, state, this);
     const confirmed = log.confirm(this.#tried, appended);
     if (appended && !recovered) {
-      // If this state is a stray, another has replayed the same intents and replaced the same nodes.
+      // If this state is a stray, another has replayed the same intents and replaced the same
+      // nodes.
       await allOf(confirmed, this.#cleanUp());
     } else {
       await confirmed;
@@ -180,7 +182,9 @@ export class OramSession {
     }
   }
 
-  /** Ends the session without a commit, and lets the next client start at once if that can be done. */
+  /**
+   * Ends the session without a commit, and lets the next client start at once if that can be done.
+   */
   async release(): Promise<void> {
     await this.#channel.abandon();
     const log = new Log(forCleanUp(this.settings));

@@ -1,6 +1,7 @@
 /**
  * How many blocks the client must have room for when a tree has a single tier of nodes.
- * `docs/oram-design.md` has the proof. Unlike the stash of a deeper tree, this is not an extrapolation.
+ * `docs/oram-design.md` has the proof. Unlike the stash of a deeper tree, this is not an
+ * extrapolation.
  */
 
 /** Chernoff's bound holds for any tilt below ln 2. These are tried, from the smallest. */

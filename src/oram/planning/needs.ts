@@ -10,13 +10,17 @@ export interface OramNeeds {
   /** Batches expected in all, or between two commits of a persistent ORAM. */
   batches: number;
   persistent: boolean;
-  /** Prefer shapes whose batches read in this many round trips, one a tier, even if they weigh more. */
+  /**
+   * Prefer shapes whose batches read in this many round trips, one a tier, even if they weigh more.
+   */
   mostRounds?: number;
   /** The bytes that a round trip counts as, beside its requests. Default 0. */
   roundTripBytes?: number;
 }
 
-/** An access moves far more than the block that it is for, so here bytes count for more than usual. */
+/**
+ * An access moves far more than the block that it is for, so here bytes count for more than usual.
+ */
 const ACCESS_REQUEST: RequestBytes = { get: 16 * KiB, other: 64 * KiB };
 
 export function accessWeight(needs: OramNeeds, cost: Traffic, roundTrips: number): number {

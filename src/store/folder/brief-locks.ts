@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemCode } from '../failures.js';
 
-/** About 1.3 s in all: long enough for a scan of a file, and short enough to wait for a true refusal. */
+/**
+ * About 1.3 s in all: long enough for a scan of a file, and short enough to wait for a true
+ * refusal.
+ */
 const WAITS_MS = [10, 20, 40, 80, 160, 320, 640];
 
 function mayBeLock(error: unknown): boolean {

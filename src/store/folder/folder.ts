@@ -88,7 +88,8 @@ export class FolderStore implements Store {
       await writeFile(file, data, !options.scratch && !options.uncommitted);
       options.signal?.throwIfAborted();
       if (options.ifAbsent) return this.#inFolder(path, () => link(temporary, path));
-      // ext4 writes a file out at once if it is renamed over another. Only its writer reads scratch.
+      // ext4 writes a file out at once if it is renamed over another. Only its writer reads
+      // scratch.
       if (options.scratch && fs.existsSync(path)) unlessMissing(() => fs.unlinkSync(path));
       this.#inFolder(path, () => fs.renameSync(temporary, path));
       renamed = true;

@@ -35,7 +35,9 @@ interface Waiting {
 }
 
 export class PaceClock {
-  /** The ticks at which the client was not ready. They are all that the timing shows of its work. */
+  /**
+   * The ticks at which the client was not ready. They are all that the timing shows of its work.
+   */
   missedTicks = 0;
   readonly #queue = new Set<Waiting>();
   #intervalStart: number | undefined;
@@ -129,7 +131,8 @@ export class PaceClock {
     clearTimeout(this.#timer);
     if (this.#inFlight || this.#detours > 0 || this.#queue.size === 0) return;
     const [start, now] = [this.#intervalStart!, performance.now()];
-    // A request that was not ready at its tick never leaves late: that would show when it was ready.
+    // A request that was not ready at its tick never leaves late: that would show when it was
+    // ready.
     while (this.#due() < now) {
       this.#missedInInterval++;
       this.missedTicks++;

@@ -6,7 +6,9 @@ import { LISTING_PAGE, type ObjectInfo, type RequestOptions, type Store } from '
 /** The milliseconds from each answer to the next request, or 'auto' to have them worked out. */
 export type Pace = number | 'auto';
 
-/** Its interval covers a pause of the garbage collector. The time for the work is allowed on top. */
+/**
+ * Its interval covers a pause of the garbage collector. The time for the work is allowed on top.
+ */
 const AUTO: PaceRule = { intervalMs: 5, roundSize: Infinity, doubles: true };
 
 export interface PacedStore extends Store {

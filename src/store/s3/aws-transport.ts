@@ -77,7 +77,9 @@ async function addressOf(config: Config, bucket: string, region?: string): Promi
   return { url, signer: { sign } };
 }
 
-/** Gives the request that the client's handler is to send: addressed, with `headers`, and signed. */
+/**
+ * Gives the request that the client's handler is to send: addressed, with `headers`, and signed.
+ */
 function signerFor(
   config: Config,
   bucket: string,

@@ -71,7 +71,8 @@ export class TunnelAgent extends HttpsProxyAgent<string> {
     const secured = {
       ...target,
       secureContext: options.secureContext,
-      // The library drops `host`, so a server with only an IP address would be checked by another name.
+      // The library drops `host`, so a server with only an IP address would be checked by another
+      // name.
       checkServerIdentity: (_: string, certificate: PeerCertificate) =>
         checkServerIdentity(host, certificate),
     };

@@ -184,7 +184,9 @@ export class RestStore implements Store {
     });
   }
 
-  /** A request that the server refuses with a remedy is sent again, once for each kind of remedy. */
+  /**
+   * A request that the server refuses with a remedy is sent again, once for each kind of remedy.
+   */
   async #exchange<T>(what: string, request: S3Request, read: Reader<T>): Promise<T> {
     request.signal?.throwIfAborted();
     await this.located;

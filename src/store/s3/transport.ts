@@ -16,9 +16,13 @@ export interface ConnectionOptions {
   region?: string;
   /** The AWS profile to take settings and credentials from. Default: `AWS_PROFILE`. */
   profile?: string;
-  /** A PEM file of the authorities to trust. Default: `AWS_CA_BUNDLE`, or the profile's `ca_bundle`. */
+  /**
+   * A PEM file of the authorities to trust. Default: `AWS_CA_BUNDLE`, or the profile's `ca_bundle`.
+   */
   caBundle?: string;
-  /** A proxy's URL, or false for none. Default: `HTTPS_PROXY` or `HTTP_PROXY`, but for `NO_PROXY`. */
+  /**
+   * A proxy's URL, or false for none. Default: `HTTPS_PROXY` or `HTTP_PROXY`, but for `NO_PROXY`.
+   */
   proxy?: string | false;
 }
 
@@ -28,7 +32,10 @@ export const SSE_KINDS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;
 export interface WriteOptions {
   /** Asks the server to encrypt each object too. For a URL, default: `HUSHTABLE_SSE`. */
   sse?: (typeof SSE_KINDS)[number];
-  /** The key's id, ARN or alias. It implies `aws:kms`. For a URL, default: `HUSHTABLE_SSE_KMS_KEY_ID`. */
+  /**
+   * The key's id, ARN or alias. It implies `aws:kms`. For a URL, default:
+   * `HUSHTABLE_SSE_KMS_KEY_ID`.
+   */
   sseKmsKeyId?: string;
   /**
    * Sends `Content-MD5` from the first write, and not only once the server has asked for it, as a

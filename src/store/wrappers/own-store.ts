@@ -6,7 +6,8 @@ export function guardOwnStore(store: Store): Store {
   let [deletesBegun, deletesEnded] = [0, 0];
   return {
     location: store.location,
-    // Buffers are reused and opened in place, which must not harm a store that keeps the very arrays.
+    // Buffers are reused and opened in place, which must not harm a store that keeps the very
+    // arrays.
     async get(name, options) {
       const data = await store.get(name, options);
       return data && new Uint8Array(data);

@@ -61,7 +61,9 @@ export class ConstraintError extends InputError {
 }
 
 /**
- * The result, or the difference, exceeds its bound or the memory budget.
+ * A result or a write exceeds `maxRows` or the memory budget, or `diff` found more differences than
+ * the sketch was made for. Trying again with a larger bound shows the server that the first was
+ * exceeded.
  *
  * @example
  * if (error instanceof BoundError) await vault.query(sql, { maxRows: error.suggestedBound });
@@ -92,7 +94,12 @@ export class KeyError extends HushtableError {
   readonly exitStatus = 4;
 }
 
-/** One thing that is wrong in a store, as `verify`, `repair` and a salvage report it. */
+/**
+ * One thing that is wrong in a store, as `verify`, `repair` and a salvage report it.
+ *
+ * @example
+ * for (const { table, rowsLost } of (await vault.repair()).remaining) console.log(table, rowsLost);
+ */
 export interface Fault {
   kind: 'manifest' | 'ancestry' | 'snapshot' | 'pages' | 'sketch' | 'index' | 'saved result';
   /** The table or saved result that it concerns, if any. */
@@ -150,10 +157,11 @@ export class StoreError extends HushtableError {
 }
 
 /**
- * Another client got there first.
+ * Another client got there first: it changed the same table, or holds the lease of an index or a
+ * saved result. The call can be made again.
  *
  * @example
- * if (error instanceof ConflictError) await vault.query(sql); // Run it again.
+ * if (error instanceof ConflictError) await vault.query(sql);
  */
 export class ConflictError extends HushtableError {
   readonly code = 'CONFLICT';

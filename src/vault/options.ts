@@ -10,43 +10,72 @@ import { formatBytes, KiB, MiB } from '../units.js';
 export const DEFAULT_MEMORY = 64 * MiB;
 const LEAST_MEMORY = 256 * KiB;
 
-/** Exactly one of these. */
+/**
+ * What opens a vault. Give exactly one of the three.
+ *
+ * @example
+ * await vault.addKey({ keyFile: 'backup.key' });
+ */
 export interface KeyOptions {
+  /** 32 secret bytes, from `generateKey()`. */
   key?: Uint8Array;
   /** A file as `hushtable init` writes it. */
   keyFile?: string;
+  /** Choose a strong one: the server can try guesses at its leisure. */
   passphrase?: string;
 }
 
-/** For `Vault.open`: a store, a key, and the defaults of every call. */
+/**
+ * For `Vault.open`: a store, a key, and the defaults of every call.
+ *
+ * @example
+ * await Vault.open({ store: 's3://bucket/sales', keyFile: 'sales.key', cache: './cache' });
+ */
 export interface OpenOptions extends KeyOptions, OpenStoreOptions, CacheOptions {
   /** A folder, `s3://bucket/prefix`, `minio://bucket/prefix`, or a store of your own. */
   store: string | Store;
   /** The budget in bytes, for calls that give none. Default: 64 MiB. */
   memory?: number;
-  /** Where the newest version seen is kept. With false, only this handle remembers it. */
+  /**
+   * The folder in which this client notes the newest version that it has seen, so as to notice a
+   * rollback. With false, only this handle remembers it. Default: `HUSHTABLE_STATE_DIR`, then
+   * `hushtable` in the user's state folder.
+   */
   stateDir?: string | false;
-  /** Takes what the store holds as the truth, though it is older than what this client has seen. */
+  /** Accepts a store that is older than this client has seen, as after restoring a backup. */
   acceptRestore?: boolean;
   /** With false, reads stay on the version last seen, and save a request each. Default: true. */
   refresh?: boolean;
-  /** How long a silent client keeps its claim on an index or a saved result. */
+  /** How long a silent client keeps its lease on an index or a saved result. Default: 10 s. */
   leaseMs?: number;
-  /** How long to wait for another client's claim, before `ConflictError`. */
+  /**
+   * How long to wait before `ConflictError`: for another client's lease (default: `leaseMs` and 20
+   * s more), or for an idle transaction on this handle (default: 20 s).
+   */
   waitMs?: number;
   /** The pace of queries that give none. */
   pace?: Pace | false;
-  /** Hears of what went well enough but needs attention, such as a manifest read from its twin. */
+  /** Called when a call succeeds but something needs attention, such as a missed tick. */
   onWarning?: (message: string) => void;
 }
 
-/** For `Vault.create`. */
+/**
+ * For `Vault.create`.
+ *
+ * @example
+ * await Vault.create({ store: 'minio://bucket/sales', key, singleWriter: true });
+ */
 export interface CreateOptions extends OpenOptions {
   /** Promises that only one client runs at a time, for a server with no conditional writes. */
   singleWriter?: boolean;
 }
 
-/** How far a long call has come. `total` is undefined where it is not known. */
+/**
+ * How far a long call has come. `total` is undefined where it is not known.
+ *
+ * @example
+ * const onProgress = ({ phase, done, unit }: Progress) => console.log(phase, done, unit);
+ */
 export interface Progress {
   /** What is under way, in a word or two. */
   phase: string;
@@ -55,16 +84,29 @@ export interface Progress {
   total: number | undefined;
 }
 
-/** For every call that may take long. */
+/**
+ * For every call that may take long.
+ *
+ * @example
+ * await vault.verify({ memory: 256 * 2 ** 20, signal: AbortSignal.timeout(60_000) });
+ */
 export interface WorkOptions {
-  /** The budget in bytes. */
+  /** The budget in bytes, at least 256 KiB. Default: the vault's `memory`. */
   memory?: number;
-  /** Stops at once, and removes what the call had stored. The server sees when. */
+  /**
+   * Stops the call, unless its commit has been sent, and removes what it had stored. The server
+   * sees when it stopped.
+   */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
 }
 
-/** For the calls that give rows. */
+/**
+ * For the calls that give rows.
+ *
+ * @example
+ * await vault.query('SELECT sum(total) FROM orders', { decimals: 'string' });
+ */
 export interface RowOptions extends WorkOptions {
   /** Rows as objects (the default) or as arrays. */
   rowMode?: 'object' | 'array';
@@ -72,11 +114,21 @@ export interface RowOptions extends WorkOptions {
   decimals?: 'number' | 'string';
 }
 
-/** For `Vault.query`. */
+/**
+ * For `Vault.query`. An option that is not one of these is an error.
+ *
+ * @example
+ * await vault.query('SELECT * FROM orders WHERE total > $1', { params: [100], maxRows: 4096 });
+ */
 export interface QueryOptions extends RowOptions {
+  /** The values of `$1`, `$2` and so on. An array among them is for `= ANY($1)`. */
   params?: readonly unknown[];
-  /** The public bound on selected rows. */
+  /**
+   * The most rows that the statement may select, which the server may learn. Without it, the result
+   * must fit in memory.
+   */
   maxRows?: number | 'all';
+  /** Default: `auto`, which chooses from public sizes and never takes `index`. */
   plan?: PlanName | 'auto';
   /** Keeps the result on the server under this name, instead of returning it. */
   save?: string;
@@ -88,7 +140,12 @@ export interface QueryOptions extends RowOptions {
   pace?: Pace | false;
 }
 
-/** For `Vault.gc`. */
+/**
+ * For `Vault.gc`.
+ *
+ * @example
+ * await vault.gc({ graceMs: 0 }); // No older version can be restored after this.
+ */
 export interface GcOptions extends WorkOptions {
   /** Spares what was written, or fell out of use, this recently. Default: an hour. */
   graceMs?: number;

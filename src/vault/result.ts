@@ -5,13 +5,29 @@ import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/types/values.js';
 import { rethrowInLibraryTerms } from './calls/advice-terms.js';
 import type { CallContext, Stats } from './calls/context.js';
+import type { RowOptions } from './options.js';
 
-/** A row by its columns' names. */
+/**
+ * A row by its columns' names.
+ *
+ * @example
+ * const row: ObjectRow = { id: 7, customer: 'Ada', shipped: null };
+ */
 export type ObjectRow = Record<string, OutputValue>;
-/** A row in the order of the columns, under `rowMode: 'array'`. */
+/**
+ * A row in the order of the columns, under `rowMode: 'array'`.
+ *
+ * @example
+ * const row: ArrayRow = [7, 'Ada', null];
+ */
 export type ArrayRow = OutputValue[];
 
-/** The kind of a statement, much as PostgreSQL reports it. */
+/**
+ * The kind of a statement, much as PostgreSQL reports it.
+ *
+ * @example
+ * if (result.command === 'DELETE') console.log(`Deleted ${result.rowCount} rows.`);
+ */
 export type Command =
   | 'SELECT'
   | 'INSERT'
@@ -31,7 +47,15 @@ export type Command =
   | 'SAVEPOINT'
   | 'RELEASE';
 
-/** Rows to be read once, in order. */
+/**
+ * What a statement gave. Its rows can be read once, in order. Read them all, or close the result or
+ * the vault: a process that just exits shows the server that it stopped early.
+ *
+ * @example
+ * const result = await vault.query('SELECT id FROM orders');
+ * for await (const { id } of result) console.log(id);
+ * console.log(result.rowCount, result.stats.bytesDown);
+ */
 export interface Result<R = ObjectRow> extends AsyncIterable<R> {
   readonly columns: readonly Column[];
   readonly command: Command;
@@ -41,11 +65,13 @@ export interface Result<R = ObjectRow> extends AsyncIterable<R> {
   readonly rowCount: number;
   /** Final once the last row has been read, or the result closed. */
   readonly stats: Stats;
+  /** Reads all the rows into memory, outside the budget. */
   toArray(): Promise<R[]>;
   /** Gives up the remaining rows. A query still sends the rest of its requests. */
   close(): Promise<void>;
 }
 
+/** What a call gives to `RowStream`: the rows to come, and how they may be fetched. */
 export interface Outcome {
   columns: Column[];
   command?: Command;
@@ -53,26 +79,26 @@ export interface Outcome {
   /** For a statement that writes or saves rows. */
   rowCount?: number;
   chunks?: AsyncGenerator<Iterable<Row>>;
-  /** Those of a write's RETURNING, which come when it is committed. */
+  /** The rows of a write's RETURNING, which come after its commit. */
   rows?: Iterator<Row>;
-  /** An error that was put aside. It is thrown after the last request, and adds no clean-up. */
+  /**
+   * An error that the data caused. It is thrown only after the last request, and with no clean-up,
+   * so that the server cannot tell.
+   */
   failure?: () => Error | undefined;
   /** Whether all the rows come in one chunk, after the last request. */
   single?: boolean;
   /** Rows up to this size are fetched before the call returns, so that an error precedes them all. */
   holdBytes?: number;
-  /** Whether the requests may stop when the consumer does, there being no secret in where. */
+  /** Whether the requests may stop when the consumer does: only if that reveals no secret. */
   mayStop?: boolean;
 }
 
-/** How rows are handed over. */
-interface RowForm {
-  rowMode?: 'object' | 'array';
-  decimals?: 'number' | 'string';
-}
+type RowForm = Pick<RowOptions, 'rowMode' | 'decimals'>;
 
 const NO_ROWS: Iterator<Row> = [][Symbol.iterator]();
 
+/** The `Result` of every call. It fetches a chunk of rows when the last has been read. */
 export class RowStream<R> implements Result<R> {
   readonly columns: Column[];
   readonly command: Command;
@@ -81,13 +107,13 @@ export class RowStream<R> implements Result<R> {
   #rows = NO_ROWS;
   #chunks: AsyncGenerator<Iterable<Row>> | undefined;
   #taken = false;
-  #reported = false;
+  #failureThrown = false;
   /** Whether closing threw rows away. */
   #cutShort = false;
   #closing: Promise<void> | undefined;
   readonly #convert: (row: Row) => R;
 
-  // Truly private, since people log results and the call leads to the keys.
+  // Truly private, since people log results and the context leads to the keys.
   readonly #context: CallContext;
   readonly #outcome: Outcome;
   #fetching: Promise<boolean> | undefined;
@@ -160,7 +186,7 @@ export class RowStream<R> implements Result<R> {
     this.#cutShort = this.#chunks !== undefined;
     if (this.#outcome.mayStop) await this.#chunks?.return(undefined);
     do {
-      // The steps before the consumer still do their work, so that they take their usual time.
+      // Rows are computed as they are taken. Taking them all keeps the requests' usual timing.
       while (this.#chunks && !this.#rows.next().done);
     } while (await this.#nextChunk());
   }
@@ -187,9 +213,9 @@ export class RowStream<R> implements Result<R> {
         this.#context.end();
       }
     }
-    const failure = more || this.#reported ? undefined : this.#outcome.failure?.();
+    const failure = more || this.#failureThrown ? undefined : this.#outcome.failure?.();
     if (!failure) return more;
-    this.#reported = true;
+    this.#failureThrown = true;
     this.#rows = NO_ROWS;
     throw failure;
   }

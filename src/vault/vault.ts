@@ -42,7 +42,14 @@ type AsArrays = { rowMode: 'array' };
 /** An array stands for `{ params }`. */
 type OptionsOrParams<Options> = Options | readonly unknown[];
 
-/** What `vault.transaction` hands to its function. Each method is the vault's own. */
+/**
+ * What `vault.transaction` passes to its function: the methods of the vault that can be part of a
+ * transaction.
+ *
+ * @example
+ * const empty = (tx: Transaction) => tx.query('DELETE FROM orders');
+ * await vault.transaction(empty);
+ */
 export type Transaction = Pick<
   Vault,
   | 'query'
@@ -65,7 +72,8 @@ const WRITES: Access = { writes: true };
 /**
  * Encrypted tables in one store. `docs/library.md` is the reference.
  *
- * Calls may overlap. Writes take turns in the order of the calls, and a read sees the last commit.
+ * Calls may overlap. Writes run one at a time, in the order of the calls, and a read sees the last
+ * commit.
  *
  * @example
  * await using vault = await Vault.open({ store: 's3://bucket/sales', keyFile: 'sales.key' });
@@ -84,10 +92,12 @@ export class Vault {
   }
 
   /**
-   * Makes a new, empty vault. It refuses a store that has one.
+   * Makes a new, empty vault. It refuses a store that has one. Keep the key: without it the data is
+   * lost.
    *
    * @example
-   * const vault = await Vault.create({ store: './data', key: generateKey() });
+   * const key = generateKey();
+   * const vault = await Vault.create({ store: './data', key });
    */
   static create(options: CreateOptions): Promise<Vault> {
     return Vault.#connect(options, createVault).catch(rethrowInLibraryTerms);
@@ -135,7 +145,13 @@ export class Vault {
       .then(reportInLibraryTerms);
   }
 
-  /** Reads the input as `import` would, and gives its types, notes and first rows. Stores nothing. */
+  /**
+   * Reads the input as `import` would, and gives its types, notes and first rows. It changes no
+   * table.
+   *
+   * @example
+   * const { columns, notes, firstRows } = await vault.preview('orders', 'orders.csv');
+   */
   preview(table: string, input: Input, options: PreviewOptions = {}): Promise<ImportPreview> {
     return this.#calls
       .run(reading(input), options, (context) => previewImport(context, table, input, options))
@@ -143,13 +159,21 @@ export class Vault {
   }
 
   /**
-   * Runs one SQL statement. After BEGIN, all calls on this handle are part of that transaction.
+   * Runs one SQL statement, and gives its rows as arrays.
    *
    * @example
-   * const rows = await (await vault.query('SELECT * FROM t WHERE id = $1', [7])).toArray();
-   * const { rowCount } = await vault.query('DELETE FROM t WHERE id = $1', { params: [7], maxRows: 1 });
+   * await vault.query('SELECT id, total FROM orders', { rowMode: 'array' });
    */
   query(sql: string, options: QueryOptions & AsArrays): Promise<Result<ArrayRow>>;
+  /**
+   * Runs one SQL statement. An array in place of the options holds the values of `$1`, `$2` and so
+   * on. After BEGIN, all calls on this handle are part of that transaction.
+   *
+   * @example
+   * const result = await vault.query('SELECT * FROM orders WHERE id = $1', [7]);
+   * const rows = await result.toArray();
+   * await vault.query('DELETE FROM orders WHERE id = $1', { params: [7], maxRows: 1 });
+   */
   query<R = ObjectRow>(sql: string, options?: OptionsOrParams<QueryOptions>): Promise<Result<R>>;
   async query(sql: string, given: OptionsOrParams<QueryOptions> = {}): Promise<Result<unknown>> {
     if (typeof sql !== 'string') throw new InputError('the statement must be a string');
@@ -182,16 +206,22 @@ export class Vault {
     );
   }
 
-  /** Whether BEGIN has opened a transaction on this handle. A failed one takes only ROLLBACK. */
+  /**
+   * Whether BEGIN has opened a transaction on this handle. A failed one takes only ROLLBACK.
+   *
+   * @example
+   * if (vault.transactionState === 'failed') await vault.query('ROLLBACK');
+   */
   get transactionState(): 'none' | 'open' | 'failed' {
     return this.#calls.transactionState;
   }
 
   /**
-   * Exactly what `query` would send for a SELECT, without reading any page.
+   * What `query` would send, cost and reveal for a SELECT. It reads no page, and counts as if there
+   * were no cache.
    *
    * @example
-   * const { requests, bytesDown, roundTrips } = await vault.explain('SELECT count(*) FROM t');
+   * const { requests, bytesDown, roundTrips } = await vault.explain('SELECT count(*) FROM orders');
    */
   explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
     const options = asOptions(given);
@@ -201,12 +231,18 @@ export class Vault {
   }
 
   /**
+   * Every row of a table or a saved result, in order, as arrays.
+   *
+   * @example
+   * const rows = await vault.export('orders', { rowMode: 'array' });
+   */
+  export(name: string, options: ExportOptions & AsArrays): Promise<Result<ArrayRow>>;
+  /**
    * Every row of a table or a saved result, in order.
    *
    * @example
    * for await (const row of await vault.export('orders')) console.log(row);
    */
-  export(name: string, options: ExportOptions & AsArrays): Promise<Result<ArrayRow>>;
   export<R = ObjectRow>(name: string, options?: ExportOptions): Promise<Result<R>>;
   export(name: string, options: ExportOptions = {}): Promise<Result<unknown>> {
     const claims = this.#namesSaved(String(name));
@@ -216,13 +252,20 @@ export class Vault {
   }
 
   /**
-   * One page of a saved result, counting from 1. A page past the end has no rows.
+   * One page of a saved result, counting from 1, with its rows as arrays.
    *
    * @example
-   * await vault.query('SELECT * FROM t ORDER BY at', { maxRows: 10_000, save: 'by_time' });
-   * const third = await (await vault.page('by_time', 3)).toArray();
+   * const rows = await vault.page('by_total', 3, { rowMode: 'array' });
    */
   page(name: string, page: number, options: RowOptions & AsArrays): Promise<Result<ArrayRow>>;
+  /**
+   * One page of a saved result, counting from 1. A page past the end has no rows. The server does
+   * not learn which page was read.
+   *
+   * @example
+   * await vault.query('SELECT * FROM orders ORDER BY total', { maxRows: 10_000, save: 'by_total' });
+   * const third = await (await vault.page('by_total', 3)).toArray();
+   */
   page<R = ObjectRow>(name: string, page: number, options?: RowOptions): Promise<Result<R>>;
   page(name: string, page: number, options: RowOptions = {}): Promise<Result<unknown>> {
     return this.#calls.stream({ claims: true }, options, (context) =>
@@ -230,7 +273,13 @@ export class Vault {
     );
   }
 
-  /** The tables and the saved results. With `refresh: false`, as last seen, and with no request. */
+  /**
+   * Lists the tables and the saved results. With `refresh: false` it sends no request, and lists
+   * them as they were last seen.
+   *
+   * @example
+   * for (const { name, rows } of await vault.tables()) console.log(name, rows);
+   */
   tables({ refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo[]> {
     return this.#calls
       .run({ refresh }, {}, ({ manifest }) =>
@@ -239,14 +288,24 @@ export class Vault {
       .then(reportInLibraryTerms);
   }
 
-  /** One table or saved result: its columns, constraints, size, indexes and sketch. */
+  /**
+   * One table or saved result: its columns, constraints, size, indexes and sketch.
+   *
+   * @example
+   * const { columns, rows } = await vault.describe('orders');
+   */
   describe(name: string, { refresh }: Pick<OpenOptions, 'refresh'> = {}): Promise<TableInfo> {
     return this.#calls
       .run({ refresh }, {}, (context) => describeEntry(readEntry(context, name)))
       .then(reportInLibraryTerms);
   }
 
-  /** Removes a table, with its indexes and sketch, or a saved result. `gc` frees the space. */
+  /**
+   * Removes a table, with its indexes and sketch, or a saved result. `gc` frees the space.
+   *
+   * @example
+   * await vault.drop('orders');
+   */
   drop(name: string): Promise<void> {
     return this.#calls.run(WRITES, {}, async (context) => {
       await context.commit((manifest) => withoutEntry(manifest, findEntry(manifest, name)));
@@ -264,12 +323,24 @@ export class Vault {
     return this.#calls.run(WRITES, options, (context) => indexColumn(context, table, column));
   }
 
-  /** Removes an index. */
+  /**
+   * Removes the index on a column.
+   *
+   * @example
+   * await vault.dropIndex('orders', 'id');
+   */
   dropIndex(table: string, column: string): Promise<void> {
     return this.#calls.run(WRITES, {}, (context) => dropIndex(context, table, column));
   }
 
-  /** The keys whose rows differ between a table and the input, from the table's sketch alone. */
+  /**
+   * The keys whose rows differ between a table and the input. It fetches only the sketch that the
+   * table was imported with.
+   *
+   * @example
+   * await vault.import('orders', 'monday.csv', { sketch: 100, key: 'id' });
+   * const differences = await vault.diff('orders', 'tuesday.csv');
+   */
   diff(
     table: string,
     input: Input,
@@ -280,7 +351,13 @@ export class Vault {
     );
   }
 
-  /** Gives up the room of deleted rows. The server then learns how many rows are left. */
+  /**
+   * Packs a table, giving up the room of deleted rows. The server then learns how many rows are
+   * left.
+   *
+   * @example
+   * const { storedBytes } = await vault.vacuum('orders');
+   */
   vacuum(table: string, options: WorkOptions = {}): Promise<TableInfo> {
     return this.#calls
       .run({ writes: true, standsAlone: 'vacuum' }, options, async (context) =>
@@ -289,12 +366,25 @@ export class Vault {
       .then(reportInLibraryTerms);
   }
 
-  /** Reads and checks everything. If anything is wrong, the `IntegrityError` lists all the `faults`. */
+  /**
+   * Reads and checks everything. If anything is wrong, it rejects with an `IntegrityError` that
+   * lists all the `faults`.
+   *
+   * @example
+   * const { version, bytesRead } = await vault.verify();
+   */
   verify(options: WorkOptions = {}): Promise<VerifyReport> {
     return this.#calls.run({ standsAlone: 'verify' }, options, verifyVault);
   }
 
-  /** Mends what has a twin, rebuilds damaged indexes and sketches, and says what is lost. */
+  /**
+   * Writes again each damaged object that has a second copy, rebuilds damaged indexes and sketches,
+   * and says what is lost. It gives up no data without `acceptLoss`.
+   *
+   * @example
+   * const { remaining } = await vault.repair();
+   * for (const { message, advice } of remaining) console.log(message, advice);
+   */
   repair(options: RepairOptions = {}): Promise<RepairReport> {
     const run = contextRunner(this.#connection, this.#settings, options);
     return this.#calls
@@ -304,7 +394,12 @@ export class Vault {
       .then(reportInLibraryTerms);
   }
 
-  /** The current version, and then the older ones that `gc` has not taken. */
+  /**
+   * The current version, and then the older ones that can be restored, newest first.
+   *
+   * @example
+   * for (const { version, summary } of await vault.history()) console.log(version, summary);
+   */
   history(options: HistoryOptions = {}): Promise<VersionInfo[]> {
     return this.#calls.run({ standsAlone: 'history' }, options, (context) =>
       listHistory(context, options.limit),
@@ -324,7 +419,13 @@ export class Vault {
     );
   }
 
-  /** Copies everything to a new vault, under a new master key. If interrupted, call it again. */
+  /**
+   * Copies the current version to a new vault, under a new master key. The history stays behind. If
+   * it is interrupted, call it again.
+   *
+   * @example
+   * await vault.copy({ store: 's3://bucket/backup', keyFile: 'backup.key' });
+   */
   copy(options: CopyOptions): Promise<CopyReport> {
     const { memory, signal, onProgress } = options ?? {};
     return this.#calls.run({ standsAlone: 'copy' }, { memory, signal, onProgress }, (context) =>
@@ -332,33 +433,60 @@ export class Vault {
     );
   }
 
-  /** With true, promises that only one client runs at a time, for a server with no conditional writes. */
+  /**
+   * With true, you promise that only one client runs at a time, and the vault then works on a
+   * server that has no conditional writes.
+   *
+   * @example
+   * await vault.setSingleWriter(true);
+   */
   setSingleWriter(singleWriter: boolean): Promise<void> {
     return this.#calls.run({ writes: true, standsAlone: 'setSingleWriter' }, {}, (context) =>
       setSingleWriter(context, singleWriter),
     );
   }
 
-  /** Deletes what crashes left and what only older versions use. Those can then not be restored. */
+  /**
+   * Deletes what crashes left and what only older versions use. Those versions can then not be
+   * restored.
+   *
+   * @example
+   * await vault.gc({ graceMs: 7 * 24 * 3_600_000 }); // Keeps a week of versions.
+   */
   gc(options: GcOptions = {}): Promise<GcReport> {
     return this.#calls.run({ writes: true, claims: true, standsAlone: 'gc' }, options, (context) =>
       collectGarbage(context, options.graceMs),
     );
   }
 
-  /** The keys and passphrases that open the vault. */
+  /**
+   * Lists the keys and passphrases that open the vault.
+   *
+   * @example
+   * const inUse = (await vault.keys()).find(({ current }) => current);
+   */
   keys(): Promise<KeyInfo[]> {
     return this.#calls.run(READS, {}, listKeys);
   }
 
-  /** Lets another key or passphrase open the vault. */
+  /**
+   * Lets another key or passphrase open the vault.
+   *
+   * @example
+   * const { id } = await vault.addKey({ key: generateKey() });
+   */
   addKey(secret: KeyOptions): Promise<KeyInfo> {
     return this.#calls.run({ writes: true, standsAlone: 'addKey' }, {}, (context) =>
       addKey(context, secret),
     );
   }
 
-  /** Stops a key from opening the vault. Only `copy` shuts out someone who has used it. */
+  /**
+   * Stops a key from opening the vault. Only `copy` shuts out someone who has used it.
+   *
+   * @example
+   * for (const { id, current } of await vault.keys()) if (!current) await vault.removeKey(id);
+   */
   removeKey(id: string): Promise<void> {
     return this.#calls.run({ writes: true, standsAlone: 'removeKey' }, {}, (context) =>
       removeKey(context, id),
@@ -366,19 +494,31 @@ export class Vault {
   }
 
   /**
-   * Waits for running calls, rolls back a transaction that BEGIN left open, finishes any result that
-   * was left unread, and lets go of the store.
+   * Waits for running calls, rolls back a transaction that BEGIN left open, sends the remaining
+   * requests of any result that was left unread, and closes the connections.
+   *
+   * @example
+   * const vault = await Vault.open({ store: './data', key });
+   * await vault.tables().finally(() => vault.close());
    */
   close(): Promise<void> {
     return this.#calls.close();
   }
 
-  /** `close`, for `await using`. */
+  /**
+   * Closes the vault at the end of the block that declared it with `await using`.
+   *
+   * @example
+   * await using vault = await Vault.open({ store: './data', key });
+   */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
-  /** Whether a text may name a saved result. A wrong yes only makes its call wait for a turn. */
+  /**
+   * Whether a text may name a saved result, whose lease the call would need. If it does not after
+   * all, the call has only waited for the handle's lock needlessly.
+   */
   #namesSaved(text: string): boolean {
     const { saved } = this.#connection.log.current;
     const folded = saved.length > 0 ? text.toLowerCase() : '';

@@ -168,16 +168,36 @@ export function checkRowMode({ rowMode = 'object', decimals = 'number' }: RowOpt
     throw new InputError("decimals is 'number' or 'string'");
 }
 
-const QUERY_OPTIONS =
-  'params maxRows plan save pace rowMode decimals memory signal onProgress'.split(' ');
+const WORK_OPTIONS = ['memory', 'signal', 'onProgress'];
+const QUERY_OPTIONS = ['params', 'maxRows', 'plan', 'save', 'pace', 'rowMode', 'decimals'];
+
+/** Refuses any option but the call's `own` and those that every long call takes. */
+export function checkOptionNames(call: string, options: unknown, own: string[]): void {
+  const known = [...own, ...WORK_OPTIONS];
+  if (typeof options !== 'object' || options === null) {
+    throw new InputError(`${call} takes its options as an object, such as { ${own[0]}: … }`);
+  }
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new InputError(`${call} has no option ${unknown}: it takes ${known.join(', ')}`);
+  }
+}
+
+/**
+ * A grace period that went unnoticed would destroy versions that the caller meant to keep. Other
+ * unknown options are let through, since programs pass one object to several calls.
+ */
+export function checkGcOptions(options: unknown): void {
+  const names = typeof options === 'object' && options !== null && Object.keys(options);
+  const misspelt = names && names.find((name) => /grace/i.test(name) && name !== 'graceMs');
+  if (names && !misspelt) return;
+  throw new InputError('gc takes its grace period in milliseconds, as { graceMs: … }');
+}
 
 export function checkQueryOptions(options: QueryOptions): void {
-  const { maxRows, plan = 'auto', params = [] } = options;
   // A misspelt `pace` or `maxRows` would change what the server learns.
-  const unknown = Object.keys(options).find((name) => !QUERY_OPTIONS.includes(name));
-  if (unknown !== undefined) {
-    throw new InputError(`a query has no option ${unknown}: it takes ${QUERY_OPTIONS.join(', ')}`);
-  }
+  checkOptionNames('a query', options, QUERY_OPTIONS);
+  const { maxRows, plan = 'auto', params = [] } = options;
   if (maxRows !== undefined && maxRows !== 'all') checkCount('the bound on rows', maxRows);
   if (!Array.isArray(params)) throw new InputError('params must be an array');
   if (plan !== 'auto' && !PLAN_NAMES.includes(plan)) {

@@ -27,7 +27,7 @@ import {
 } from './imports/import.js';
 import { addKey, listKeys, removeKey, type KeyInfo } from './upkeep/keys.js';
 import { dropIndex, indexColumn, savedPage } from './indexes.js';
-import { checkMemory } from './options.js';
+import { checkGcOptions, checkMemory, checkOptionNames } from './options.js';
 import type { CreateOptions, GcOptions, KeyOptions, OpenOptions } from './options.js';
 import type { QueryOptions, RowOptions, WorkOptions } from './options.js';
 import { repairVault, type RepairOptions, type RepairReport } from './upkeep/repair.js';
@@ -223,7 +223,7 @@ export class Vault {
    * @example
    * const { requests, bytesDown, roundTrips } = await vault.explain('SELECT count(*) FROM orders');
    */
-  explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
+  async explain(sql: string, given: OptionsOrParams<ExplainOptions> = {}): Promise<Explanation> {
     const options = asOptions(given);
     return this.#calls
       .run(READS, options, (context) => explainStatement(context, sql, options))
@@ -413,7 +413,9 @@ export class Vault {
    * const [, previous] = await vault.history({ limit: 2 });
    * await vault.restore(previous.version);
    */
-  restore(version: number, options: RestoreOptions = {}): Promise<VersionInfo> {
+  async restore(version: number, options: RestoreOptions = {}): Promise<VersionInfo> {
+    // With `table` misspelt, every table would be restored.
+    checkOptionNames('restore', options, ['table']);
     return this.#calls.run({ writes: true, standsAlone: 'restore' }, options, (context) =>
       restoreVersion(context, version, options.table),
     );
@@ -453,7 +455,8 @@ export class Vault {
    * @example
    * await vault.gc({ graceMs: 7 * 24 * 3_600_000 }); // Keeps a week of versions.
    */
-  gc(options: GcOptions = {}): Promise<GcReport> {
+  async gc(options: GcOptions = {}): Promise<GcReport> {
+    checkGcOptions(options);
     return this.#calls.run({ writes: true, claims: true, standsAlone: 'gc' }, options, (context) =>
       collectGarbage(context, options.graceMs),
     );
@@ -531,5 +534,7 @@ function reading(input: Input): Access {
 }
 
 function asOptions<Options extends QueryOptions>(given: OptionsOrParams<Options>): Options {
-  return (Array.isArray(given) ? { params: given } : given) as Options;
+  if (Array.isArray(given)) return { params: given } as QueryOptions as Options;
+  if (typeof given === 'object' && given !== null) return given as Options;
+  throw new InputError('after the statement comes an array of parameters, or an object of options');
 }

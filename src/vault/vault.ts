@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import { InputError } from '../errors.js';
 import type { Input, ReadOptions } from '../formats/index.js';
 import { mayWrite, readTransactionControl } from '../sql/parse/glance.js';

@@ -1,5 +1,5 @@
 import { escapeMarkup } from '../../src/store/s3/xml.js';
-import { plotTraces } from './picture.js';
+import { plotTraces } from './trace-plot.js';
 import {
   describeTotal,
   labelled,

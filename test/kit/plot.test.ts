@@ -21,6 +21,11 @@ it('draws the same requests alike and others apart, with reads and writes apart'
   );
 });
 
+it('draws a panel of writes for every trace if any writes, and otherwise for none', () => {
+  expect(panels(plotTraces([[get('a')], [get('b')]]))).toHaveLength(2);
+  expect(panels(plotTraces([[get('a')], [put('a')]]))).toHaveLength(4);
+});
+
 it('stays small for 100,000 requests', () => {
   const trace = upTo(100_000).map((i) => (i % 9 ? get : put)(`blocks/${random.below(5000)}`));
   expect(plotTraces([trace]).length).toBeLessThan(60_000);

@@ -477,7 +477,7 @@ export class Vault {
    * Lets another key or passphrase open the vault.
    *
    * @example
-   * const { id } = await vault.addKey({ key: generateKey() });
+   * const { id } = await vault.addKey({ keyFile: 'backup.key' });
    */
   addKey(secret: KeyOptions): Promise<KeyInfo> {
     return this.#calls.run({ writes: true, standsAlone: 'addKey' }, {}, (context) =>

@@ -1,9 +1,16 @@
 import { AssertionError } from 'node:assert';
 import { addressTraces } from './addresses.js';
-import { chosenAddress, mismatch, outline, repeatedCiphertext } from './checks.js';
-import { unequalEnvelope, whole, type Signature } from './checks.js';
 import { testDistribution } from './distribution.js';
-import { readEnvelopes } from '../server/envelope.js';
+import { readEnvelopes } from './envelopes.js';
+import {
+  chosenAddress,
+  fullAddress,
+  mismatch,
+  repeatedCiphertext,
+  skeleton,
+  unequalEnvelope,
+  type Signature,
+} from './mismatches.js';
 import { exactPass, statisticalPass } from './passes.js';
 import { poolsOf } from './pools.js';
 import { isUniform, mayBeRandom } from './randomness.js';
@@ -37,10 +44,10 @@ export function compareTraces(
   const subjects = addressTraces(given, options.rename);
   const envelopes = readEnvelopes(subjects, options);
   const ofFixed: Signature = (request) =>
-    matches(request.entry.name, fixed) ? whole(request) : undefined;
+    matches(request.entry.name, fixed) ? fullAddress(request) : undefined;
 
   const exact =
-    mismatch(subjects, 'request', outline, overlap) ??
+    mismatch(subjects, 'request', skeleton, overlap) ??
     unequalEnvelope(subjects, envelopes.of, overlap) ??
     repeatedCiphertext(subjects) ??
     mismatch(subjects, 'address', ofFixed, Infinity);
@@ -53,21 +60,21 @@ export function compareTraces(
     sawEnvelopes: envelopes.of.size > 0,
     nonces: envelopes.nonces,
   };
-  const unequal = mismatch(subjects, 'address', whole, overlap);
+  const unequal = mismatch(subjects, 'address', fullAddress, overlap);
   if (unequal === undefined) return exactPass(findings);
   if (options.addresses === 'equal') return unequal;
 
   const { failure, power } = testDistribution(subjects, { overlap, falseAlarmRate, usesPerDraw });
   if (failure) return failure;
-  if (mismatch(subjects, 'address', whole, Infinity) === undefined) {
+  if (mismatch(subjects, 'address', fullAddress, Infinity) === undefined) {
     return statisticalPass(findings, 'reordered', { kinds: [], power, falseAlarmRate });
   }
 
   const differing = poolsOf(subjects, ordered, (name) => matches(name, random)).filter(
     (pool) => !isUniform(pool),
   );
-  const context = { labels: given.map(({ label }) => label), usesPerDraw };
-  const chosen = differing.find((pool) => !pool.declaredRandom && !mayBeRandom(pool, context));
+  const facts = { labels: given.map(({ label }) => label), usesPerDraw };
+  const chosen = differing.find((pool) => !pool.declaredRandom && !mayBeRandom(pool, facts));
   if (chosen) return chosenAddress(subjects, chosen);
   const kinds = [...new Set(differing.map(({ kind }) => kind))];
   return statisticalPass(findings, 'alike', { kinds, power, falseAlarmRate });

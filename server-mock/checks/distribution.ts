@@ -1,6 +1,6 @@
 // Runs the two statistical tests, and works out what they could have found.
 import type { Subject } from './addresses.js';
-import { imbalance } from './checks.js';
+import { imbalance } from './mismatches.js';
 import { runsToDetect, testPositions, testTotals, usesToDetect } from './statistics.js';
 import type { CompareOptions, Power, Verdict } from './verdict.js';
 

@@ -12,14 +12,14 @@ export interface Use {
   method: TraceEntry['method'];
   name: string;
   /** The name without its version, if objects of this kind are written under a new one each time. */
-  slot: string;
+  baseName: string;
   /** What must be equal between runs, unless the choice of object is random. */
   signature: string;
   /** Whether this run was the first to use the name, and began by writing it. */
   created: boolean;
 }
 
-export interface Pool {
+export interface ObjectPool {
   kind: string;
   /** Whether the caller has said that the client picks these objects at random. */
   declaredRandom: boolean;
@@ -36,8 +36,8 @@ export function poolsOf(
   subjects: readonly Subject[],
   ordered: boolean,
   isDeclaredRandom: (name: string) => boolean,
-): Pool[] {
-  const pools = new Map<string, Pool>();
+): ObjectPool[] {
+  const pools = new Map<string, ObjectPool>();
   const renumber = folderNumberer(subjects);
   for (const [run, { requests, trace }] of subjects.entries()) {
     const created = new Map<string, boolean>();
@@ -60,7 +60,7 @@ export function poolsOf(
           index,
           method,
           name,
-          slot: name,
+          baseName: name,
           signature,
           created: created.get(name)!,
         });
@@ -96,7 +96,7 @@ function numberStamps(runs: Use[][]): void {
       return `<fresh ${numbers.get(word)}>`;
     };
     for (const use of uses.filter(({ created }) => created)) {
-      use.slot = use.name = use.name
+      use.baseName = use.name = use.name
         .replace(TIMESTAMP, '<fresh 0>')
         .replace(SHORT_TOKEN, (word) =>
           areRandom && owners.get(word) === 1 ? numbered(word) : word,
@@ -105,12 +105,13 @@ function numberStamps(runs: Use[][]): void {
   }
 }
 
-/** `node/5-<token>` is a version of slot `node/5`. In `block/<token>` the token is all there is. */
+/** `node/5-<token>` is a version of `node/5`. In `block/<token>` the token is all there is. */
 function eraseVersions(uses: Use[]): void {
-  const slotOf = ({ name }: Use): string => {
+  const baseNameOf = ({ name }: Use): string => {
     const { folder, file } = splitName(name);
     return folder + replaceTokens(file, () => '*').replace(FRESH_TOKEN, '*');
   };
   const versions = uses.filter(({ name }) => splitName(name).file.search(FRESH_TOKEN) >= 0);
-  if (new Set(versions.map(slotOf)).size > 1) for (const use of uses) use.slot = slotOf(use);
+  if (new Set(versions.map(baseNameOf)).size > 1)
+    for (const use of uses) use.baseName = baseNameOf(use);
 }

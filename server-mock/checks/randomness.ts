@@ -2,10 +2,10 @@
 // run each, but the manner of the requests can: a client hides which item it wants only by moving
 // items about, so it writes back what it reads, and more than the one item. An application that
 // reads, writes or updates a row under the row's own name shows none of the patterns below.
-// docs/testing.md lists them.
+// docs/trace-checks.md lists them.
 import { FRESH_TOKEN, splitName, tokensOf } from './addresses.js';
 import { isOwnName } from './own-names.js';
-import type { Pool, Use } from './pools.js';
+import type { ObjectPool, Use } from './pools.js';
 
 /** This many random picks in each of two runs fall into separate ranges with a chance below 1e-8. */
 const MANY_PICKS = 16;
@@ -13,7 +13,7 @@ const MANY_PICKS = 16;
 const REUSE = 3;
 const ARITIES = [2, 4, 8, 10, 16];
 
-export interface Context {
+export interface RunFacts {
   /** The workload of each run. */
   labels: readonly string[];
   usesPerDraw: number;
@@ -21,26 +21,26 @@ export interface Context {
 
 const isRead = ({ method }: Use): boolean => method === 'GET' || method === 'HEAD';
 const isWrite = ({ method }: Use): boolean => method === 'PUT';
-const slotsOf = (uses: Use[]): Set<string> => new Set(uses.map(({ slot }) => slot));
+const baseNamesOf = (uses: Use[]): Set<string> => new Set(uses.map(({ baseName }) => baseName));
 const sorted = (texts: Iterable<string>): string => [...texts].sort().join('\n');
 const allEqual = (texts: string[]): boolean => texts.every((text) => text === texts[0]);
 
 /** Whether every run makes the same requests to the pool, in whatever order. */
-export function isUniform({ runs }: Pool): boolean {
+export function isUniform({ runs }: ObjectPool): boolean {
   return allEqual(runs.map((uses) => sorted(uses.map(({ signature }) => signature))));
 }
 
-export function isWritten({ runs }: Pool): boolean {
+export function isWritten({ runs }: ObjectPool): boolean {
   return runs.some((uses) => uses.some(isWrite));
 }
 
-export function mayBeRandom(pool: Pool, context: Context): boolean {
+export function mayBeRandom(pool: ObjectPool, facts: RunFacts): boolean {
   const { runs } = pool;
   if (!shareFolders(runs)) return false;
   if (runs.flat().every(({ name }) => isOwnName(name))) return true;
-  if (!isWritten(pool)) return picksAmongMirrors(runs, context);
+  if (!isWritten(pool)) return picksAmongMirrors(runs, facts);
   return (
-    variesByItself(runs, context.labels) ||
+    variesByItself(runs, facts.labels) ||
     runs.every(usesScratch) ||
     runs.every(movesWhatItReads) ||
     rewritesPaths(runs) ||
@@ -66,7 +66,7 @@ function shareFolders(runs: Use[][]): boolean {
 }
 
 /** Every workload reads the same few objects again and again; or does so in declared bursts. */
-function picksAmongMirrors(runs: Use[][], { labels, usesPerDraw }: Context): boolean {
+function picksAmongMirrors(runs: Use[][], { labels, usesPerDraw }: RunFacts): boolean {
   const addressesOf = (uses: Use[]): Set<string> => new Set(uses.map((use) => use.signature));
   if (usesPerDraw > 1) {
     if (runs.every((uses) => uses.length >= usesPerDraw * addressesOf(uses).size)) return true;
@@ -80,9 +80,11 @@ function picksAmongMirrors(runs: Use[][], { labels, usesPerDraw }: Context): boo
   );
 }
 
-/** Two runs of one workload already use different slots. */
+/** Two runs of one workload already use different objects. */
 function variesByItself(runs: Use[][], labels: readonly string[]): boolean {
-  const shapes = runs.map((uses) => sorted(uses.map(({ method, slot }) => `${method} ${slot}`)));
+  const shapes = runs.map((uses) =>
+    sorted(uses.map(({ method, baseName }) => `${method} ${baseName}`)),
+  );
   return shapes.some((shape, run) => shape !== shapes[labels.indexOf(labels[run])]);
 }
 
@@ -106,26 +108,26 @@ function movesWhatItReads(uses: Use[]): boolean {
   let moved = 0;
   let deleted = false;
   for (const use of uses) {
-    if (isRead(use)) read.add(use.slot);
-    else if (isWrite(use) && use.created && read.size > 0 && !read.has(use.slot)) moved++;
-    else if (use.method === 'DELETE' && read.has(use.slot)) deleted = true;
+    if (isRead(use)) read.add(use.baseName);
+    else if (isWrite(use) && use.created && read.size > 0 && !read.has(use.baseName)) moved++;
+    else if (use.method === 'DELETE' && read.has(use.baseName)) deleted = true;
   }
   return moved >= Math.min(read.size, MANY_PICKS) && (read.size > 1 || deleted);
 }
 
-/** Every slot that is read is written back, and they share a root or are numbered as a tree is. */
+/** Every object that is read is written back, and they share a root or are numbered as a tree is. */
 function rewritesPaths(runs: Use[][]): boolean {
   const writesBack = (uses: Use[]): boolean => {
     const pending = new Set<string>();
     for (const use of uses) {
-      if (isRead(use)) pending.add(use.slot);
-      else if (isWrite(use)) pending.delete(use.slot);
+      if (isRead(use)) pending.add(use.baseName);
+      else if (isWrite(use)) pending.delete(use.baseName);
     }
     return pending.size === 0;
   };
   if (!runs.every(writesBack)) return false;
-  const paths = runs.map((uses) => slotsOf(writesAfterReading(uses)));
-  const hasRoot = [...paths[0]].some((slot) => paths.every((path) => path.has(slot)));
+  const paths = runs.map((uses) => baseNamesOf(writesAfterReading(uses)));
+  const hasRoot = [...paths[0]].some((baseName) => paths.every((path) => path.has(baseName)));
   return (hasRoot && paths.every(({ size }) => size >= 3)) || areTrees(paths);
 }
 
@@ -181,11 +183,11 @@ function picksManyTimes(runs: Use[][]): boolean {
   while (head + tail < shortest && agreeAt(-1 - tail)) tail++;
 
   const ranges = runs.map((uses) => {
-    const written = slotsOf(uses.filter(isWrite));
+    const written = baseNamesOf(uses.filter(isWrite));
     const picks = uses
       .slice(head, uses.length - tail)
-      .filter((use) => isRead(use) && written.has(use.slot))
-      .map(({ slot }) => slot.replace(/\d+/g, (digits) => digits.padStart(20, '0')))
+      .filter((use) => isRead(use) && written.has(use.baseName))
+      .map(({ baseName }) => baseName.replace(/\d+/g, (digits) => digits.padStart(20, '0')))
       .sort();
     return { picks: picks.length, low: picks[0], high: picks.at(-1)! };
   });

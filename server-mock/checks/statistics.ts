@@ -1,7 +1,7 @@
 // Whether addresses are alike in distribution. Honest addresses depend on one another (a node is
 // read and then written, a child follows its parent, a batch has no repeats), so nothing here adds
 // up evidence across addresses. Each is tested alone, and a union bound, which holds under any
-// dependence, pays for the number of tests. docs/testing.md has the argument.
+// dependence, pays for the number of tests. docs/trace-checks.md has the argument.
 import { FRESH, type Address, type Request } from './addresses.js';
 
 type View = (address: Address) => string | undefined;
@@ -12,7 +12,7 @@ const byObject: View = ({ object }) => object;
 const byOldObject: View = ({ object }) => (object.includes(FRESH) ? undefined : object);
 const POSITION_VIEWS = [byPlace, byObject];
 
-export interface Run {
+export interface WorkloadRun {
   /** The workload's number, from 0. */
   workload: number;
   requests: Request[];
@@ -61,7 +61,7 @@ const fisher: Tail = (a, b, runsA, runsB) => {
 };
 
 /** The strongest imbalance of a family of tests, if there is any, and the size of the family. */
-export interface Outcome {
+export interface FamilyResult {
   strongest?: Imbalance;
   tests: number;
 }
@@ -74,7 +74,7 @@ class Family {
   #strongest: Omit<Imbalance, 'chance'> | undefined;
 
   constructor(
-    private readonly runs: readonly Run[],
+    private readonly runs: readonly WorkloadRun[],
     private readonly views: readonly View[],
     private readonly tail: Tail,
   ) {
@@ -100,7 +100,7 @@ class Family {
     }
   }
 
-  result(): Outcome {
+  result(): FamilyResult {
     const chance = Math.min(1, this.#tests * Math.exp(this.#logTail));
     return { strongest: this.#strongest && { ...this.#strongest, chance }, tests: this.#tests };
   }
@@ -124,7 +124,11 @@ class Family {
 }
 
 /** The test of totals. It has power with one run a workload. All runs are of one length. */
-export function testTotals(runs: readonly Run[], usesPerDraw: number, ordered: boolean): Outcome {
+export function testTotals(
+  runs: readonly WorkloadRun[],
+  usesPerDraw: number,
+  ordered: boolean,
+): FamilyResult {
   const views = [byPlace, ordered ? byObject : byOldObject];
   const family = new Family(runs, views, (...sample) => chernoff(...sample) / usesPerDraw);
   family.test(0, runs[0].requests.length);
@@ -132,7 +136,7 @@ export function testTotals(runs: readonly Run[], usesPerDraw: number, ordered: b
 }
 
 /** The test of positions. It assumes only that runs are independent, and needs many of them. */
-export function testPositions(runs: readonly Run[]): Outcome {
+export function testPositions(runs: readonly WorkloadRun[]): FamilyResult {
   const family = new Family(runs, POSITION_VIEWS, fisher);
   for (let index = 0; index < runs[0].requests.length; index++) family.test(index, index + 1);
   return family.result();

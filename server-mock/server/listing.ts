@@ -1,6 +1,6 @@
 import { uriEncodePath } from '../../src/store/s3/transport.js';
 import { fields } from '../../src/store/s3/xml.js';
-import type { Bucket, MockObject } from './objects.js';
+import type { MockBucket, MockObject } from './objects.js';
 import { xmlReply, type Reply } from './reply.js';
 import type { Call } from './request.js';
 
@@ -14,7 +14,11 @@ export function etagOf(object: MockObject): string {
 }
 
 /** One page of ListObjects, in version 1 or 2. */
-export function listObjects({ query, bucket: name }: Call, bucket: Bucket, most: number): Reply {
+export function listObjects(
+  { query, bucket: name }: Call,
+  bucket: MockBucket,
+  most: number,
+): Reply {
   const parameter = (key: string): string | undefined => query.get(key) || undefined;
   const prefix = parameter('prefix') ?? '';
   const delimiter = parameter('delimiter');

@@ -5,7 +5,7 @@ export interface MockObject {
   modified: number;
 }
 
-export type Bucket = Map<string, MockObject>;
+export type MockBucket = Map<string, MockObject>;
 
 /** What a hostile server can do to an object that it holds. */
 export type Tampering =
@@ -25,7 +25,7 @@ export function flipped(data: Uint8Array, at = data.length >> 1): Uint8Array {
 }
 
 /** Puts new objects in place of old ones, which snapshots may share. */
-export function tamper(bucket: Bucket, name: string, how: Tampering): void {
+export function tamper(bucket: MockBucket, name: string, how: Tampering): void {
   const find = (source: ReadonlyMap<string, MockObject>, key: string): MockObject => {
     const object = source.get(key);
     if (object === undefined) throw new RangeError(`there is no object ${key} to tamper with`);

@@ -2,7 +2,7 @@ import { DELETE_BATCH } from '../../src/store/store.js';
 import { elements, fields, textOf } from '../../src/store/s3/xml.js';
 import { etagOf, listObjects } from './listing.js';
 import type { Behaviour } from './mock.js';
-import type { Bucket, MockObject } from './objects.js';
+import type { MockBucket, MockObject } from './objects.js';
 import { errorReply, xmlReply, type Reply } from './reply.js';
 import type { Call } from './request.js';
 
@@ -49,7 +49,7 @@ export class Operations {
     return xmlReply('ListAllMyBucketsResult', `<Buckets>${each.join('')}</Buckets>`);
   }
 
-  #onBucket(call: Call, bucket: Bucket): Reply {
+  #onBucket(call: Call, bucket: MockBucket): Reply {
     const { method, query } = call;
     if (method === 'HEAD') return { status: 200 };
     if (method === 'POST' && query.has('delete')) return deleteObjects(call, bucket);
@@ -77,7 +77,7 @@ export class Operations {
     return tags ? { status: 200, body: tags } : xmlReply('Tagging', '<TagSet></TagSet>');
   }
 
-  #store({ key, headers, entry }: Call, bucket: Bucket, data: Uint8Array): Reply {
+  #store({ key, headers, entry }: Call, bucket: MockBucket, data: Uint8Array): Reply {
     const old = bucket.get(key);
     const enforced = !this.behaviour.ignoreConditions && entry.fault !== 'ignore-condition';
     const taken = headers['if-none-match'] === '*' && old !== undefined;
@@ -88,7 +88,7 @@ export class Operations {
     return { status: 200, headers: { etag: etagOf(object) } };
   }
 
-  #onUpload(call: Call, bucket: Bucket): Reply {
+  #onUpload(call: Call, bucket: MockBucket): Reply {
     const { method, query, body } = call;
     const id = query.get('uploadId') ?? crypto.randomUUID();
     const place = { Bucket: call.bucket, Key: call.key };
@@ -116,7 +116,7 @@ export class Operations {
   }
 }
 
-function getObject({ method, key, headers, entry }: Call, bucket: Bucket): Reply {
+function getObject({ method, key, headers, entry }: Call, bucket: MockBucket): Reply {
   const object = bucket.get(key);
   if (object === undefined) return errorReply(404, 'NoSuchKey');
   const reply = {
@@ -139,7 +139,7 @@ function getObject({ method, key, headers, entry }: Call, bucket: Bucket): Reply
   return reply;
 }
 
-function deleteObjects({ entry, body }: Call, bucket: Bucket): Reply {
+function deleteObjects({ entry, body }: Call, bucket: MockBucket): Reply {
   const { names = [] } = entry;
   if (names.length === 0 || names.length > DELETE_BATCH) return errorReply(400, 'MalformedXML');
   const quiet = textOf(body.toString(), 'Quiet') === 'true';

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { deletion, digestOf } from '../../src/store/tracing/recording.js';
 import { elements, textOf } from '../../src/store/s3/xml.js';
-import { notableHeaders } from './envelope.js';
 import type { MockRequest } from './faults.js';
+import { notableHeaders } from './headers.js';
 
 /** A path-style S3 request, read to its end. */
 export interface Call {

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { WriteHistory } from '../../src/store/tracing/write-history.js';
 import { compileRule, type MockRequest } from './faults.js';
 import type { MockOptions, MockServer } from './mock.js';
-import { tamper, type Bucket } from './objects.js';
+import { tamper, type MockBucket } from './objects.js';
 import { Operations } from './operations.js';
 import { deliver, errorReply, REFUSALS } from './reply.js';
 import { beginCall, finishCall, type Call } from './request.js';
@@ -23,7 +23,7 @@ export async function startMockServer(options: MockOptions = {}): Promise<MockSe
   const credentials = { accessKeyId: 'mock-access-key', secretAccessKey: 'mock-secret-key' };
   const { pageSize = 1000 } = options;
   if (!(pageSize >= 1)) throw new RangeError('a page of a listing holds at least one key');
-  const objects: Bucket = new Map();
+  const objects: MockBucket = new Map();
   const trace: MockRequest[] = [];
   const history = new WriteHistory();
   const rules = new Set<ReturnType<typeof compileRule>>();
@@ -109,7 +109,9 @@ export async function startMockServer(options: MockOptions = {}): Promise<MockSe
     }
     const chunks: Buffer[] = [];
     request.on('data', (chunk: Buffer) => chunks.push(chunk));
-    request.on('error', () => request.complete || log?.(call.entry));
+    request.on('error', () => {
+      if (!request.complete) log?.(call.entry);
+    });
     request.on('end', () => {
       finishCall(call, chunks);
       void answer(call, response)

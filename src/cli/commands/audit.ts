@@ -96,7 +96,7 @@ async function audit(command: Command, statements: string[], flags: Flags): Prom
 async function run(vault: Vault, sql: string, options: QueryOptions): Promise<string> {
   try {
     const result = await vault.query(sql, options);
-    for (const rows = result[Symbol.asyncIterator](); !(await rows.next()).done;);
+    for await (const row of result) void row;
     sayMissedTicks(result.stats);
     return counted(result.rowCount, 'row');
   } catch (error) {

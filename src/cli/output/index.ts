@@ -64,7 +64,8 @@ export async function writeRows(
     text = '';
     if (!isOpen) break;
   }
-  if (isOpen && (text += printer.end()) !== '') await send(text);
+  if (isOpen) text += printer.end();
+  if (text !== '') await send(text);
   return { rows: count, defused: printer.defused ?? 0, cut: printer.cut || undefined };
 }
 

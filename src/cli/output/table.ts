@@ -52,7 +52,8 @@ export class TablePrinter implements Printer {
   row(values: readonly OutputValue[]): string {
     const cells = values.map((value) => measured(displayed(value)));
     for (const { text } of cells) this.#characters += text.length + 8;
-    const isFull = this.#block.push(cells) >= BLOCK_ROWS || this.#characters >= BLOCK_CHARACTERS;
+    this.#block.push(cells);
+    const isFull = this.#block.length >= BLOCK_ROWS || this.#characters >= BLOCK_CHARACTERS;
     return isFull ? this.end() : '';
   }
 

@@ -105,11 +105,14 @@ async function* linesOf(input: AsyncIterable<Buffer>, name: string): AsyncGenera
     });
   let parts: Buffer[] = [];
   try {
-    for (let next; !(next = await interruption.race(nextChunk())).done;) {
+    for (;;) {
+      const next = await interruption.race(nextChunk());
+      if (next.done) break;
       let chunk = next.value;
-      for (let end; (end = chunk.indexOf(LINE_FEED)) >= 0; chunk = chunk.subarray(end + 1)) {
+      for (let end = chunk.indexOf(LINE_FEED); end >= 0; end = chunk.indexOf(LINE_FEED)) {
         yield Buffer.concat([...parts, chunk.subarray(0, end)]);
         parts = [];
+        chunk = chunk.subarray(end + 1);
       }
       if (chunk.length > 0) parts.push(chunk);
     }

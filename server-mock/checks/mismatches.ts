@@ -1,8 +1,8 @@
 // Each check gives the verdict against the traces, or undefined if they pass it.
 import { counted, formatCount } from '../../src/units.js';
 import type { Request, Subject } from './addresses.js';
-import { describeDifference, type Envelope } from '../server/envelope.js';
-import type { Pool, Use } from './pools.js';
+import { describeDifference, type Envelope } from './envelopes.js';
+import type { ObjectPool, Use } from './pools.js';
 import { isWritten } from './randomness.js';
 import type { Imbalance } from './statistics.js';
 import { describeRequest, printable } from './traces.js';
@@ -12,13 +12,14 @@ import type { Difference, Verdict } from './verdict.js';
 export type Signature = (request: Request) => string | undefined;
 
 /** All that must be equal even where addresses are random. */
-export const outline: Signature = ({
+export const skeleton: Signature = ({
   entry: { method, size, range, count, ifAbsent },
   addresses,
 }) =>
   `${method} ${size} ${range?.length} ${ifAbsent} ${method === 'DELETE' ? count : addresses[0].kind}`;
 
-export const whole: Signature = ({ entry, addresses }) =>
+/** The method, and the exact objects and offsets. */
+export const fullAddress: Signature = ({ entry, addresses }) =>
   `${entry.method} ${addresses
     .map((address) => address.object)
     .sort()
@@ -85,7 +86,8 @@ function positionsBy({ requests }: Subject, signature: Signature): Map<string, n
   requests.forEach((request, index) => {
     const key = signature(request);
     if (key === undefined) return;
-    if (!positions.get(key)?.push(index)) positions.set(key, [index]);
+    if (!positions.has(key)) positions.set(key, []);
+    positions.get(key)!.push(index);
   });
   return positions;
 }
@@ -143,15 +145,15 @@ export function unequalEnvelope(
 ): Verdict | undefined {
   if (envelopes.size === 0) return undefined;
   const signature: Signature = (request) =>
-    `${outline(request)} ${JSON.stringify([...envelopes.get(request)!].sort())}`;
+    `${skeleton(request)} ${JSON.stringify([...envelopes.get(request)!].sort())}`;
   const found = earliestUnpaired(subjects, signature, overlap);
   if (found === undefined) return undefined;
   const { index, other, owner } = found;
   const request = owner.requests[index];
-  // Out of order, the request to hold it against is one of the same outline that is not its twin.
+  // Out of order, the request to hold it against is one of the same skeleton that is not its twin.
   const rival = owner === other ? subjects[0] : other;
   const counterpart = [rival.requests[index], ...rival.requests].find(
-    (each) => outline(each) === outline(request) && signature(each) !== signature(request),
+    (each) => skeleton(each) === skeleton(request) && signature(each) !== signature(request),
   );
   const [a, b] = owner === other ? [counterpart, request] : [request, counterpart];
   const how = describeDifference(a && envelopes.get(a), b && envelopes.get(b));
@@ -161,7 +163,7 @@ export function unequalEnvelope(
 }
 
 /** The verdict for a pool whose objects the runs use differently, with no sign of chance at work. */
-export function chosenAddress(subjects: Subject[], pool: Pool): Verdict {
+export function chosenAddress(subjects: Subject[], pool: ObjectPool): Verdict {
   const [first, ...others] = pool.runs;
   const run = 1 + others.findIndex((uses) => surplus(first, uses) ?? surplus(uses, first));
   const pair = [subjects[0], subjects[run]];

@@ -1,16 +1,14 @@
 // A request's envelope is all that the server sees beside its name, range and size: the HTTP
 // method, the bucket, the query string, the headers, and a body that is not an object's data.
 import type { TraceEntry } from '../../src/store/tracing/recording.js';
-import { erasedTokens, type Request } from '../checks/addresses.js';
-import type { MockRequest } from './faults.js';
-import { withoutOwnNumbers } from '../checks/own-names.js';
+import { erasedTokens, type Request } from './addresses.js';
+import type { MockRequest } from '../server/faults.js';
+import { notableHeaders } from '../server/headers.js';
+import { withoutOwnNumbers } from './own-names.js';
 
 /** Field by field, such as `header x-amz-meta-ward` or `parameter versionId`. */
 export type Envelope = ReadonlyMap<string, string>;
 
-/** Credentials, and what follows from the clock, the connection or the body. Never recorded. */
-const ROUTINE_HEADER =
-  /^(host|connection|keep-alive|expect|date|(proxy-)?authorization|content-(length|md5)|transfer-encoding|amz-sdk-.*|x-amz-(date|security-token|content-sha256|decoded-content-length|checksum-(?!mode|type|algorithm).*|(copy-source-)?server-side-encryption-customer-key)|traceparent|tracestate|x-amzn-trace-id|x-request-id)$/;
 /** The parts of a presigned address, and the prefix, which is the name of a LIST. */
 const ROUTINE_PARAMETER =
   /^(prefix|x-amz-(algorithm|credential|date|expires|signedheaders|signature|security-token|content-sha256|checksum-.*))$/i;
@@ -21,14 +19,6 @@ const NAMING = /^(start-after|marker|key-marker|x-amz-copy-source)$/;
 const NONCE_FIELD = /\b(iv|nonce|salt|idempotency|(data|wrapped|encrypted)-?key|x-amz-key)\b/i;
 /** Hex or base64, but no UUID: an application's UUIDs are usually the ids of its rows. */
 const NONCE_VALUE = /^(?![\da-f]{8}-[\da-f]{4}-)[\w+/-]{16,}=*$/i;
-
-/** The headers of a request that are worth recording and comparing. */
-export function notableHeaders(
-  headers: Record<string, string | string[] | undefined>,
-): Record<string, string> {
-  const notable = Object.entries(headers).filter(([name]) => !ROUTINE_HEADER.test(name));
-  return Object.fromEntries(notable.map(([name, value]) => [name, String(value)]));
-}
 
 export interface EnvelopeOptions {
   ignore?: RegExp;
@@ -76,7 +66,8 @@ function nonceFields(runs: readonly { label: string; envelopes: Envelope[] }[]):
   for (const { label, envelopes } of runs) {
     for (const [field, value] of envelopes.flatMap((envelope) => [...envelope])) {
       const use = uses.get(field) ?? { values: [], labels: new Set() };
-      uses.set(field, use).get(field)!.values.push(value);
+      uses.set(field, use);
+      use.values.push(value);
       use.labels.add(label);
     }
   }
@@ -84,14 +75,14 @@ function nonceFields(runs: readonly { label: string; envelopes: Envelope[] }[]):
     .filter(([field, { values, labels }]) => {
       if (new Set(values).size < values.length) return false;
       if (NONCE_FIELD.test(field)) return values.every((value) => value.length >= 8);
-      const isRandom = (value: string): boolean => NONCE_VALUE.test(value) && entropic(value);
+      const isRandom = (value: string): boolean => NONCE_VALUE.test(value) && looksRandom(value);
       return values.length > labels.size && values.every(isRandom);
     })
     .map(([field]) => field);
 }
 
 /** Words and padded numbers fail this; random hex or base64 nearly never does. */
-function entropic(value: string): boolean {
+function looksRandom(value: string): boolean {
   return !/0{8}|^[a-z_-]*[g-z][a-z_-]*[_-]\d*$/.test(value);
 }
 

@@ -1,6 +1,6 @@
-import { generateKey, Sealer } from '../../src/crypto/sealer.js';
-import { Channel } from '../../src/store/channel.js';
-import type { Store } from '../../src/store/store.js';
+import { generateKey, Sealer } from '../src/crypto/sealer.js';
+import { Channel } from '../src/store/channel.js';
+import type { Store } from '../src/store/store.js';
 
 /** For `createControlTable`. */
 export interface ControlOptions<Row, Key> {

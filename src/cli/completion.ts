@@ -18,7 +18,7 @@ export function completionScript(program: Command, shell: 'bash' | 'zsh' | 'fish
 }
 
 function levelsOf(command: Command, path: string, inherited: readonly Option[]): Level[] {
-  const options = [...command.options, ...inherited];
+  const options = [...command.options.filter(({ hidden }) => !hidden), ...inherited];
   const subcommands = [...command.commands];
   const choices = command.registeredArguments.flatMap(({ argChoices = [] }) => argChoices);
   const below = subcommands.flatMap((sub) =>

@@ -98,6 +98,12 @@ export function addQueryFlags(command: Command): Command {
     .option('--save <name>', 'keep the result on the server, for `page`');
 }
 
+/** For shared flags that a command accepts and has no use for. */
+export function hideFlags(command: Command, ...flags: string[]): Command {
+  for (const option of command.options) if (flags.includes(option.long!)) option.hideHelp();
+  return command;
+}
+
 export function queryOptionsFrom({ maxRows, plan, param, save, pace }: QueryFlags): QueryOptions {
   return { maxRows, plan, params: param, save, pace };
 }

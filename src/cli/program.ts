@@ -39,8 +39,9 @@ const COMMANDS = [
 
 const EXIT_STATUSES = `
 Exit status:
-  0 done    1 fault, or the traces differ    2 bad usage, SQL or input
-  3 bound exceeded    4 wrong key    5 tampering    6 store unavailable    7 conflict`;
+  0 done    1 internal error, or the traces differ    2 bad usage, SQL or input
+  3 bound exceeded    4 wrong key    5 tampering or damage
+  6 store unavailable    7 conflict`;
 
 /** Commander's message in one line, without the value of an unknown flag, which may be a secret. */
 function usageError(text: string): string {

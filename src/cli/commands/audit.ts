@@ -7,6 +7,7 @@ import type { Vault } from '../../vault/vault.js';
 import {
   addQueryFlags,
   examples,
+  hideFlags,
   parseCount,
   queryOptionsFrom,
   type QueryFlags,
@@ -33,6 +34,7 @@ export function addAudit(program: Command): void {
   addQueryFlags(command).action((statements: string[], flags: Flags) =>
     audit(command, statements, flags),
   );
+  hideFlags(command, '--format', '--expanded', '--raw-csv', '--stats', '--save');
   examples(
     command,
     `audit 'SELECT * FROM people WHERE age > 90' 'SELECT name FROM people' --max-rows 100 --plan classic --html audit.html`,

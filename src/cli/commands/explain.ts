@@ -1,6 +1,13 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { printExplanation } from '../explanation.js';
-import { addQueryFlags, examples, parseSize, queryOptionsFrom, type QueryFlags } from '../flags.js';
+import {
+  addQueryFlags,
+  examples,
+  hideFlags,
+  parseSize,
+  queryOptionsFrom,
+  type QueryFlags,
+} from '../flags.js';
 import { withVault } from '../settings.js';
 import { warmUpParser } from '../warm-up.js';
 
@@ -25,6 +32,7 @@ export function addExplain(program: Command): void {
       printExplanation(explanation, flags.format);
     });
   });
+  hideFlags(command, '--expanded', '--raw-csv', '--stats');
   examples(
     command,
     `explain 'SELECT * FROM people WHERE age > 40' --max-rows 100000`,

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-
 import { defaultKeyFile } from '../../store/local-files.js';
 import { examples } from '../flags.js';
 import { ensureKeyFile, namedKey, settingsOf, vaultOptions } from '../settings.js';

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
+import { InputError } from '../../errors.js';
+import type { KeyOptions } from '../../vault/options.js';
 import { addOutputFlags, examples, type OutputFlags } from '../flags.js';
 import { columnsFrom, printRows } from '../rows.js';
 import { ensureKeyFile, settingsOf, withVault } from '../settings.js';
-import { InputError } from '../../errors.js';
-import type { KeyOptions } from '../../vault/options.js';
 import { canPrompt, promptPassphrase, say } from '../terminal.js';
 
 export function addKeyCommands(program: Command): void {

@@ -17,7 +17,7 @@ export class Operations {
   readonly #tags = new WeakMap<MockObject, Buffer>();
 
   constructor(
-    private readonly buckets: Map<string, Bucket>,
+    private readonly buckets: Map<string, MockBucket>,
     private readonly behaviour: Behaviour,
   ) {}
 

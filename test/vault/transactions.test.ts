@@ -1,8 +1,8 @@
-import { PassThrough } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { ConflictError, InputError, splitStatements, Vault } from '../../src/index.js';
 import { namesIn } from '../support/stores.js';
-import { exported, people, rowsOf, tracedVault } from '../support/vault.js';
+import { exported, intercepted, people, rowsOf, tracedVault } from '../support/vault.js';
 
 async function bank(options = {}) {
   const setup = await tracedVault(options);
@@ -228,6 +228,60 @@ describe('vault.transaction', () => {
     await expect(vault.transaction(() => vault.query(PAY, [1, 1]))).rejects.toThrow(/through tx/);
     await vault.query(PAY, [2, 1]);
     expect(await balances()).toEqual([102, 0]);
+  });
+
+  test.each(['awaited', 'left to the commit'])(
+    'does not hang on a write made past it by the input of an import that is %s',
+    async (how) => {
+      const { vault, other, balances } = await bank({ waitMs: 1 });
+      async function* input() {
+        yield { entry: 1 };
+        await vault.query(PAY, [1, 1]);
+      }
+      const error = await vault
+        .transaction(async (tx) => {
+          const importing = tx.import('log', input(), { append: true });
+          if (how === 'awaited') await importing;
+          else importing.catch(() => undefined);
+        })
+        .catch((error) => error);
+      expect(how === 'awaited' ? error : error.cause).toMatchObject({
+        name: 'ConflictError',
+        message: expect.stringContaining('through tx'),
+      });
+      await vault.query(PAY, [2, 1]);
+      expect([await balances(), await exported(other, 'log')]).toEqual([[102, 0], [{ entry: 0 }]]);
+    },
+  );
+
+  test('keeps a write waiting for as long as an import is storing its stream', async () => {
+    const { settings, memory, balances } = await bank();
+    let slow = false;
+    const store = intercepted(memory, () => slow && new Promise((done) => setTimeout(done, 120)));
+    const vault = await Vault.open({ ...settings, store, waitMs: 1 });
+    const done = vault.transaction(async (tx) => {
+      slow = true;
+      await tx.import('log', Readable.from([{ entry: 1 }]), { append: true });
+      slow = false;
+    });
+    await Promise.all([done, vault.query(PAY, [1, 1])]);
+    expect(await balances()).toEqual([101, 0]);
+  });
+
+  test('refuses a savepoint that the rows of a running import could fall on either side of', async () => {
+    const { vault } = await bank();
+    const input = new PassThrough();
+    await vault.query('BEGIN');
+    await vault.query('SAVEPOINT before');
+    const importing = vault.import('log', input, { append: true, format: 'csv' });
+    for (const sql of ['SAVEPOINT during', 'ROLLBACK TO before']) {
+      await expect(vault.query(sql)).rejects.toThrow(/still reading its stream/);
+    }
+    input.end('entry\n2\n');
+    await importing;
+    await vault.query('ROLLBACK TO before');
+    await vault.query('COMMIT');
+    expect(await exported(vault, 'log')).toEqual([{ entry: 0 }]);
   });
 
   test.each([

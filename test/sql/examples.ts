@@ -168,12 +168,20 @@ export const EXPRESSIONS = lines`
   to_char('nan'::numeric, '999.99'), to_char(1e20::float8, '999999999999999999999.99'), to_char(DATE '2020-01-01', 'DDSP')
   to_char(-12, '99.9S9'), to_char(-12, '99S.99'), to_char(-0.5, 'S.99'), to_char(-12, '9S9.9')
   to_date('2020 100 03', 'YYYY DDD MM'), to_date('2020 100 15', 'YYYY DDD DD'), to_timestamp('2020 1 1', 'YYYY MS US')
+  to_char(5, '9.'), to_char(-5, '9.S'), to_char(5, 'FM9.9'), to_char(1.23456789e25::float8, repeat('9', 26) || '.9')
+  coalesce(NULL::char(3), 'a ') = 'a', greatest('a'::char(3), 'a ') = 'a', coalesce(NULL::char(3), 'a '::text)::text
+  coalesce(NULL::text, 'a'::char(3)), coalesce('a '::text, 'a'::char(3)) = 'a ', '中' ~* '[[:upper:]]'
+  length(CASE WHEN true THEN 'a '::text ELSE 'b'::char(3) END), CASE WHEN true THEN 'a'::char(3) ELSE 'b '::text END
   make_interval(days => 1, 2) -- fails
   CASE WHEN false THEN generate_series(1, 2) ELSE 0 END -- fails
   coalesce(1, generate_series(1, 2)) -- fails
 `;
 
 export const STATEMENTS = lines`
+  SELECT count(*) FROM (SELECT 'a'::char(3) UNION SELECT 'a ') v
+  SELECT 'a '::text UNION SELECT 'a'::char(3)
+  SELECT count(DISTINCT x) FROM (VALUES ('a'::char(3)), ('a ')) v (x)
+  SELECT length(lag(name::char(4), 1, 'x ') OVER (ORDER BY id)) FROM p
   SELECT coalesce(name, 'null') FROM p GROUP BY coalesce(name, NULL) -- fails
   WITH RECURSIVE r (a, n) AS (SELECT 'a'::char(3), 1 UNION ALL SELECT a, n + 1 FROM r WHERE n < 2) SELECT a, a = 'a ' FROM r
   WITH RECURSIVE r (a) AS (SELECT 'a'::char(3) UNION SELECT a || 'b' FROM r WHERE a = 'a') SELECT a FROM r -- fails

@@ -11,7 +11,7 @@ import { assign, cast } from '../typing/casts.js';
 import { coerce, settled, unify } from '../typing/coerce.js';
 import { applyOperator, bindArrayTest, bindIn, compareRows, operandsOf } from './comparisons.js';
 import { bindBuiltin } from '../typing/overloads.js';
-import { trimmedAlike } from '../typing/padding.js';
+import { paddingLike, trimmedAlike } from '../typing/padding.js';
 import { isArrayParameter } from '../parameters.js';
 import type { NameScope } from '../scope.js';
 import { bindAggregate, bindGrouping, bindSeriesCall } from './multi-row-calls.js';
@@ -138,7 +138,8 @@ export class ExpressionBinder implements Binder {
   #case({ branches, otherwise, at }: Kind<'case'>): Typed {
     const written = branches.map(([, then]) => this.bind(then));
     const last = otherwise ? this.bind(otherwise) : constant('unknown', null);
-    const results = unify([...written, last], 'CASE', at);
+    // PostgreSQL takes the type from ELSE first.
+    const results = unify([...written, last].map(paddingLike([last, ...written])), 'CASE', at);
     const args = branches.flatMap(([when], index) => [
       coerce(this.bind(when), 'boolean', 'the condition of WHEN', when.at),
       results[index],
@@ -201,7 +202,8 @@ export class ExpressionBinder implements Binder {
     if (name === 'nullif' ? args.length !== 2 : args.length === 0) {
       throw problem(`${name} has the wrong number of arguments`, at);
     }
-    const unified = unify(name === 'nullif' ? trimmedAlike(args) : args, name.toUpperCase(), at);
+    const alike = name === 'nullif' ? trimmedAlike(args) : args.map(paddingLike(args));
+    const unified = unify(alike, name.toUpperCase(), at);
     const { type } = unified[0];
     if (!choose) {
       this.scope.calls?.refuse(unified, ['generate_series'], 'COALESCE', at);

@@ -8,6 +8,7 @@ import { typeAggregate, type BoundCall } from '../aggregates.js';
 import { ExpressionBinder } from '../expressions/expression-binder.js';
 import { columnHolding, referenceTo, type Binding } from '../binding.js';
 import { coerce, commonType } from '../typing/coerce.js';
+import { paddingLike } from '../typing/padding.js';
 import { oneRow } from '../nodes.js';
 import { mapOutputs, type BoundQuery, type Named } from '../bound-query.js';
 import { NO_NAMES, NameScope, type Surroundings } from '../scope.js';
@@ -44,15 +45,14 @@ export function combine(
   const what = kind.toUpperCase();
   checkWidths(what, inputs);
   const names = inputs[0].columns.map(({ name }) => name);
-  const types = names.map((_, index) =>
-    commonType(
-      inputs.map(({ columns }) => columns[index].literal ?? columns[index].value),
-      what,
-    ),
+  const offered = names.map((_, index) =>
+    inputs.map(({ columns }) => columns[index].literal ?? columns[index].value),
   );
+  const types = offered.map((values) => commonType(values, what));
+  const paddings = offered.map(paddingLike);
   const relations = inputs.map((input, side) => {
     const { relation } = mapOutputs(input, binding, (value, index) =>
-      coerce(value, types[index], what),
+      coerce(paddings[index](value), types[index], what),
     );
     if (kind === 'union') return relation;
     // Counting these two columns, which are NULL on the other side, counts each side's rows.
@@ -127,15 +127,13 @@ export function bindValues({ rows: written }: ValuesList, around: Surroundings):
       throw problem(`a row of VALUES has ${row.length} values, not ${width}`, row[0].at);
     return binding.listed(() => row.map((value) => binder.bind(value)));
   });
-  const types = written[0].map(({ at }, index) =>
-    commonType(
-      bound.map((row) => row[index]),
-      'VALUES',
-      at,
-    ),
-  );
+  const offered = written[0].map((_, index) => bound.map((row) => row[index]));
+  const types = offered.map((values, index) => commonType(values, 'VALUES', written[0][index].at));
+  const paddings = offered.map(paddingLike);
   const rows = bound.map((row, place) =>
-    row.map((value, index) => coerce(value, types[index], 'VALUES', written[place][index].at)),
+    row.map((value, index) =>
+      coerce(paddings[index](value), types[index], 'VALUES', written[place][index].at),
+    ),
   );
   const fields = types.map((type) => binding.field(type));
   const columns = fields.map(({ id }, index): Named => ({

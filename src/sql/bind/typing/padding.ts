@@ -8,6 +8,7 @@ import { unsupported } from '../../problems.js';
 import { call, constant, type Typed } from '../typed.js';
 
 const PAD = builtin('pad', ['text', 'integer'], 'text', padEnd);
+const TRIM = builtin('rtrim', ['text'], 'text', trimEnd, SAFE);
 const AS_TEXT = builtin('as text', ['text'], 'text', (text: string) => text, SAFE);
 
 /** In place of a width: each value has its own, and it is no longer known which. */
@@ -85,12 +86,25 @@ export function unpadded(value: Typed): Typed {
   return value.kind === 'column' ? { ...value, width: undefined } : call(AS_TEXT, value);
 }
 
+function trimmedLiteral(value: Typed): Typed {
+  if (value.kind !== 'constant' || value.type !== 'unknown' || value.value === null) return value;
+  return constant('unknown', trimEnd(value.value as string));
+}
+
 /** A quoted literal that is compared with a `char(n)` is one too, so its trailing spaces do not count. */
 export function trimmedAlike(values: Typed[]): Typed[] {
-  if (!values.some((value) => widthOf(value) !== undefined)) return values;
-  return values.map((value) =>
-    value.kind === 'constant' && value.type === 'unknown' && value.value !== null
-      ? constant('unknown', trimEnd(value.value as string))
-      : value,
-  );
+  return values.some((value) => widthOf(value) !== undefined) ? values.map(trimmedLiteral) : values;
+}
+
+/**
+ * Converts the values that one result may take, as in `coalesce` or a UNION. The first with a type
+ * decides: after a `char(n)` the others lose their trailing spaces, and after a text all are text.
+ */
+export function paddingLike(values: readonly Typed[]): (value: Typed) => Typed {
+  const first = values.find(({ type }) => type !== 'unknown');
+  if (!first || widthOf(first) === undefined) return unpadded;
+  return (value) =>
+    value.type === 'text' && widthOf(value) === undefined
+      ? call(TRIM, value)
+      : trimmedLiteral(value);
 }

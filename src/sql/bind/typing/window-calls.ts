@@ -5,6 +5,7 @@ import type { SortKey } from '../../relation.js';
 import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from '../aggregates.js';
 import type { BoundCall } from '../aggregates.js';
 import { coerce, settled, typeName, unify } from './coerce.js';
+import { paddingLike } from './padding.js';
 import type { Frame, FrameBound, Typed, WindowCall, WindowName } from '../typed.js';
 
 type Typing = (call: BoundCall) => { type: SqlType; args: Typed[] };
@@ -27,8 +28,17 @@ const shifting: Typing = (call) => {
   const { name, args, at } = call;
   if (args.length < 2) return picking()(call);
   if (args.length === 2) return picking('integer')(call);
-  const [{ type }] = unify([args[0], args[2]], name, at);
-  return { type, args: argumentsAs(call, [type, 'integer', type]) };
+  const results = [args[0], args[2]];
+  const [value, fallback] = unify(results.map(paddingLike(results)), name, at);
+  const { type } = value;
+  return {
+    type,
+    args: argumentsAs({ ...call, args: [value, args[1], fallback, ...args.slice(3)] }, [
+      type,
+      'integer',
+      type,
+    ]),
+  };
 };
 
 const FUNCTIONS: Record<Exclude<WindowName, 'aggregate'>, Typing> = {

@@ -303,7 +303,9 @@ class RegexReader {
   #namedClass(): { members: string; isNegated: boolean } | undefined {
     const written = this.#take(/\[:(?:(\w*):\])?/y);
     if (!written) return undefined;
-    const members = CLASSES.get(written[1] ?? '');
+    const name = written[1] ?? '';
+    const isCaseless = this.flags.ignoresCase && (name === 'upper' || name === 'lower');
+    const members = CLASSES.get(isCaseless ? 'alpha' : name);
     if (members === undefined) throw this.#invalid('it names no known class of characters');
     return { members, isNegated: false };
   }

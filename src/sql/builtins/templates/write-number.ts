@@ -67,8 +67,8 @@ const readTemplate = remembering((template): Template => {
 function cellsOf(digits: string, { whole, fraction, bare, pieces }: Template): string[] {
   let [before, after = ''] = digits.split('.');
   const overflows = before.length > whole.length;
-  // NaN, an infinity and a double of 15 digits or more have no places to show.
-  const hasPoint = pieces.includes('.') && (overflows || after !== '' || fraction === '');
+  // The point needs places after it, which NaN and a double of 15 digits or more lack.
+  const hasPoint = pieces.includes('.') && (overflows || after !== '');
   if (overflows) {
     [before, after] = ['#'.repeat(whole.length), '#'.repeat(fraction.length)];
   }
@@ -121,8 +121,10 @@ export function decimalToChar(value: Decimal, written: string): string {
 /** Rounds the double's exact value, and a half to even. Digits past the 15th are left out. */
 export function doubleToChar(value: number, written: string): string {
   const size = Math.abs(value);
-  if (!(size < 1e21)) return decimalToChar(decimalFromNumber(value), written);
+  if (!Number.isFinite(size)) return decimalToChar(decimalFromNumber(value), written);
   const template = readTemplate(written);
+  // From here on, `toFixed` writes an exponent.
+  if (size >= 1e21) return fill(String(BigInt(size)), value < 0, template);
   const room = Math.max(0, DOUBLE_DIGITS - size.toFixed(0).length);
   const places = Math.min(template.fraction.length, room);
   const isHalf = (size * 2 ** (places + 1)) % 2 === 1;

@@ -54,11 +54,13 @@ export function resolveName(
   );
 }
 
+/** `mayBeText` adds a hint for a name that was written in double quotes. */
 export function unknownName(
   kind: 'table' | 'column',
   wanted: string,
   names: readonly string[],
   at?: number,
+  mayBeText = false,
 ): InputError {
   const message = `there is no ${kind} ${quote(wanted)}`;
   if (names.length === 0) return problem(message, at, `there are no ${kind}s here`);
@@ -75,8 +77,6 @@ export function unknownName(
   const listed = known.slice(0, LISTED_NAMES).map(quote).join(', ');
   const others =
     known.length > LISTED_NAMES ? ` and ${formatCount(known.length - LISTED_NAMES)} more` : '';
-  // A capital survives only in double quotes, which other dialects also put around text.
-  const mayBeText = kind === 'column' && at !== undefined && /[A-Z]/.test(wanted);
   return problem(
     message,
     at,

@@ -38,7 +38,7 @@ describe('suggestions', () => {
   const suggestion = async (sql: string) => {
     const { message } = await compile(tables, sql).catch((error) => error);
     expect(message).toMatch(/^(there is no|not supported)/);
-    return /(?:did you mean "|the nearest is )(\w+)/.exec(message)?.[1];
+    return /did you mean "?(\w+)/.exec(message)?.[1];
   };
 
   test.each([
@@ -126,7 +126,12 @@ describe('errors say where, and what to do, in one line', () => {
     ['SELECT user FROM people', 'if "user" is a column, write it in double quotes'],
     ['SELECT `first name` FROM people', 'double quotes'],
     ['SELECT 1 FROM people WHERE "user" = "Zoltan"', 'text goes in single quotes'],
-    ['SELECT lenght("user") FROM people', 'the nearest is length'],
+    ['SELECT lenght("user") FROM people', 'did you mean length?'],
+    ['SELECT 1 FROM people WHERE "user" = "zoltan"', 'text goes in single quotes'],
+    ['selct 1', 'did you mean SELECT?'],
+    ['FROM people', 'start with SELECT * FROM'],
+    ["SELECT * FROM 'people.csv'", 'a file must be imported first'],
+    ["COPY people TO 'people.csv'", 'hushtable export'],
     ['SELECT age + born::text FROM people', 'does not take (integer, text) (at character 12)'],
     ["SELECT 1 FROM people WHERE born > '31/01/2024'", '(at character 33): write it as 2024-01-31'],
     ["SELECT TIMESTAMP '2024-01-31 09:00+02'", 'timestamps have no time zone'],

@@ -127,7 +127,7 @@ export class NameScope {
     return index.find(name);
   }
 
-  resolve(name: string, table?: string, at?: number): Named {
+  resolve(name: string, table?: string, at?: number, mayBeText = false): Named {
     const columns = table === undefined ? undefined : this.columnsOf(table, at);
     const found = columns
       ? this.find(name, columns)
@@ -140,6 +140,7 @@ export class NameScope {
         name,
         known.map((column) => column.name),
         at,
+        mayBeText,
       );
     }
     const choices = found.slice(0, 4).map((choice) => this.#describe(choice));

@@ -1,5 +1,6 @@
 import type { InputError } from '../../errors.js';
 import { utf8Length } from '../../table/types/text.js';
+import { suggestName } from '../names.js';
 import { problem, quote } from '../problems.js';
 import { tooDeep } from './nesting.js';
 import { readStatement } from './read-statement.js';
@@ -15,6 +16,9 @@ const LIKELY_NAMES = new Set(
    leading left like limit natural offset only order outer primary references right similar some
    table to trailing union unique user verbose when window with`.split(/\s+/),
 );
+
+const FIRST_WORDS = `SELECT WITH VALUES INSERT UPDATE DELETE CREATE ALTER DROP TRUNCATE
+  BEGIN COMMIT ROLLBACK`.split(/\s+/);
 
 /** Parses one statement with PostgreSQL's own grammar, which is loaded on first use. */
 export async function parseStatement(sql: string): Promise<Statement> {
@@ -58,6 +62,14 @@ function unquoted(text: string): string {
 }
 
 function hint(before: Token | undefined, near: Token | undefined): string | undefined {
+  if (!before && near?.kind === 'word') {
+    if (near.text.toLowerCase() === 'from') return 'start with SELECT * FROM';
+    const keyword = suggestName(near.text, FIRST_WORDS);
+    if (keyword && keyword !== near.text.toUpperCase()) return `did you mean ${keyword}?`;
+  }
+  if (before?.text.toLowerCase() === 'from' && near?.text.startsWith("'")) {
+    return "a table's name takes no single quotes, and a file must be imported first";
+  }
   if (near?.text === '`' || before?.text === '`') return 'names are quoted with double quotes';
   const keyword = [before, near].findLast(
     (token) =>

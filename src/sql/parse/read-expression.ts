@@ -25,7 +25,8 @@ export function readExpressionNode(
     const { fields = [], at } = only(node.ColumnRef, source, 'fields');
     const table = readQualifier(fields, source, at);
     const name = readName(fields[fields.length - 1], source);
-    return { kind: 'column', table, name, at };
+    const mayBeText = table === undefined && source.isQuotedAt(node.ColumnRef.location);
+    return { kind: 'column', table, name, at, ...(mayBeText && { mayBeText }) };
   }
   if ('ParamRef' in node) {
     const { number = 0, at } = only(node.ParamRef, source, 'number');

@@ -22,6 +22,9 @@ export function readStatement({ stmts = [] }: Pg.ParseResult, source: SqlSource)
 
 function refusalOf(node: Pg.Node, source: SqlSource): Error {
   if ('ExplainStmt' in node) return unsupported('EXPLAIN', undefined, 'call vault.explain()');
+  if ('CopyStmt' in node) {
+    return unsupported('COPY', undefined, 'run `hushtable import` or `hushtable export`');
+  }
   if ('VacuumStmt' in node) return unsupported('VACUUM', undefined, 'run `hushtable vacuum`');
   if ('VariableShowStmt' in node) {
     return unsupported('SHOW', undefined, 'vault.tables() lists the tables');

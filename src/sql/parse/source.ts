@@ -8,18 +8,20 @@ import { tokens } from './tokens.js';
 
 /** The parser cuts names to this many bytes. */
 const PARSER_NAME_BYTES = 63;
-/** A noncharacter, which starts the stand-in for a longer name. */
-const STAND_IN = '\uffff';
+/** A noncharacter, which starts the placeholder for a longer name. */
+const PLACEHOLDER = '\uffff';
+const DOUBLE_QUOTE = 0x22;
 
 /** A statement's text, checked and made fit for the parser. */
 export class SqlSource {
-  /** The statement, with a stand-in of the same size in bytes for each long name. */
+  /** The statement, with a placeholder of the same size in bytes for each long name. */
   readonly parserText: string;
   /** The highest `$n` read so far. */
   parameterCount = 0;
   /** Whether anything read so far may take a regular expression. */
   usesRegex = false;
   readonly #longNames = new Map<string, string>();
+  #utf8: Uint8Array | undefined;
   #positions: Uint32Array | undefined;
 
   constructor(readonly text: string) {
@@ -49,10 +51,22 @@ export class SqlSource {
     if (offset < 0) return undefined;
     if (this.#positions === undefined) {
       let characters = 0;
-      const bytes = new TextEncoder().encode(`${this.text} `);
-      this.#positions = Uint32Array.from(bytes, (byte) => (characters += +(byte >> 6 !== 2)));
+      this.#positions = Uint32Array.from(this.#bytes, (byte) => {
+        const startsCharacter = (byte & 0xc0) !== 0x80;
+        if (startsCharacter) characters++;
+        return characters;
+      });
     }
     return this.#positions[offset];
+  }
+
+  /** Whether a double quote stands at the parser's offset. */
+  isQuotedAt(offset = 0): boolean {
+    return this.#bytes[offset] === DOUBLE_QUOTE;
+  }
+
+  get #bytes(): Uint8Array {
+    return (this.#utf8 ??= new TextEncoder().encode(`${this.text} `));
   }
 
   #replaceLongNames(): string {
@@ -61,7 +75,7 @@ export class SqlSource {
     let copied = 0;
     for (const { kind, text: written, start } of tokens(text)) {
       if (kind === 'other') continue;
-      if (written.includes(STAND_IN)) throw problem(`the name ${quote(written)} holds U+FFFF`);
+      if (written.includes(PLACEHOLDER)) throw problem(`the name ${quote(written)} holds U+FFFF`);
       const name =
         kind === 'word'
           ? written.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())
@@ -69,10 +83,10 @@ export class SqlSource {
       const unclosed = kind === 'quoted name' && written.split('"').length % 2 === 0;
       if (utf8Length(name) <= PARSER_NAME_BYTES || unclosed) continue;
       if (text[start - 1] === '&') throw unsupported(`U&"…" names over ${PARSER_NAME_BYTES} bytes`);
-      const standIn = STAND_IN + this.#longNames.size;
-      this.#longNames.set(standIn, name);
-      const padding = ' '.repeat(utf8Length(written) - utf8Length(standIn) - 2);
-      replaced += `${text.slice(copied, start)}"${standIn}"${padding}`;
+      const placeholder = PLACEHOLDER + this.#longNames.size;
+      this.#longNames.set(placeholder, name);
+      const padding = ' '.repeat(utf8Length(written) - utf8Length(placeholder) - 2);
+      replaced += `${text.slice(copied, start)}"${placeholder}"${padding}`;
       copied = start + written.length;
     }
     return replaced + text.slice(copied);

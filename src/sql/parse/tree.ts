@@ -22,7 +22,8 @@ export interface Destination {
 export type Expression = { at?: number } & (
   | { kind: 'literal'; type: 'integer' | 'decimal' | 'boolean' | 'unknown'; value: Value }
   | { kind: 'parameter'; number: number }
-  | { kind: 'column'; table?: string; name: string }
+  /** `mayBeText` marks a bare name in double quotes, which other dialects also put around text. */
+  | { kind: 'column'; table?: string; name: string; mayBeText?: boolean }
   /** Also the tests that are spelled in words, such as `not` and `is null`. */
   | { kind: 'operator'; name: string; args: Expression[] }
   | { kind: 'and' | 'or' | 'row' | 'grouping'; args: Expression[] }

@@ -81,7 +81,12 @@ export class ExpressionBinder implements Binder {
         throw problem(message, at, `an array goes in ANY, as in id = ANY($${expression.number})`);
       }
       case 'column': {
-        const { value } = this.scope.resolve(expression.name, expression.table, at);
+        const { value } = this.scope.resolve(
+          expression.name,
+          expression.table,
+          at,
+          expression.mayBeText,
+        );
         return value.kind === 'column' ? { ...value, at } : value;
       }
       case 'position':

@@ -15,7 +15,7 @@ export interface Item extends Output {
 /** An expression as written, wherever it stands. Subqueries and windows are compared by this. */
 export function spelling(expression: Expression): string {
   return JSON.stringify(expression, (key, value: unknown) => {
-    if (key === 'at') return undefined;
+    if (key === 'at' || key === 'mayBeText') return undefined;
     return typeof value === 'bigint' ? String(value) : value;
   });
 }

@@ -2,7 +2,7 @@
 import { InputError } from '../errors.js';
 import type { QueryContext } from './bind/binding.js';
 import { bindParameters } from './bind/parameters.js';
-import { bindQuery, type QueryOptions, type Result } from './bind/queries/query.js';
+import { bindQuery, type BindOptions, type BoundResult } from './bind/queries/query.js';
 import { rangeOf } from './bind/range.js';
 import { simplify } from './bind/simplify.js';
 import { constant } from './bind/typed.js';
@@ -12,13 +12,13 @@ import { scansOf } from './relation.js';
 import { foldConstants, rewrite, type SizeOf } from './rewrite/index.js';
 import { hasSubquery } from './rewrite/tree.js';
 
-export interface SelectOptions extends QueryOptions {
+export interface SelectOptions extends BindOptions {
   /** The public size of each table, which decides the order of the scans. */
   sizeOf: SizeOf;
   /** What `now()` gives. */
   now?: Date;
   /** Changes the bound tree before it is rewritten. */
-  reshape?: (bound: Result) => Result;
+  reshape?: (bound: BoundResult) => BoundResult;
   /**
    * Puts off, until the run ends, an error that the query has only through the values of its
    * literals and parameters, such as `1 / $1` with 0. The requests then do not show that there is one.
@@ -44,7 +44,7 @@ export function compileSelect(
     for (const given of [params, Array.from(params, () => null)]) {
       try {
         const parameters = bindParameters(given).map(({ type }) => constant(type, null));
-        return { ...compile({ catalog, parameters, now, erases: true }), deferredError };
+        return { ...compile({ catalog, parameters, now, erasesLiterals: true }), deferredError };
       } catch (error) {
         if (!(error instanceof InputError)) throw error;
       }
@@ -54,7 +54,7 @@ export function compileSelect(
 }
 
 function compileBound(
-  { relation: bound, columns, filter }: Result,
+  { relation: bound, columns, filter }: BoundResult,
   sizeOf: SizeOf,
 ): CompiledSelect {
   const relation = foldConstants(rewrite(bound, sizeOf));

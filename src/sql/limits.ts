@@ -8,6 +8,8 @@ export const MAX_SQL_NESTING = 200;
 export const MAX_TERMS = 20_000;
 /** The UTF-16 length to which an expression may grow a text. */
 export const MAX_BUILT_TEXT = MiB;
+/** The most UTF-16 units of text that folding may build for one statement. */
+export const MAX_FOLDED_TEXT = 16 * MiB;
 export const MAX_ARGUMENTS = 100;
 /** Queries and FROM items in one statement. A WITH query counts once for each mention. */
 export const MAX_RELATIONS = 2000;
@@ -16,6 +18,8 @@ export const MAX_CELLS = 1_000_000;
 /** Windows that each need a sort, and joins, in one statement. Both deepen its tree. */
 export const MAX_WINDOWS = 100;
 export const MAX_JOINS = 200;
+/** Each subquery makes the tree a few levels deeper, and the operators nest as deep as the tree. */
+export const MAX_SUBQUERIES = 100;
 /** Operators from the root of a bound tree to a leaf. Every pass over it recurses once for each. */
 export const MAX_HEIGHT = 500;
 export const MAX_GROUPING_SETS = 4096;

@@ -1,5 +1,4 @@
 /** What all parts of one statement share while it is bound: its inputs, column ids and limits. */
-import type { TableRules } from '../../table/rules.js';
 import { MAX_COLUMNS } from '../../table/schema.js';
 import { formatCount } from '../../units.js';
 import { storedType, type SqlType } from '../builtins/builtin.js';
@@ -20,13 +19,13 @@ import { commonWidth } from './typing/padding.js';
 import { isApproximate, type Typed } from './typed.js';
 
 export interface QueryContext {
-  catalog: readonly (CatalogTable & { rules?: TableRules })[];
+  catalog: readonly CatalogTable[];
   /** From `bindParameters`. */
   parameters: readonly Typed[];
   /** What `now()` gives. */
   now: Date;
-  /** Takes every literal for NULL. */
-  erases?: boolean;
+  /** Takes every literal for NULL, to find the tree of a query whose constants have an error. */
+  erasesLiterals?: boolean;
 }
 
 /** One written level of an expression, such as NOT BETWEEN, can be three here. */
@@ -75,19 +74,22 @@ export class Binding {
   }
 
   countTerm(at?: number): void {
-    if (++this.#terms > MAX_TERMS + (this.isWrite ? WRITE_TERMS : 0)) {
+    this.#terms++;
+    if (this.#terms > MAX_TERMS + (this.isWrite ? WRITE_TERMS : 0)) {
       throw problem(`the statement has more than ${formatCount(MAX_TERMS)} terms`, at);
     }
   }
 
   countRelation(at?: number): void {
-    if (++this.#relations <= MAX_RELATIONS) return;
+    this.#relations++;
+    if (this.#relations <= MAX_RELATIONS) return;
     const message = `the statement has more than ${formatCount(MAX_RELATIONS)} tables and queries`;
     throw problem(message, at, 'a WITH query counts each time that it is named');
   }
 
   countStep(kind: keyof typeof MAX_STEPS, at?: number): void {
-    if (++this.#steps[kind] > MAX_STEPS[kind])
+    this.#steps[kind]++;
+    if (this.#steps[kind] > MAX_STEPS[kind])
       throw problem(`the statement has more than ${MAX_STEPS[kind]} ${kind}`, at);
   }
 

@@ -8,7 +8,7 @@ export interface Named {
   value: Typed;
 }
 
-export interface Output extends Named {
+export interface QueryColumn extends Named {
   /** The quoted literal or NULL that the column holds, which a UNION or an INSERT may give a type. */
   literal?: Typed;
 }
@@ -16,7 +16,7 @@ export interface Output extends Named {
 export interface BoundQuery {
   relation: Relation;
   /** One for each of the relation's fields, in order. */
-  columns: Output[];
+  columns: QueryColumn[];
   filter?: TableFilter;
 }
 

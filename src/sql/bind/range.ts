@@ -46,7 +46,7 @@ function intersection(ranges: KeyRange[]): KeyRange {
   return { ...(low && { low }), ...(high && { high }) };
 }
 
-/** The highest bound, or for a `sign` of -1 the lowest. A tie goes to the one so `inclusive`. */
+/** The highest bound, or for a `sign` of -1 the lowest. A tie goes to the one whose `inclusive` is as given. */
 function furthest(bounds: Bound[], sign: number, inclusive: boolean): Bound | undefined {
   return bounds.reduce<Bound | undefined>((best, bound) => {
     const order = best ? sign * compareValues(bound.value, best.value) : 1;

@@ -5,14 +5,12 @@
 import { InputError } from '../../errors.js';
 import type { Value } from '../../table/schema.js';
 import { setKey, timestampToParts } from '../../table/types/values.js';
-import { formatCount, MiB } from '../../units.js';
+import { formatCount } from '../../units.js';
 import type { Builtin } from '../builtins/builtin.js';
 import { COMPARISONS } from '../builtins/logic.js';
+import { MAX_FOLDED_TEXT } from '../limits.js';
 import { problem } from '../problems.js';
 import { canFail, constant, type Typed } from './typed.js';
-
-/** The most UTF-16 units of text that folding may build for one statement. */
-const MAX_FOLDED_TEXT = 16 * MiB;
 
 interface Tally {
   builtText: number;

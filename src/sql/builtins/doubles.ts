@@ -112,7 +112,7 @@ function angular(name: 'sin' | 'cos' | 'tan' | 'asin' | 'acos' | 'atan'): Builti
   });
 }
 
-// A `rounded` is never -0, which adding 0 sees to.
+// Adding 0 turns -0 into 0, which keeps a `rounded` from being -0.
 export const DOUBLE_BUILTINS: Builtin[] = [
   ...UNARY.flatMap(([names, run, traits]) =>
     names

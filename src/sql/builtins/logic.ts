@@ -19,12 +19,29 @@ export const COMPARISONS = new Map([
   comparison('>=', (order) => order >= 0),
 ]);
 
+/** For each comparison, the one that is true where it is false. */
+export const OPPOSITES = new Map([
+  ['=', '<>'],
+  ['<>', '='],
+  ['<', '>='],
+  ['<=', '>'],
+  ['>', '<='],
+  ['>=', '<'],
+]);
+
 /** The comparison that holds with its sides exchanged. */
 export function mirrored(operator: string): string {
   return operator === '<>' ? operator : operator.replace(/[<>]/, (c) => (c === '<' ? '>' : '<'));
 }
 
 export const NOT = builtin('not', ['boolean'], 'boolean', (a: boolean) => !a, SAFE);
+export const IS_TRUE = builtin(
+  'is true',
+  ['boolean'],
+  'boolean',
+  (a: Value) => a === true,
+  NULL_AWARE,
+);
 export const IS_NULL = builtin('is null', [], 'boolean', (a: Value) => a === null, NULL_AWARE);
 export const IS_DISTINCT = builtin(
   'is distinct from',
@@ -36,7 +53,7 @@ export const IS_DISTINCT = builtin(
 
 export const LOGIC_BUILTINS: Builtin[] = [
   NOT,
-  builtin('is true', ['boolean'], 'boolean', (a: Value) => a === true, NULL_AWARE),
+  IS_TRUE,
   builtin('is false', ['boolean'], 'boolean', (a: Value) => a === false, NULL_AWARE),
   builtin('is unknown', ['boolean'], 'boolean', IS_NULL.run, NULL_AWARE),
 ];

@@ -205,13 +205,13 @@ export class TableDraft {
       ? `USING ${quote(column.name)}::${type}`
       : 'USING and an expression';
     throw problem(
-      `${quote(column.name)} is ${column.type}, and does not become ${type} unasked`,
+      `${quote(column.name)} is ${column.type}, and does not become ${type} without a cast`,
       undefined,
       `add ${hint}`,
     );
   }
 
-  /** Gives its value now. */
+  /** Returns the value that the default has now. */
   #setDefault(column: DraftColumn, written: WrittenDefault | undefined): Value {
     // This also refuses a size that the type cannot have.
     const context = { catalog: [], parameters: [], now: this.now };

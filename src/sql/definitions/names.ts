@@ -21,13 +21,8 @@ export function checkColumnName(
   at?: number,
 ): void {
   checkName(name, at);
-  if (
-    isAmong(
-      name,
-      others.map((other) => other.name),
-    )
-  )
-    throw problem(`there is already a column ${quote(name)}`, at);
+  const taken = others.map((other) => other.name);
+  if (isAmong(name, taken)) throw problem(`there is already a column ${quote(name)}`, at);
 }
 
 /** The `given` name of a key or an index, or else PostgreSQL's own, such as `orders_id_idx1`. */

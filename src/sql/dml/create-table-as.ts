@@ -1,7 +1,7 @@
 import type { ColumnRule } from '../../table/rules.js';
 import type { Column } from '../../table/schema.js';
 import { widthOf } from '../bind/typing/padding.js';
-import type { Result } from '../bind/queries/query.js';
+import type { BoundResult } from '../bind/queries/query.js';
 import { compileSelect } from '../compile-select.js';
 import type { CompiledSelect } from '../compiled.js';
 import { checkColumnName } from '../definitions/names.js';
@@ -22,7 +22,7 @@ export function compileCreateTableAs(
   compilation: Compilation,
 ): CompiledCreateTableAs {
   let widths: (number | undefined)[] = [];
-  const reshape = (bound: Result): Result => {
+  const reshape = (bound: BoundResult): BoundResult => {
     const relation = bound.relation as Project;
     const outputs = relation.outputs.map(({ value, ...field }) => ({
       ...field,

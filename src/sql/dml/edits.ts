@@ -7,14 +7,14 @@
  * its new values, and what is returned.
  */
 import type { Column } from '../../table/schema.js';
-import type { Result } from '../bind/queries/query.js';
+import type { BoundResult } from '../bind/queries/query.js';
 import { substitute, type Typed } from '../bind/typed.js';
 import { compileSelect, type SelectOptions } from '../compile-select.js';
 import type { CatalogTable, CompiledSelect } from '../compiled.js';
 import type { Assignment } from '../parse/statement-tree.js';
 import type { Expression, FromItem, Query, SelectItem, TableName, With } from '../parse/tree.js';
 import { fieldsOf, scansOf, type Project, type Relation, type Scan } from '../relation.js';
-import { columnFor, mapExpressions, mapInputs, project, unusedIds } from '../rewrite/tree.js';
+import { columnFor, mapInputs, project, substituteWithin, unusedIds } from '../rewrite/tree.js';
 import { asStored, type Target } from './target.js';
 
 /** What every part of one statement is compiled with. */
@@ -74,7 +74,7 @@ export function compileEdits(
       where,
     },
   };
-  const reshape = (bound: Result): Result => {
+  const reshape = (bound: BoundResult): BoundResult => {
     const relation = hasExcluded ? withExcludedMerged(bound.relation) : bound.relation;
     return assigned.length > 0 ? withNewRow({ ...bound, relation }, target.table, assigned) : bound;
   };
@@ -98,7 +98,11 @@ export function targetScanOf(relation: Relation): Scan {
 }
 
 /** Puts the whole new row in place of the assigned values, and lets RETURNING read it. */
-function withNewRow(bound: Result, { columns }: CatalogTable, assigned: number[]): Result {
+function withNewRow(
+  bound: BoundResult,
+  { columns }: CatalogTable,
+  assigned: number[],
+): BoundResult {
   const { input, outputs } = bound.relation as Project;
   const [position, ...others] = outputs;
   const [values, returned] = [others.slice(0, assigned.length), others.slice(assigned.length)];
@@ -127,16 +131,15 @@ function withNewRow(bound: Result, { columns }: CatalogTable, assigned: number[]
   return { ...bound, relation, columns: names };
 }
 
-/** Also inside subqueries. */
+/** The expression with these values in place of their columns, also inside its subqueries. */
 function withColumnsReplaced(expression: Typed, values: ReadonlyMap<number, Typed>): Typed {
-  const replaced = (part: Typed): Typed => withColumnsReplaced(part, values);
-  const within = (relation: Relation): Relation =>
-    mapExpressions(mapInputs(relation, within), replaced);
-  return substitute(expression, (part) => {
+  const replacement = (part: Typed): Typed | undefined => {
     if (part.kind === 'column') return values.get(part.index);
     if (part.kind !== 'subquery') return undefined;
-    return { ...part, args: part.args.map(replaced), relation: within(part.relation) };
-  });
+    const args = part.args.map((arg) => substitute(arg, replacement));
+    return { ...part, args, relation: substituteWithin(part.relation, replacement) };
+  };
+  return substitute(expression, replacement);
 }
 
 /** `excluded` was bound as the table once more. Its scan and the target's become one. */

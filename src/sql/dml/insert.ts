@@ -14,7 +14,7 @@ import { problem, quote } from '../problems.js';
 import { compileEdits, type Compilation, type CompiledEdits } from './edits.js';
 import { asStored, type Target } from './target.js';
 
-/** The text that VALUES may come to, under any budget. */
+/** VALUES may hold this much text even where the budget is smaller. */
 const LEAST_VALUES_ROOM = 64 * MiB;
 
 /** Rows that a query gives. */

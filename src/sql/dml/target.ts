@@ -15,7 +15,7 @@ export function destinationOf({ name, type }: Column, declared: TypeName | null)
   return { type, declared: declared ?? undefined, what: `the value for ${quote(name)}` };
 }
 
-/** For outputs that are to be stored as they are. A result's own would get the spaces of `char(n)`. */
+/** Destinations that keep outputs as they are. Without one, a `char(n)` would be padded for display. */
 export function asStored(columns: readonly Pick<Column, 'type'>[]): Destination[] {
   return columns.map(({ type }) => ({ type, what: 'a stored value' }));
 }

@@ -44,7 +44,8 @@ export function readTransactionControl(sql: string): TransactionControl | undefi
   const found: Token[] = [];
   for (const token of tokens(sql)) {
     if (found.length === 0 && !OPENERS.includes(token.text.toLowerCase())) return undefined;
-    if (found.push(token) > MOST_TOKENS) return undefined;
+    found.push(token);
+    if (found.length > MOST_TOKENS) return undefined;
   }
   while (found.at(-1)?.text === ';') found.pop();
   const words = found.map(({ text }) => text.toLowerCase());

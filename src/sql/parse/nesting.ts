@@ -19,7 +19,7 @@ const AFTER_SELECT_LIST = new Set(['from', 'group', 'order', 'window', 'values',
 /** The inside of a pair of brackets, or of CASE and END. */
 class Bracket {
   /** Tokens since the last separator, and the height of the tallest bracket among them. */
-  run = 0;
+  tokenCount = 0;
   inner = 0;
   chained = 0;
   inBetween = false;
@@ -30,12 +30,12 @@ class Bracket {
   constructor(readonly closer: string) {}
 
   get height(): number {
-    return this.chained + Math.max(this.#tallest, this.run + this.inner);
+    return this.chained + Math.max(this.#tallest, this.tokenCount + this.inner);
   }
 
   separate(): void {
-    this.#tallest = Math.max(this.#tallest, this.run + this.inner);
-    this.run = this.inner = 0;
+    this.#tallest = Math.max(this.#tallest, this.tokenCount + this.inner);
+    this.tokenCount = this.inner = 0;
   }
 }
 
@@ -57,8 +57,8 @@ export function tooManyColumns(): InputError {
 function countItems(bracket: Bracket, token: string): void {
   if (token === 'select' || token === 'returning') bracket.items = 1;
   else if (AFTER_SELECT_LIST.has(token)) bracket.items = 0;
-  else if (token === ',' && bracket.items > 0 && ++bracket.items > MAX_COLUMNS)
-    throw tooManyColumns();
+  else if (token === ',' && bracket.items > 0) bracket.items++;
+  if (bracket.items > MAX_COLUMNS) throw tooManyColumns();
 }
 
 export function checkNesting(sql: string): void {
@@ -79,7 +79,7 @@ export function checkNesting(sql: string): void {
       open.pop();
       bracket = open[open.length - 1];
       bracket.inner = Math.max(bracket.inner, height);
-      bracket.run++;
+      bracket.tokenCount++;
     } else if (text === 'and' && bracket.inBetween) {
       bracket.inBetween = false;
     } else if (SEPARATORS.has(text)) {
@@ -89,7 +89,7 @@ export function checkNesting(sql: string): void {
       bracket.separate();
     } else {
       bracket.inBetween ||= text === 'between';
-      bracket.run++;
+      bracket.tokenCount++;
     }
     if (open.length > MAX_SQL_NESTING || bracket.height > MAX_SQL_NESTING * TOKENS_A_LEVEL)
       throw tooDeep();

@@ -21,7 +21,7 @@ const REFUSED_CONSTRAINTS: Partial<Record<string, string>> = {
   CONSTR_NOTNULL: 'NOT NULL as a constraint of the table',
 };
 
-/** They say what holds anyway. */
+/** Constraints that only state the default, and so change nothing. */
 const IDLE_CONSTRAINTS = ['CONSTR_NULL', 'CONSTR_ATTR_NOT_DEFERRABLE', 'CONSTR_ATTR_IMMEDIATE'];
 
 export function readColumn(

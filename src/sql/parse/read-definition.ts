@@ -5,7 +5,7 @@ import { DefaultTexts } from './default-texts.js';
 import { checkSchema, only, readList, readName, readNames, refuseNode } from './nodes.js';
 import { constraintOf, readColumn, readKey } from './read-column.js';
 import { readTypeName } from './read-expression.js';
-import { readExpression, readSubquery, readTable } from './read-query.js';
+import { readExpression, readSubquery, readTableName } from './read-query.js';
 import { readIndexColumn } from './read-write.js';
 import type { SqlSource } from './source.js';
 import type * as Tree from './statement-tree.js';
@@ -48,7 +48,7 @@ function inWords(parserName = ''): string {
 
 /** No table inherits from another, so ONLY changes nothing. Dumps write it. */
 function readOwner(node: Pg.RangeVar | undefined, source: SqlSource): Name {
-  const { name, at } = readTable({ ...node, inh: true }, source);
+  const { name, at } = readTableName({ ...node, inh: true }, source);
   if (node?.relpersistence === 't') throw unsupported('temporary tables', at);
   return { name, at };
 }

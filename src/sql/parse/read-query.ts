@@ -201,7 +201,7 @@ export function readFrom(nodes: Pg.Node[], source: SqlSource, depth = 0): Tree.F
 function readFromItem(node: Pg.Node | undefined, source: SqlSource, depth: number): Tree.FromItem {
   if (node === undefined) throw problem('a table is missing');
   if (depth > MAX_SQL_NESTING) throw tooDeep();
-  if ('RangeVar' in node) return readTable(node.RangeVar, source);
+  if ('RangeVar' in node) return readTableName(node.RangeVar, source);
   if ('JoinExpr' in node) return readJoin(node.JoinExpr, source, depth);
   if ('RangeFunction' in node) return readSeries(node.RangeFunction, source, depth);
   if (!('RangeSubselect' in node)) throw refuseNode(node, source);
@@ -220,7 +220,7 @@ function readAlias(node: Pg.Alias | undefined, source: SqlSource): Tree.Aliased 
   return { alias: source.name(aliasname), columnAliases: readNames(colnames, source) };
 }
 
-export function readTable(node: Pg.RangeVar | undefined, source: SqlSource): Tree.TableName {
+export function readTableName(node: Pg.RangeVar | undefined, source: SqlSource): Tree.TableName {
   // `relpersistence` differs only in CREATE and SELECT INTO.
   const known = ['schemaname', 'relname', 'alias', 'inh', 'relpersistence'] as const;
   const { schemaname, relname, alias, inh, at } = only(node ?? {}, source, ...known);

@@ -29,7 +29,7 @@ function refusalOf(node: Pg.Node, source: SqlSource): Error {
   if ('VariableShowStmt' in node) {
     return unsupported('SHOW', undefined, 'vault.tables() lists the tables');
   }
-  // The forms that are taken never get as far as the parser.
+  // `readTransactionControl` has already taken the forms that are built.
   if ('TransactionStmt' in node) return unsupported('chained and prepared transactions');
   return refuseNode(node, source);
 }

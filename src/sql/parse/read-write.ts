@@ -7,7 +7,7 @@ import {
   readFrom,
   readItem,
   readSubquery,
-  readTable,
+  readTableName,
   readWith,
 } from './read-query.js';
 import type { SqlSource } from './source.js';
@@ -45,7 +45,7 @@ function readCommon(
   if (returningClause?.options) throw unsupported('RETURNING WITH');
   return {
     with: readWith(withClause, source),
-    table: { ...readTable(relation, source), target: true },
+    table: { ...readTableName(relation, source), target: true },
     returning: only(returningClause ?? {}, source, 'exprs').exprs?.map((item) =>
       readItem(item, source),
     ),

@@ -3,7 +3,7 @@ import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
 import { call, column, constant, type Typed } from '../bind/typed.js';
 import { builtin, SAFE } from '../builtins/builtin.js';
-import { COMPARISONS, IS_NULL } from '../builtins/logic.js';
+import { COMPARISONS, IS_NULL, OPPOSITES } from '../builtins/logic.js';
 import type { Relation } from '../relation.js';
 import { isNegation } from './terms.js';
 import { extremeOf, columnsRead, idsOf, readsAny, type NewId } from './tree.js';
@@ -14,15 +14,6 @@ export interface Inequality {
   operator: string;
   value: Typed;
 }
-
-const NEGATED = new Map([
-  ['=', '<>'],
-  ['<>', '='],
-  ['<', '>='],
-  ['>=', '<'],
-  ['>', '<='],
-  ['<=', '>'],
-]);
 
 /** One call, since two comparisons would double the subject at each level of nesting. */
 const DIFFERS_FROM_EITHER = builtin(
@@ -37,9 +28,9 @@ const DIFFERS_FROM_EITHER = builtin(
 /** The test of an ANY, if it is one comparison other than `=`. */
 export function inequalityOf(test: Typed, subquery: Relation): Inequality | undefined {
   const comparison = isNegation(test) ? test.args[0] : test;
-  if (comparison.kind !== 'call' || !NEGATED.has(comparison.builtin.name)) return undefined;
+  if (comparison.kind !== 'call' || !OPPOSITES.has(comparison.builtin.name)) return undefined;
   const { name } = comparison.builtin;
-  const operator = comparison === test ? name : NEGATED.get(name)!;
+  const operator = comparison === test ? name : OPPOSITES.get(name)!;
   const [subject, value] = comparison.args;
   const inner = idsOf(subquery);
   const isSplit =

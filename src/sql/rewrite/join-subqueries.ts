@@ -4,6 +4,7 @@
  */
 import { call, column, substitute, type Subquery, type Typed } from '../bind/typed.js';
 import { IS_NULL } from '../builtins/logic.js';
+import { MAX_SUBQUERIES } from '../limits.js';
 import { problem, unsupported } from '../problems.js';
 import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../relation.js';
 import { byExtremes, inequalityOf } from './extremes.js';
@@ -11,9 +12,6 @@ import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from 
 import { lenient, mayFail, not, termsOf } from './terms.js';
 import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
 import { expressionsOf, overlaps, readsAny, subqueriesIn, type NewId } from './tree.js';
-
-/** Each makes the tree a few levels deeper, and the operators nest as deep as the tree. */
-const MAX_SUBQUERIES = 100;
 
 export function checkSubqueryCount(root: Relation): void {
   const countIn = (relation: Relation): number => {

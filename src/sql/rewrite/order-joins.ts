@@ -1,5 +1,5 @@
 /**
- * Orders each run of inner, semi and anti joins, from public sizes and the join graph alone.
+ * Orders each group of adjacent inner, semi and anti joins, from public sizes and the join graph alone.
  *
  * The inputs form a tree, rooted at the largest, in which each hangs from its largest neighbour.
  * An input is joined with the subtrees below it, smallest first. Where joins follow foreign keys,

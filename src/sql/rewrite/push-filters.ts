@@ -59,7 +59,10 @@ function passedThrough(node: Relation): Map<number, Typed> {
   }
 }
 
-/** Integers count among them, since a parameter can decide whether a column holds decimals. */
+/**
+ * The types in which equal values can print differently. Integers are listed too, since a parameter
+ * can decide whether a column holds integers or decimals.
+ */
 const TYPES_WITH_FORMS = ['integer', 'total', 'decimal', 'rounded', 'double', 'interval'];
 
 /** 1.5 and 1.50 fall in one group, which a test such as `x::text = '1.5'` would split. */

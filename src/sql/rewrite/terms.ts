@@ -4,12 +4,11 @@
  */
 import { call, constant, isFixed, type Typed } from '../bind/typed.js';
 import { findCast } from '../builtins/casts.js';
-import { COMPARISONS, IS_DISTINCT, LOGIC_BUILTINS, NOT } from '../builtins/logic.js';
+import { COMPARISONS, IS_DISTINCT, IS_TRUE, NOT } from '../builtins/logic.js';
 import type { Join, JoinKey, JoinType, Relation } from '../relation.js';
 import { readsAny, type Ids } from './tree.js';
 
 const EQUALS = COMPARISONS.get('=')!;
-const IS_TRUE = LOGIC_BUILTINS.find(({ name }) => name === 'is true')!;
 
 export function termsOf(condition: Typed): Typed[] {
   return condition.kind === 'and' ? condition.args.flatMap(termsOf) : [condition];

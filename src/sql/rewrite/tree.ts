@@ -31,7 +31,7 @@ export function columnFor({ id, type }: Field): Typed {
   return column(type, id);
 }
 
-export function passedOn({ id, type }: Field): Computed {
+function passedOn({ id, type }: Field): Computed {
   return { id, type, value: column(type, id) };
 }
 
@@ -111,6 +111,15 @@ function mapJoinExpressions(join: Join, map: (expression: Typed) => Typed): Join
   if (!join.mark?.test) return mapped;
   const { field, test } = join.mark;
   return { ...mapped, mark: { field, test: 'kind' in test ? map(test) : mapKey(test) } };
+}
+
+/** `substitute`, on every expression of a relation and of its inputs. */
+export function substituteWithin(
+  relation: Relation,
+  replacement: (part: Typed) => Typed | undefined,
+): Relation {
+  const below = mapInputs(relation, (input) => substituteWithin(input, replacement));
+  return mapExpressions(below, (expression) => substitute(expression, replacement));
 }
 
 export function expressionsOf(relation: Relation): Typed[] {

@@ -26,7 +26,7 @@ const TABLES: Record<string, [rows: number, width: number, columns: string]> = {
   ],
 };
 
-export const CATALOG: CatalogTable[] = Object.entries(TABLES).map(([name, [, , columns]]) => ({
+const CATALOG: CatalogTable[] = Object.entries(TABLES).map(([name, [, , columns]]) => ({
   name,
   columns: columns.split(/\s+/).map((column) => {
     const [name, type = 'integer'] = column.split(':');

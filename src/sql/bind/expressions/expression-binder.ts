@@ -5,7 +5,7 @@ import { MAKE_INTERVAL_NAMES } from '../../builtins/intervals.js';
 import { chooser, COMPARISONS, IS_NULL } from '../../builtins/logic.js';
 import type { FunctionCall, Expression } from '../../parse/tree.js';
 import { problem, quote, unsupported } from '../../problems.js';
-import { AGGREGATE_NAMES, isAggregateName } from '../aggregates.js';
+import { AGGREGATE_NAMES, isAggregateName } from '../typing/aggregates.js';
 import type { Binder, Kind } from './binder.js';
 import { assign, cast } from '../typing/casts.js';
 import { coerce, settled, unify } from '../typing/coerce.js';
@@ -73,7 +73,7 @@ export class ExpressionBinder implements Binder {
     switch (expression.kind) {
       case 'literal':
         binding.constants++;
-        return constant(expression.type, binding.context.erases ? null : expression.value);
+        return constant(expression.type, binding.context.erasesLiterals ? null : expression.value);
       case 'parameter': {
         const value = this.parameter(expression.number);
         if (!isArrayParameter(value)) return { ...value };

@@ -8,7 +8,7 @@ import type { FunctionCall, SortItem } from '../../parse/tree.js';
 import { problem, unsupported } from '../../problems.js';
 import type { SortKey } from '../../relation.js';
 import { columnsRead, hasSubquery } from '../../rewrite/tree.js';
-import { typeAggregate, type BoundCall } from '../aggregates.js';
+import { typeAggregate, type BoundCall } from '../typing/aggregates.js';
 import type { Binder } from './binder.js';
 import { referenceTo } from '../binding.js';
 import { settled } from '../typing/coerce.js';

@@ -1,5 +1,5 @@
 /** Queries inside expressions. They stay `subquery` expressions until the rewrites make them joins. */
-import { NOT } from '../../builtins/logic.js';
+import { NOT, OPPOSITES } from '../../builtins/logic.js';
 import { problem } from '../../problems.js';
 import type { Binder, Kind } from './binder.js';
 import { coerce } from '../typing/coerce.js';
@@ -7,15 +7,6 @@ import { compareRows, operandsOf, type Operand } from './comparisons.js';
 import type { BoundQuery } from '../bound-query.js';
 import { widthOf } from '../typing/padding.js';
 import { call, type Typed } from '../typed.js';
-
-const OPPOSITES = new Map([
-  ['=', '<>'],
-  ['<>', '='],
-  ['<', '>='],
-  ['<=', '>'],
-  ['>', '<='],
-  ['>=', '<'],
-]);
 
 function columnOperands({ columns }: BoundQuery, wanted: number, at?: number): Operand[] {
   if (columns.length !== wanted) {

@@ -5,7 +5,7 @@ import { MAX_CELLS, MAX_GROUPING_SETS } from '../../limits.js';
 import type { Expression, GroupItem, Select } from '../../parse/tree.js';
 import { problem, quote } from '../../problems.js';
 import { fieldsOf, type Computed, type Relation } from '../../relation.js';
-import { columnsRead, hasSubquery, mapExpressions, mapInputs } from '../../rewrite/tree.js';
+import { columnsRead, hasSubquery, substituteWithin } from '../../rewrite/tree.js';
 import type { Binder } from '../expressions/binder.js';
 import { referenceTo, type Binding } from '../binding.js';
 import { settled } from '../typing/coerce.js';
@@ -46,14 +46,6 @@ function product(sets: Key[][], others: Key[][], at?: number): Key[][] {
 
 function holdsConstant(value: Typed): boolean {
   return value.kind === 'constant' || value.kind === 'in' || value.args.some(holdsConstant);
-}
-
-function substituteWithin(
-  relation: Relation,
-  replacement: (part: Typed) => Typed | undefined,
-): Relation {
-  const below = mapInputs(relation, (input) => substituteWithin(input, replacement));
-  return mapExpressions(below, (expression) => substitute(expression, replacement));
 }
 
 export class Grouping {
@@ -112,7 +104,7 @@ export class Grouping {
     return key;
   }
 
-  /** An output that would be refused may be spelled like a key, as when both are one subquery. */
+  /** `over` for an output. No two bound subqueries are alike, so one matches a key by its spelling. */
   overItem({ value, written }: Item): Typed {
     const isDoubtful = written && hasSubquery(value) && !this.#byOutput.has(value);
     const key =
@@ -139,7 +131,8 @@ export class Grouping {
     const replace = (part: Typed, isInSubquery: boolean): Typed | undefined => {
       if (part.kind === 'constant') return part;
       const key = this.#byValue.get(part);
-      // Which columns a subquery reads shapes its join, so constants decide that only to save an error.
+      // The columns that a subquery reads shape its join, which must not show that two constants are
+      // equal. So a key with a constant is matched there only where the query would otherwise be refused.
       const staysApart = key && isInSubquery && holdsConstant(part) && !this.#readsUngrouped(part);
       if (key && !staysApart) return referenceTo(key.output);
       if (part.kind === 'column' && this.binder.scope.provides(part.index)) {

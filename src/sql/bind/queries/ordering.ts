@@ -10,7 +10,7 @@ import { referenceTo, type Binding } from '../binding.js';
 import { coerce } from '../typing/coerce.js';
 import { sortOf } from '../nodes.js';
 import type { OutputList } from './output-list.js';
-import type { BoundQuery, Output } from '../bound-query.js';
+import type { BoundQuery, QueryColumn } from '../bound-query.js';
 import { simplify } from '../simplify.js';
 import { call, constant, isFixed, type Constant, type Typed } from '../typed.js';
 import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
@@ -116,7 +116,7 @@ function keepByNumber(
 /** The query's result from its rows, groups or windows. A key that is an output has that very value. */
 export function finish(
   input: Relation,
-  items: Output[],
+  items: QueryColumn[],
   ordering: Ordering,
   binding: Binding,
 ): BoundQuery {

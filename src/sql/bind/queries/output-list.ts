@@ -5,10 +5,10 @@ import { problem, quote } from '../../problems.js';
 import type { Binder } from '../expressions/binder.js';
 import { settled } from '../typing/coerce.js';
 import { ExpressionMap } from '../expression-map.js';
-import type { Output } from '../bound-query.js';
+import type { QueryColumn } from '../bound-query.js';
 import { sameExpression, substitute, type Typed } from '../typed.js';
 
-export interface Item extends Output {
+export interface Item extends QueryColumn {
   written?: Expression;
 }
 
@@ -46,7 +46,7 @@ export class OutputList {
     if (key.kind !== 'column' || key.table !== undefined) return undefined;
     // A bare name means an input column first in GROUP BY, and an output first elsewhere.
     const outputs = this.#byName.find(key.name);
-    const rank = (found: Output[]): number =>
+    const rank = (found: QueryColumn[]): number =>
       found[0]?.name === key.name ? 2 : Math.min(1, found.length);
     const lead = rank(outputs) - rank(this.binder.scope.find(key.name));
     if (lead < 0 || (lead === 0 && clause === 'GROUP BY')) return undefined;

@@ -21,14 +21,14 @@ import { simplify } from '../simplify.js';
 import { isApproximate, type Constant } from '../typed.js';
 import { bindWith } from './with.js';
 
-export interface QueryOptions {
+export interface BindOptions {
   /** The query is part of a write, whose outputs may be twice a table's columns. */
   isWrite?: boolean;
   /** The columns that the first outputs are stored in. */
   assignTo?: readonly Destination[];
 }
 
-export interface Result {
+export interface BoundResult {
   /** Its fields are the result's columns, in order. */
   relation: Relation;
   columns: Column[];
@@ -39,8 +39,8 @@ export interface Result {
 export function bindQuery(
   query: Query,
   context: QueryContext,
-  { isWrite, assignTo = [] }: QueryOptions = {},
-): Result {
+  { isWrite, assignTo = [] }: BindOptions = {},
+): BoundResult {
   const binding = new Binding(context, isWrite);
   const bound = bindNested(query, { binding, bindNested });
   if (bound.columns.length === 0) throw problem('the select list is empty');

@@ -4,7 +4,7 @@ import type { SetOperation, ValuesList } from '../../parse/tree.js';
 import { problem } from '../../problems.js';
 import type { Computed, Relation } from '../../relation.js';
 import { hasSubquery } from '../../rewrite/tree.js';
-import { typeAggregate, type BoundCall } from '../aggregates.js';
+import { typeAggregate, type BoundCall } from '../typing/aggregates.js';
 import { ExpressionBinder } from '../expressions/expression-binder.js';
 import { columnHolding, referenceTo, type Binding } from '../binding.js';
 import { coerce, commonType } from '../typing/coerce.js';

@@ -36,7 +36,7 @@ export function tryCoerce(
   return cast && call(cast, value);
 }
 
-/** Converts without being asked. `what` names the place, as in "The argument of WHERE". */
+/** Converts with no written cast. `what` names the place for errors, as in "the condition of WHERE". */
 export function coerce(
   value: Typed,
   type: SqlType,

@@ -2,8 +2,8 @@
 import { storedType, type SqlType } from '../../builtins/builtin.js';
 import { problem, unsupported } from '../../problems.js';
 import type { SortKey } from '../../relation.js';
-import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from '../aggregates.js';
-import type { BoundCall } from '../aggregates.js';
+import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from './aggregates.js';
+import type { BoundCall } from './aggregates.js';
 import { coerce, settled, typeName, unify } from './coerce.js';
 import { paddingLike } from './padding.js';
 import type { Frame, FrameBound, Typed, WindowCall, WindowName } from '../typed.js';

@@ -94,14 +94,14 @@ function replaceFrom(
     checkGrowth(result.length + part.length, text.length);
     result += part;
   };
-  // The odd pieces are what follows a backslash.
-  const pieces = replacement.split(/\\([1-9&\\])/);
+  // The odd parts are what follows a backslash.
+  const parts = replacement.split(/\\([1-9&\\])/);
   for (const match of matchesFrom(text, regexFor(pattern, flags.replaceAll('g', '')), start)) {
     if (++number < wanted) continue;
     append(text.slice(copied, match.start));
-    pieces.forEach((piece, index) => {
-      const isText = index % 2 === 0 || piece === '\\';
-      append(isText ? piece : (match.group(piece === '&' ? 0 : Number(piece)) ?? ''));
+    parts.forEach((part, index) => {
+      const isText = index % 2 === 0 || part === '\\';
+      append(isText ? part : (match.group(part === '&' ? 0 : Number(part)) ?? ''));
     });
     copied = match.end;
     if (wanted > 0) break;

@@ -32,9 +32,9 @@ export function readDateTemplate(
   use: string,
   isBuilt: (name: string) => boolean,
 ): (DatePattern | { text: string; quoted: boolean })[] {
-  return splitTemplate(template, PATTERNS).map((piece) => {
-    if ('text' in piece) return piece;
-    const [whole, prefix = '', written = '', ordinal] = piece.pattern;
+  return splitTemplate(template, PATTERNS).map((part) => {
+    if ('text' in part) return part;
+    const [whole, prefix = '', written = '', ordinal] = part.pattern;
     const name = written.toUpperCase();
     if (name === '') return { text: '', quoted: true };
     if (/tm/i.test(prefix) || !isBuilt(name)) {

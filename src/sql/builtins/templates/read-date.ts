@@ -54,8 +54,8 @@ export const readTemplate = remembering((template) =>
     template,
     'to_date and to_timestamp',
     (name) => name in NUMBERS || name in WORDS,
-  ).flatMap<DatePattern | { text: string; quoted: boolean }>((piece) =>
-    'text' in piece ? [...piece.text].map((text) => ({ ...piece, text })) : [piece],
+  ).flatMap<DatePattern | { text: string; quoted: boolean }>((part) =>
+    'text' in part ? [...part.text].map((text) => ({ ...part, text })) : [part],
   ),
 );
 
@@ -146,18 +146,18 @@ function momentOf({ fields, halfDay }: Reader): [days: number, micros: number] |
 
 /** Fields that the text ends before are the least that they can be. Text left over is ignored. */
 export function readMoment(text: string, template: string): [days: number, micros: number] {
-  const pieces = readTemplate(template);
+  const parts = readTemplate(template);
   const reader = new Reader(text);
-  const fits = pieces.every((piece, index) => {
+  const fits = parts.every((part, index) => {
     if (reader.rest === '') return true;
-    if (index === 0 || 'name' in piece) reader.skipBlanks();
-    if ('text' in piece) {
-      reader.skipText(piece);
+    if (index === 0 || 'name' in part) reader.skipBlanks();
+    if ('text' in part) {
+      reader.skipText(part);
       return true;
     }
-    const next = pieces.at(index + 1);
+    const next = parts.at(index + 1);
     const beforeDigit = next && ('name' in next ? next.name in NUMBERS : /\d/.test(next.text));
-    return reader.read(piece, beforeDigit ?? false);
+    return reader.read(part, beforeDigit ?? false);
   });
   const moment = fits ? momentOf(reader) : undefined;
   if (moment) return moment;

@@ -7,7 +7,7 @@ import type { Integer } from '../integers.js';
 import { MONTHS, readDateTemplate, WEEKDAYS, type DatePattern } from './date-patterns.js';
 import { remembering } from './template.js';
 
-/** A number with the digits that it is padded to, or a word with the length that it is. */
+/** How each pattern gets its number or word from a value, and the width to which that is padded. */
 type Patterns<T> = Record<string, [read: (value: T) => number | string, width: number]>;
 
 const JULIAN_1970 = 2_440_588;
@@ -100,11 +100,11 @@ function writer<T>(
     // As in PostgreSQL.
     if (template === '') return null;
     let text = '';
-    for (const piece of read(template)) {
-      if ('text' in piece) text += piece.text;
-      else if (piece.name in CLOCK)
-        text += written(CLOCK[piece.name][0](time), CLOCK[piece.name][1], piece);
-      else text += written(calendar[piece.name][0](date), calendar[piece.name][1], piece);
+    for (const part of read(template)) {
+      if ('text' in part) text += part.text;
+      else if (part.name in CLOCK)
+        text += written(CLOCK[part.name][0](time), CLOCK[part.name][1], part);
+      else text += written(calendar[part.name][0](date), calendar[part.name][1], part);
     }
     return text;
   };

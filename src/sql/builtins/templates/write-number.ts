@@ -13,7 +13,7 @@ const SYNONYMS: Partial<Record<string, string>> = { D: '.', G: ',' };
 
 interface Template {
   /** Patterns, in capitals, and text. */
-  pieces: (string | { text: string })[];
+  parts: (string | { text: string })[];
   /** The `9` or `0` of each digit, before the point and after it. */
   whole: string;
   fraction: string;
@@ -39,15 +39,15 @@ function signsOf(names: string[], bare: boolean): Template['signs'] {
   return { positive: [blank, ''], negative: ['-', ''] };
 }
 
-const readTemplate = remembering((template): Template => {
-  const pieces = splitTemplate(template, PATTERNS).map((piece) => {
-    if ('text' in piece) return piece;
-    const name = piece.pattern[0].toUpperCase();
+const readNumberTemplate = remembering((template): Template => {
+  const parts = splitTemplate(template, PATTERNS).map((part) => {
+    if ('text' in part) return part;
+    const name = part.pattern[0].toUpperCase();
     if (!NOT_BUILT.test(name)) return SYNONYMS[name] ?? name;
     const hint = 'if it is meant as text, put it in double quotes';
     throw unsupported(`the pattern ${quote(name)} in to_char of a number`, undefined, hint);
   });
-  const names = pieces.filter((piece) => typeof piece === 'string');
+  const names = parts.filter((part) => typeof part === 'string');
   const [whole, fraction = '', ...more] = names
     .join('')
     .replace(/[^09.]/g, '')
@@ -60,15 +60,15 @@ const readTemplate = remembering((template): Template => {
     throw problem(`the template ${quote(template)} has more than one point or sign`);
   }
   const bare = names.includes('FM');
-  return { pieces, whole, fraction, bare, signs: signsOf(names, bare) };
+  return { parts, whole, fraction, bare, signs: signsOf(names, bare) };
 });
 
 /** What stands for each digit and the point: a character, or nothing where there is only padding. */
-function cellsOf(digits: string, { whole, fraction, bare, pieces }: Template): string[] {
+function cellsOf(digits: string, { whole, fraction, bare, parts }: Template): string[] {
   let [before, after = ''] = digits.split('.');
   const overflows = before.length > whole.length;
   // The point needs places after it, which NaN and a double of 15 digits or more lack.
-  const hasPoint = pieces.includes('.') && (overflows || after !== '');
+  const hasPoint = parts.includes('.') && (overflows || after !== '');
   if (overflows) {
     [before, after] = ['#'.repeat(whole.length), '#'.repeat(fraction.length)];
   }
@@ -96,24 +96,24 @@ function fill(digits: string, isNegative: boolean, template: Template): string {
   };
   let text = '';
   let at = 0;
-  for (const piece of template.pieces) {
-    if (typeof piece !== 'string') {
-      text += piece.text;
-    } else if (piece === ',') {
+  for (const part of template.parts) {
+    if (typeof part !== 'string') {
+      text += part.text;
+    } else if (part === ',') {
       text += cells[at - 1] && cells[at - 1] !== '.' ? ',' : blank;
-    } else if (piece === '9' || piece === '0' || piece === '.') {
+    } else if (part === '9' || part === '0' || part === '.') {
       if (at === first) text += before;
       if (at < cells.length) text += cells[at] || blank;
       if (++at === cells.length) text += after;
     } else {
-      text += marks[piece] ?? '';
+      text += marks[part] ?? '';
     }
   }
   return text;
 }
 
 export function decimalToChar(value: Decimal, written: string): string {
-  const template = readTemplate(written);
+  const template = readNumberTemplate(written);
   const rounded = roundDecimal(value, template.fraction.length);
   return fill(rounded.toString().replace('-', ''), rounded.units < 0, template);
 }
@@ -122,7 +122,7 @@ export function decimalToChar(value: Decimal, written: string): string {
 export function doubleToChar(value: number, written: string): string {
   const size = Math.abs(value);
   if (!Number.isFinite(size)) return decimalToChar(decimalFromNumber(value), written);
-  const template = readTemplate(written);
+  const template = readNumberTemplate(written);
   // From here on, `toFixed` writes an exponent.
   if (size >= 1e21) return fill(String(BigInt(size)), value < 0, template);
   const room = Math.max(0, DOUBLE_DIGITS - size.toFixed(0).length);

@@ -38,7 +38,7 @@ describe('suggestions', () => {
   const suggestion = async (sql: string) => {
     const { message } = await compile(tables, sql).catch((error) => error);
     expect(message).toMatch(/^(there is no|not supported)/);
-    return /did you mean "?(\w+)/.exec(message)?.[1];
+    return /(?:did you mean "|the nearest is )(\w+)/.exec(message)?.[1];
   };
 
   test.each([
@@ -126,7 +126,7 @@ describe('errors say where, and what to do, in one line', () => {
     ['SELECT user FROM people', 'if "user" is a column, write it in double quotes'],
     ['SELECT `first name` FROM people', 'double quotes'],
     ['SELECT 1 FROM people WHERE "user" = "Zoltan"', 'text goes in single quotes'],
-    ['SELECT lenght("user") FROM people', 'did you mean length?'],
+    ['SELECT lenght("user") FROM people', 'the nearest is length'],
     ['SELECT 1 FROM people WHERE "user" = "zoltan"', 'text goes in single quotes'],
     ['selct 1', 'did you mean SELECT?'],
     ['FROM people', 'start with SELECT * FROM'],

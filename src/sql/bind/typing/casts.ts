@@ -21,7 +21,7 @@ export function typeNamed({ type: name }: TypeName, at?: number): SqlType {
     name,
     WRITTEN_TYPES.filter((written) => written !== name),
   );
-  throw unsupported(`the type ${quote(name)}`, at, nearest && `did you mean ${nearest}?`);
+  throw unsupported(`the type ${quote(name)}`, at, nearest && `the nearest is ${nearest}`);
 }
 
 /** `at` is the position of the type, and `valueAt` that of the value. */

@@ -125,7 +125,7 @@ function unknownFunction(name: string, otherNames: readonly string[], at?: numbe
     (known) => /^\w+$/.test(known) && !UNWRITTEN.includes(known),
   );
   const nearest = suggestName(name, names);
-  return unsupported(`the function ${quote(name)}`, at, nearest && `did you mean ${nearest}?`);
+  return unsupported(`the function ${quote(name)}`, at, nearest && `the nearest is ${nearest}`);
 }
 
 /** `otherNames` are the functions that the caller binds itself, for suggestions. */

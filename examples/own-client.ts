@@ -2,6 +2,8 @@
  * Tests an application that has its own S3 client, and knows nothing of hushtable.
  *
  * It keeps one encrypted record for each patient. Can the server tell whose is being read?
+ *
+ *     npx tsx examples/own-client.ts
  */
 import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';

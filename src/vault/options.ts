@@ -19,7 +19,7 @@ const LEAST_MEMORY = 256 * KiB;
 export interface KeyOptions {
   /** 32 secret bytes, from `generateKey()`. */
   key?: Uint8Array;
-  /** A file as `hushtable init` writes it. */
+  /** An existing file of 64 hexadecimal digits, as `hushtable init` writes one. */
   keyFile?: string;
   /** Choose a strong one: the server can try guesses at its leisure. */
   passphrase?: string;

@@ -17,6 +17,8 @@ test.each([
   ['give --no-header or --header-rows', 'give `header: false` or `headerRows`'],
   ['--alter --type "a b=text" reads it', '`alter: true, types: { "a b": \'text\' }` reads it'],
   ['run `hushtable verify --accept-restore`', 'run `Vault.open({ acceptRestore: true })`'],
+  ['--date-order dmy, mdy or ymd', "`dateOrder: 'dmy'`, `'mdy'` or `'ymd'`"],
+  ['--records . makes one row', "`records: '.'` makes one row"],
   ['run `hushtable gc`', 'run `vault.gc()` or `hushtable gc`'],
   ['there is no column "a --memory"', 'there is no column "a --memory"'],
 ])('%s', (message, expected) => expect(inLibraryTerms(message)).toBe(expected));

@@ -7,13 +7,16 @@ import { HushtableError, IntegrityError } from '../../errors.js';
 
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
 const CHOICE = String.raw`(?:all|auto|off|memory|classic|segmented|padded|index|quote|backslash|keep|skip|spaces|aligned|dmy|mdy|ymd|AES256|aws:kms)\b`;
-const VALUE = String.raw`${QUOTED}|'.'|\d+(?:MiB)?\b|[A-Z]+\b|${CHOICE}`;
+const VALUE = String.raw`${QUOTED}|'.'|\.(?= )|\d+(?:MiB)?\b|[A-Z]+\b|${CHOICE}`;
 const ADVICE = new RegExp(
   String.raw`${QUOTED}|\x60hushtable ([a-z -]+)\x60|(?<=^|[ (])--([a-z]+(?:-[a-z]+)*)(?: (${VALUE}))?`,
   'g',
 );
 
 const ADJACENT_OPTIONS = /(?<=`\w+: [^`]*)` `(?=\w+: )/g;
+
+/** As in `--date-order dmy, mdy or ymd`. */
+const OTHER_DATE_ORDERS = /(?<=`dateOrder: 'dmy'`(?:, mdy)?(?:,| or) )(?:mdy|ymd)/g;
 
 const SWITCHES = 'append alter replace header short-rows trim quotes single-writer checksum';
 const WITH_VALUES =
@@ -48,7 +51,10 @@ export function keepCommandLineTerms(): void {
 }
 
 function inLibraryTerms(text: string): string {
-  return isCommandLine ? text : reworded(text, asOption, asCall).replace(ADJACENT_OPTIONS, ', ');
+  if (isCommandLine) return text;
+  return reworded(text, asOption, asCall)
+    .replace(ADJACENT_OPTIONS, ', ')
+    .replace(OTHER_DATE_ORDERS, "`'$&'`");
 }
 
 /** Throws the error again, with advice that names the library's own options and calls. */

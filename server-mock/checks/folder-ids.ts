@@ -3,7 +3,7 @@ import { replaceTokens, splitName, tokensOf, type Subject } from './addresses.js
 import { ownId } from './own-names.js';
 
 /**
- * A table that is rewritten between two runs gets a new id, and so does its twin in another store.
+ * A table that is rewritten between two runs gets a new id, and so does its copy in another store.
  * An id that some run could not have used is no choice, so ids of that sort are numbered in order
  * of use. This applies to folders only: the last part of a name is always compared.
  */

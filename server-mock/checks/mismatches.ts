@@ -61,7 +61,7 @@ function earliestUnpaired(
   return earliest;
 }
 
-/** The earliest request that has no twin in another trace, within `overlap` places. */
+/** The earliest request that has no match in another trace, within `overlap` places. */
 export function mismatch(
   subjects: Subject[],
   kind: Difference['kind'],
@@ -137,7 +137,7 @@ export function imbalance(
   return failed(at('distribution', index, a, b), why);
 }
 
-/** The earliest request whose headers, query or the like have no twin in another trace. */
+/** The earliest request whose headers, query or the like have no match in another trace. */
 export function unequalEnvelope(
   subjects: Subject[],
   envelopes: ReadonlyMap<Request, Envelope>,
@@ -150,7 +150,7 @@ export function unequalEnvelope(
   if (found === undefined) return undefined;
   const { index, other, owner } = found;
   const request = owner.requests[index];
-  // Out of order, the request to hold it against is one of the same skeleton that is not its twin.
+  // Out of order, the request to hold it against is one of the same skeleton that is not its match.
   const rival = owner === other ? subjects[0] : other;
   const counterpart = [rival.requests[index], ...rival.requests].find(
     (each) => skeleton(each) === skeleton(request) && signature(each) !== signature(request),

@@ -3,7 +3,7 @@ import type { TraceEntry } from '../../src/store/tracing/recording.js';
 /** How strictly traces are compared. */
 export interface CompareOptions {
   /**
-   * How many places a request may stand from its twin in another trace. Default 0, for traces in
+   * How many places a request may stand from its match in another trace. Default 0, for traces in
    * order of issue. In a server's log overlapped requests overtake one another: `Infinity` there
    * leaves order out of the comparison.
    */

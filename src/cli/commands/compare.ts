@@ -19,7 +19,7 @@ export function addCompare(program: Command): void {
     .argument('<trace...>', 'a file for each workload; or a folder, with a file for each run of it')
     .option(
       '--overlap <count|any>',
-      'how far a request may stand from its twin (default: 0; any, if requests overlapped)',
+      'how far a request may stand from its match (default: 0; any, if requests overlapped)',
       parseOverlap,
     )
     .addOption(

@@ -156,6 +156,21 @@ test('Ctrl-C ends a command that never yields, and removes its draft', async () 
   expect(drafts()).toEqual([]);
 });
 
+test('a scan that goes on hears SIGTERM, though it started with no handler', async () => {
+  const handled = alice.file(
+    'handled.cjs',
+    `process.on('newListener', (name) => name === 'SIGTERM' && setImmediate(console.error, 'ready'));`,
+  );
+  const sql = `SELECT sum(length(repeat('x', 100000) || n)) FROM generate_series(1, 2000000000) n`;
+  const child = spawn(process.execPath, ['--require', handled, BIN, 'query', sql], {
+    env: alice.env,
+  });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  expect(String(await once(child.stderr, 'data'))).toBe('ready\n');
+  child.kill('SIGTERM');
+  expect(await once(child, 'exit')).toEqual([143, null]);
+});
+
 test('--cache and HUSHTABLE_CACHE spare the second download', async () => {
   const args = ['query', 'SELECT count(*) FROM t', '--stats'];
   expect((await alice.run(...args, '--cache', 'pages')).stderr).toMatch(/: [1-9]\d* requests/);

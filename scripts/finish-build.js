@@ -66,15 +66,18 @@ async function embedParser() {
   });
 }
 
-/** src/cli/bundle.ts says why. The packages that every query needs go inside. */
+/** src/cli/bundle.ts says why. The small packages that every query needs go inside. */
 async function bundleCommand() {
-  const inside = [
-    ...['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'],
-    ...['libpg-query', '@pgsql/types'],
-  ];
+  const inside = ['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'];
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-  // The parser reads this from beside the script, which is quicker than decoding it from text.
-  copyFileSync('node_modules/libpg-query/wasm/libpg-query.wasm', 'dist/src/cli/libpg-query.wasm');
+  const parserFromItsPackage = {
+    name: 'read the WebAssembly from its file, which is quicker',
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /embedded\/postgres-parser\.js$/ }, () => ({
+        path: 'libpg-query',
+        external: true,
+      })),
+  };
   const withoutChildProcesses = {
     name: 'spare Commander a slow module, which only its external subcommands use',
     setup({ onResolve, onLoad }) {
@@ -91,7 +94,7 @@ async function bundleCommand() {
     write: false,
     legalComments: 'none',
     external: Object.keys(dependencies).filter((name) => !inside.includes(name)),
-    plugins: [withoutChildProcesses],
+    plugins: [parserFromItsPackage, withoutChildProcesses],
     define: { 'import.meta.url': 'moduleUrl' },
   });
   const code = outputFiles[0].text
@@ -99,7 +102,7 @@ async function bundleCommand() {
     .replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(')
     // Otherwise esbuild takes every package for CommonJS, and misses an ES module's default export.
     .replace(/(__toESM\(require\("[\w@:/.-]+"\)), 1\)/g, '$1)');
-  const script = `(function (require, importModule, moduleUrl, __dirname) {${code}})\n`;
+  const script = `(function (require, importModule, moduleUrl) {${code}})\n`;
   // Bytecode must never outlast the script that it was made from.
   for (const name of readdirSync('dist/src/cli')) {
     if (name.endsWith('.bytecode')) rmSync(`dist/src/cli/${name}`);

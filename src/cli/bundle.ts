@@ -17,12 +17,7 @@ const SCRIPT = beside('bundled.script');
 export const BYTECODE = beside(`${process.version}-${process.platform}-${process.arch}.bytecode`);
 
 /** What the script evaluates to. The build names these parameters. */
-type Start = (
-  require: unknown,
-  importModule: (name: string) => unknown,
-  moduleUrl: string,
-  folder: string,
-) => void;
+type Start = (require: unknown, importModule: (name: string) => unknown, moduleUrl: string) => void;
 
 export function loadBundle(): { run(): void; bytecode(): Buffer } | undefined {
   // The script requires packages that are ES modules.
@@ -33,8 +28,7 @@ export function loadBundle(): { run(): void; bytecode(): Buffer } | undefined {
   });
   const start = script.runInThisContext() as Start;
   return {
-    run: () =>
-      start(createRequire(import.meta.url), (name) => import(name), import.meta.url, beside('.')),
+    run: () => start(createRequire(import.meta.url), (name) => import(name), import.meta.url),
     bytecode: () => script.createCachedData(),
   };
 }

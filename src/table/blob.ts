@@ -18,7 +18,9 @@ export class Blobs {
     this.#sealer = new Sealer(deriveKey(masterKey, `blobs/${id}`));
   }
 
-  /** The blob's objects. Without its `changes` no row of a table could be trusted, so it has a twin. */
+  /**
+   * The blob's objects. Without its `changes` no row of a table could be trusted, so it has a twin.
+   */
   namesOf(label: BlobLabel): string[] {
     const name = `blobs/${this.id}/${label}`;
     return label === 'changes' ? [name, `${name}-twin`] : [name];

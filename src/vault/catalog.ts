@@ -95,7 +95,9 @@ export function stillThere(
   throw new TableChanged(table.name);
 }
 
-/** The budget that an index was built in. A rebuild takes no more, so the same readers can use it. */
+/**
+ * The budget that an index was built in. A rebuild takes no more, so the same readers can use it.
+ */
 export function budgetOfIndex({ leaves }: IndexLayout): number {
   return 2 * leaves.oram.memory;
 }

@@ -89,8 +89,9 @@ export async function createVault(
 ): Promise<VaultConnection> {
   const secret = await secretOf(options);
   const singleWriter = options.singleWriter ?? false;
-  if (typeof singleWriter !== 'boolean')
+  if (typeof singleWriter !== 'boolean') {
     throw new InputError('single-writer mode is true or false');
+  }
   await assertNoVault(raw);
   if (!singleWriter) await assertConditions(raw, 'use another store, or pass --single-writer');
 

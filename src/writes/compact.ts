@@ -111,7 +111,9 @@ async function closeGaps(units: LinearOram, base: number, ahead: number): Promis
   return pass;
 }
 
-/** Every number below `count`: first the multiples of `stride`, then those one greater, and so on. */
+/**
+ * Every number below `count`: first the multiples of `stride`, then those one greater, and so on.
+ */
 function* strided(count: number, stride: number): Generator<number> {
   for (let first = 0; first < stride; first++) {
     for (let at = first; at < count; at += stride) yield at;

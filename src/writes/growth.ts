@@ -9,7 +9,9 @@ import { fixedRowBytes, RowCodec } from '../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import { roundUp, ShapeTally, type Shape } from '../table/shape.js';
 
-/** At worst a changed row takes a page of its own, and parts the rows before it from those after. */
+/**
+ * At worst a changed row takes a page of its own, and parts the rows before it from those after.
+ */
 export const MOST_PAGES_A_ROW = 2;
 
 export class GrowthTally {
@@ -38,7 +40,10 @@ export class GrowthTally {
     this.#codec = new RowCodec(types);
   }
 
-  /** Takes each row. `after` is the same array if the row is left as it is, and undefined if it goes. */
+  /**
+   * Takes each row. `after` is the same array if the row is left as it is, and undefined if it
+   * goes.
+   */
   add(before: Row, after: Row | undefined): void {
     if (!after) {
       this.#deletedRows++;

@@ -42,8 +42,9 @@ export class ShapedPageBuilder {
 
   /** Adds a row that is known to fit. */
   place(row: Row): void {
-    if (!this.add(row))
+    if (!this.add(row)) {
       throw new InternalError('a row does not fit the page that was meant for it');
+    }
   }
 
   finish(): BuiltPage {

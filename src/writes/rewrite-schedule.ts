@@ -17,7 +17,9 @@ export interface RewriteSchedule {
   /** The table's shape afterwards. */
   shape: Shape;
   pages: number;
-  /** The pages read before the first is written. Undefined if the rows move too far for one pass. */
+  /**
+   * The pages read before the first is written. Undefined if the rows move too far for one pass.
+   */
   lag: number | undefined;
   /** How much more the rows may then grow unseen. It is secret. */
   spareBytes: number;

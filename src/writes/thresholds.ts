@@ -34,7 +34,9 @@ export function isDueToFold(
   return (table.changes?.slots ?? 0) + slots > mostSlots || replacements + pages > mostPages;
 }
 
-/** Whether so many pages have been added to an index's `indexedPages` that it is to be built anew. */
+/**
+ * Whether so many pages have been added to an index's `indexedPages` that it is to be built anew.
+ */
 export function isDueToIndex(table: TableLayout, indexedPages: number): boolean {
   const tail = pageCount({ extents: closedExtents(table) }) - indexedPages;
   return tail > Math.max(LEAST_TAIL_PAGES, Math.sqrt(indexedPages) / 2);

@@ -34,8 +34,9 @@ async function runModel(seed: number, steps: number, memory: number, sketch: obj
     const write = async (sql: string, after: typeof model) => {
       const plan = count === 1 && maxRows === 1 && step % 2 ? 'index' : 'auto';
       const written = vault.query(`${sql} ${where}`, { maxRows, plan });
-      if (maxRows !== undefined && hits > maxRows)
+      if (maxRows !== undefined && hits > maxRows) {
         return expect(written).rejects.toThrow(BoundError);
+      }
       expect((await written).rowCount).toBe(hits);
       model = after;
     };
@@ -54,12 +55,12 @@ async function runModel(seed: number, steps: number, memory: number, sketch: obj
       const text = note();
       const after = model.map((row) => (isHit(row) ? { ...row, age: step, note: text } : row));
       await write(`UPDATE t SET age = ${step}, note = '${text}'`, after);
-    } else if (kind < 19)
+    } else if (kind < 19) {
       await write(
         'DELETE FROM t',
         model.filter((row) => !isHit(row)),
       );
-    else await vault.vacuum('t');
+    } else await vault.vacuum('t');
 
     const wanted = model.filter(({ id }) => id === first);
     expect(await lookUp(vault, first), `step ${step}`).toEqual(wanted);
@@ -106,8 +107,9 @@ describe.each([
       await setup.vault.import('t', rows, sketch);
       await setup.vault.index('t', 'id');
       await setup.vault.query(`INSERT INTO t VALUES (-1, 'open', 1, 'page')`);
-      if (earlierSlots)
+      if (earlierSlots) {
         await setup.vault.query('DELETE FROM t WHERE false', { maxRows: earlierSlots });
+      }
       const statements = [
         'UPDATE t SET age = 1 WHERE false',
         `UPDATE t SET age = 1, note = '' WHERE id IN (-1, 300)`,

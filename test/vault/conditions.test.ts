@@ -71,8 +71,9 @@ test('conditions that lapse at any moment of a race lose no acknowledged row', a
             ? 'uncertain'
             : 'refused';
       outcomes.add(outcome);
-      if (outcome !== 'uncertain')
+      if (outcome !== 'uncertain') {
         expect(ids.includes(i + 1), `seed ${seed}`).toBe(outcome === 'committed');
+      }
     }
   }
   expect(outcomes).toEqual(new Set(['committed', 'refused', 'uncertain']));

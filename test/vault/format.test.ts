@@ -110,8 +110,9 @@ describe('a vault of format 1', () => {
     // The manifest is moved to a high number by commits, and then given format 1's body again.
     const busy = await Vault.open({ store: fixture.store, key: KEY, stateDir: false });
     for (let version = fixture.body.version; version < 300; version++) await busy.restore(version);
-    for (const name of namesIn(fixture.store, /^(history|ancestry|manifests.*\.)/))
+    for (const name of namesIn(fixture.store, /^(history|ancestry|manifests.*\.)/)) {
       fixture.store.objects.delete(name);
+    }
     const history = Array.from({ length: 290 }, (_, i) => i.toString(16).padStart(16, '0'));
     readByTheBook(fixture.store, KEY).rewrite({ ...fixture.body, version: 300, history });
 

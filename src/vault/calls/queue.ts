@@ -69,7 +69,9 @@ export class CallQueue {
     return this.#transaction.failure ? 'failed' : 'open';
   }
 
-  /** Runs `work` as one call. An error that it returns is thrown with no clean-up, which would show. */
+  /**
+   * Runs `work` as one call. An error that it returns is thrown with no clean-up, which would show.
+   */
   run<T>(access: Access, options: WorkOptions, work: Work<T | Error>): Promise<T> {
     return this.inTurn(access, options, async (transaction) => {
       const context = this.#newContext(options, transaction);
@@ -83,7 +85,9 @@ export class CallQueue {
     });
   }
 
-  /** The locks are released when the first rows are ready, so a loop over them may make other calls. */
+  /**
+   * The locks are released when the first rows are ready, so a loop over them may make other calls.
+   */
   stream(access: Access, options: RowOptions, work: Work<Outcome>): Promise<Result<unknown>> {
     return this.inTurn(access, options, async (transaction) => {
       const context = this.#newContext(options, transaction);
@@ -130,7 +134,9 @@ export class CallQueue {
     });
   }
 
-  /** Runs BEGIN, COMMIT or their like. Calls made after this one are routed by it, awaited or not. */
+  /**
+   * Runs BEGIN, COMMIT or their like. Calls made after this one are routed by it, awaited or not.
+   */
   control(control: TransactionControl, options: RowOptions): Promise<Result<unknown>> {
     return this.#tracked(async () => {
       const { action } = control;
@@ -266,8 +272,9 @@ export class CallQueue {
     const watch = setInterval(
       () => {
         const idleMs = this.shared.writer?.transaction.idleMs;
-        if (idleMs !== undefined && idleMs >= waitMs)
+        if (idleMs !== undefined && idleMs >= waitMs) {
           patience.abort(new ConflictError(WAITED_IN_VAIN));
+        }
       },
       Math.min(1000, Math.max(50, waitMs)),
     );
@@ -292,7 +299,9 @@ export class CallQueue {
   }
 }
 
-/** Runs one step of a transaction under its lock. The failure is noted before the next can start. */
+/**
+ * Runs one step of a transaction under its lock. The failure is noted before the next can start.
+ */
 async function within<T>(
   transaction: OpenTransaction,
   signal: AbortSignal | undefined,

@@ -7,7 +7,9 @@ export const RESTORE_HINT =
   'if it was restored on purpose, run `hushtable verify --accept-restore`; ' +
   'to look at a backup, use another HUSHTABLE_STATE_DIR';
 
-/** `warn` hears of the one case that cannot be checked, in which format 1 has forgotten the token. */
+/**
+ * `warn` hears of the one case that cannot be checked, in which format 1 has forgotten the token.
+ */
 export async function assertDescends(
   lineage: Lineage,
   seen: readonly VersionMark[],

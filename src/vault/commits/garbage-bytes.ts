@@ -1,4 +1,7 @@
-/** Keeps count of what is waiting for `gc`, from public sizes, and says when that is most of a store. */
+/**
+ * Keeps count of what is waiting for `gc`, from public sizes, and says when that is most of a
+ * store.
+ */
 import { persistentBuildTraffic } from '../../oram/persistent/cost.js';
 import type { OramGeometry } from '../../oram/layout.js';
 import { changeBytes, sealedPageBytes } from '../../table/layout.js';

@@ -64,7 +64,10 @@ export function markOf({ version, ancestry }: Manifest): VersionMark {
   return { version, token: ancestry[0] };
 }
 
-/** Makes `next` the version after `base`. It retires the ids of `base` and `uploaded` that it does not use. */
+/**
+ * Makes `next` the version after `base`. It retires the ids of `base` and `uploaded` that it does
+ * not use.
+ */
 export function successor(
   base: Manifest,
   next: Manifest,
@@ -293,8 +296,9 @@ export class ManifestLog {
     } catch (error) {
       const isOurs = (slot: Uint8Array): boolean =>
         this.#current.keySlots.some((ours) => equalBytes(slot, ours));
-      if (!(error instanceof IntegrityError) || readKeySlots(data, version).some(isOurs))
+      if (!(error instanceof IntegrityError) || readKeySlots(data, version).some(isOurs)) {
         throw error;
+      }
       throw new IntegrityError(
         'the vault that this handle opened was replaced by another, or its keys were altered: open it again',
       );

@@ -1,4 +1,6 @@
-/** All the ids that older versions used and `gc` has not yet taken: a manifest's, and its chain's. */
+/**
+ * All the ids that older versions used and `gc` has not yet taken: a manifest's, and its chain's.
+ */
 import type { Store } from '../../store/store.js';
 import { decodeJson } from '../stored/manifest-codec.js';
 import type { Annex, ManifestBody, Retired } from '../manifest.js';
@@ -11,7 +13,9 @@ export interface AllRetired {
   entries: Retired[];
   /** The links of the chain. */
   links: Annex[];
-  /** The link that could not be read. What it and those before it held counts as never committed. */
+  /**
+   * The link that could not be read. What it and those before it held counts as never committed.
+   */
   lost: Annex | undefined;
 }
 
@@ -28,8 +32,9 @@ export class RetiredIds {
     for (let link = manifest.olderRetired; link; link = this.#links.get(link.id)?.older ?? null) {
       if (this.#links.has(link.id)) continue;
       const plain = await readAnnex(this.store, this.masterKey, olderRetiredName(link), link);
-      if (typeof plain !== 'string')
+      if (typeof plain !== 'string') {
         this.#links.set(link.id, decodeJson(plain) as StoredOlderRetired);
+      }
     }
     return this.of(manifest);
   }

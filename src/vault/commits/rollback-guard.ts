@@ -12,7 +12,9 @@ import { InputError, StoreError } from '../../errors.js';
 import type { ObjectInfo, Store } from '../../store/store.js';
 import { versionDigits } from '../manifest.js';
 
-/** One commit of a vault's log or an ORAM's. Its random token tells it from others of that number. */
+/**
+ * One commit of a vault's log or an ORAM's. Its random token tells it from others of that number.
+ */
 export interface VersionMark {
   version: number;
   token: string;
@@ -22,7 +24,9 @@ const VAULT_ID = /^[0-9a-f]{24}$/;
 const MANIFEST_VERSION = /^\d{16}\.[0-9a-f]{16}$/;
 /** An ORAM's log of format 1 was remembered by its number alone. */
 const ORAM_VERSION = /^\d{16}\.([0-9a-f]{16}|log)$/;
-/** Any fact still has this many hexadecimal digits in a row after one of its characters has changed. */
+/**
+ * Any fact still has this many hexadecimal digits in a row after one of its characters has changed.
+ */
 const LIKE_A_FACT = /[0-9a-f]{7}/;
 
 export function damagedState(what: string): InputError {

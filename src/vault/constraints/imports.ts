@@ -68,7 +68,9 @@ export async function enforceOnImport(
   return { source: { ...source, widestRow, batches }, verdict };
 }
 
-/** Fills in defaults and applies declared sizes. Only a table that has any needs the SQL compiler. */
+/**
+ * Fills in defaults and applies declared sizes. Only a table that has any needs the SQL compiler.
+ */
 async function conformer(
   context: CallContext,
   { name, rules }: TableEntry,

@@ -118,8 +118,9 @@ export class KeyCheck {
       }
       if (this.#usedWords < block.length) continue;
       this.#usedWords = 0;
-      if (this.#parts > 1)
+      if (this.#parts > 1) {
         await this.#scratch().write(this.#storedBlocks++, new Uint8Array(block.buffer));
+      }
     }
   }
 

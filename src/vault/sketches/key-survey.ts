@@ -1,4 +1,6 @@
-/** Checks that a column's values do not repeat, in a bounded memory and a public number of passes. */
+/**
+ * Checks that a column's values do not repeat, in a bounded memory and a public number of passes.
+ */
 import { sha256 } from '@noble/hashes/sha2.js';
 import { randomBytes } from '../../crypto/random.js';
 import { InputError } from '../../errors.js';

@@ -60,8 +60,9 @@ export async function alterTable(
     ({ next, failure } = await rewritten(context, table, draft, convert));
   } else {
     const keys = draft.unprovenKeys;
-    if (keys.length > 0 || draft.forbidsNulls)
+    if (keys.length > 0 || draft.forbidsNulls) {
       failure = await checkStoredRows(context, table, defined, keys);
+    }
     next = redefined(failure ? table : defined);
   }
   await commitTable(
@@ -193,8 +194,9 @@ async function writePages(
   if (pages === 0) return [];
   const budget = effectiveBudget(context.budget, old, { shape, extents: [] });
   async function* read(): AsyncGenerator<Row[]> {
-    for await (const page of scanWithin(context.reader(old), budget))
+    for await (const page of scanWithin(context.reader(old), budget)) {
       yield Array.from(page.rows(), convert);
+    }
   }
   const writer = new ExtentWriter(context.newExtent(shape.pageBytes));
   const resources = { scratch: context.innerScratch(), budget };
@@ -207,7 +209,9 @@ async function writePages(
   return [(await writer.finish()).extent];
 }
 
-/** The indexes, the sketch and what is remembered of the table's files, for the columns that remain. */
+/**
+ * The indexes, the sketch and what is remembered of the table's files, for the columns that remain.
+ */
 function withColumnsKept(
   defined: TableEntry,
   old: TableEntry,

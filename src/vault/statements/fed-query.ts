@@ -1,4 +1,6 @@
-/** Runs the query of a write with its other tables held, on whatever rows of the target it is fed. */
+/**
+ * Runs the query of a write with its other tables held, on whatever rows of the target it is fed.
+ */
 import { BoundError } from '../../errors.js';
 import { Budget, OverBudget } from '../../operators/budget.js';
 import { chunksOfRows } from '../../operators/column-store.js';

@@ -42,8 +42,9 @@ export async function generatedRows(
       signal?.throwIfAborted();
     }
     const error = chain.failure?.error as Error | undefined;
-    if (error instanceof OverBudget)
+    if (error instanceof OverBudget) {
       throw new BoundError('the query does not fit in memory: raise --memory');
+    }
     if (error) throw error;
   }
   let [rowCount, widestRow] = [0, 0];

@@ -13,7 +13,9 @@ import { checkStoredRows } from './alter.js';
 import { constraintNames, indexNamesOf, redefined } from './definitions.js';
 import { renameConstraint } from './tables.js';
 
-/** A unique index on several columns is a key alone. Gives the failure to report after the commit. */
+/**
+ * A unique index on several columns is a key alone. Gives the failure to report after the commit.
+ */
 export async function createIndex(
   context: CallContext,
   create: CreateIndex,

@@ -1,4 +1,6 @@
-/** INSERT. One that breaks a constraint is written and committed like any other, and adds no row. */
+/**
+ * INSERT. One that breaks a constraint is written and committed like any other, and adds no row.
+ */
 import type { CompiledInsert, SelectedRows } from '../../sql/dml/insert.js';
 import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import { rulesOf } from '../../table/rules.js';
@@ -53,10 +55,11 @@ export async function runInsert(
   const write = { context, table, report, stored, byIndex };
 
   if (Array.isArray(source)) {
-    if (conflicts)
+    if (conflicts) {
       return report.outcome(
         await upsert(write, conflicts, { rows: source, slots: source.length, rowBytes: 0 }),
       );
+    }
     return report.outcome(
       await insertValues(write, source, (returning?.select.tables.length ?? 0) > 1),
     );
@@ -112,8 +115,9 @@ export async function insertQueried(
   const generated = await generatedRows(context, table.columns, source);
   const { inspect, verdict } = inspector(insertion, generated.rowCount);
   async function* batches(): AsyncGenerator<Row[]> {
-    for await (const items of generated.batches())
+    for await (const items of generated.batches()) {
       yield (await inspect({ slots: items.length, items })).items;
+    }
   }
   const rows = { ...generated, batches };
   if (!isNew) {

@@ -14,7 +14,9 @@ import type { CallContext } from '../calls/context.js';
 import type { IndexEntry, TableEntry } from '../manifest.js';
 import { objectBytes, WRITE_SHARES } from './report.js';
 
-/** Gives what stands for a row's key in a Map, or undefined if a NULL sets it apart from all others. */
+/**
+ * Gives what stands for a row's key in a Map, or undefined if a NULL sets it apart from all others.
+ */
 export function keyReader(
   table: TableEntry,
   key: UniqueKey,
@@ -62,8 +64,9 @@ export class KeyHolders {
     for await (const page of scanWithin(context.reader(table), context.budget / 2)) {
       for (const row of page.rowNumbers()) {
         const valueAt = (place: number): Value => page.value(place, row);
-        if (searches.some(({ read, values }) => values.has(read(valueAt))))
+        if (searches.some(({ read, values }) => values.has(read(valueAt)))) {
           this.#hold(page.row(row), page.positionOf(row));
+        }
       }
     }
   }

@@ -8,7 +8,9 @@ import type { QueryOptions } from '../options.js';
 import type { Command, Outcome } from '../result.js';
 import { tooWide, widestRowBytes } from '../writes/widths.js';
 
-/** Building a row, changing it and packing it takes about this many times as long as returning it. */
+/**
+ * Building a row, changing it and packing it takes about this many times as long as returning it.
+ */
 export const WRITE_ROW_WORK = 3;
 
 /** The shares of the budget. What is left is for scans, and for pages on their way out. */
@@ -35,7 +37,9 @@ export function widthToShow({ columns }: TableEntry, rows: Row[]): number {
   return tooWide(widest) ? 0 : widest;
 }
 
-/** A write runs to its commit whatever it meets. Failures wait here, and the first is thrown after. */
+/**
+ * A write runs to its commit whatever it meets. Failures wait here, and the first is thrown after.
+ */
 export class WriteReport {
   count = 0;
   failure: Error | undefined;
@@ -70,7 +74,9 @@ export class WriteReport {
     );
   }
 
-  /** `refusal` is why the write stored no row: this report's failure, or one that the write found. */
+  /**
+   * `refusal` is why the write stored no row: this report's failure, or one that the write found.
+   */
   outcome(refusal: Error | undefined): Outcome {
     const { columns, command, count: rowCount } = this;
     return { columns, command, rowCount, failure: () => refusal, rows: this.#returned.take() };

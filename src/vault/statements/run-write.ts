@@ -36,8 +36,9 @@ export async function runWrite(
     case 'alter table':
       return done('ALTER TABLE', await alterTable(context, statement));
     case 'rename':
-      if (statement.what === 'index')
+      if (statement.what === 'index') {
         return done('ALTER INDEX', await renameIndex(context, statement));
+      }
       return done('ALTER TABLE', await rename(context, statement));
     case 'truncate':
       return done('TRUNCATE TABLE', await truncateTables(context, statement));

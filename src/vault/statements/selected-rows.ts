@@ -25,7 +25,10 @@ import { WRITE_SHARES, type WriteReport } from './report.js';
 const BATCH_SLOTS = 256;
 /** The share of a table's rows that are too few to make every new slot as wide as they are. */
 const OUTLIER_SHARE = 1 / 100;
-/** Padding that nobody asked for may be this large, or else this many times the tables that are read. */
+/**
+ * Padding that nobody asked for may be this large, or else this many times the tables that are
+ * read.
+ */
 const MOST_PADDING = { bytes: GiB / 4, times: 8 };
 
 export type RowBatch = SlotBatch<Row> & { items: Row[] };
@@ -34,7 +37,9 @@ export interface SlottedRows extends PaddedRows {
   batches: AsyncIterable<RowBatch> | Iterable<RowBatch>;
 }
 
-/** Starts the query. Its failures go to `report`, at the latest when the last batch has been taken. */
+/**
+ * Starts the query. Its failures go to `report`, at the latest when the last batch has been taken.
+ */
 export async function selectRows(
   context: CallContext,
   table: TableEntry,
@@ -70,20 +75,22 @@ export async function selectRows(
   const run = await startRun(context, prepared);
   if (!isHeld) {
     async function* streamed(): AsyncGenerator<RowBatch> {
-      for await (const batch of run.batches())
+      for await (const batch of run.batches()) {
         yield* inSmallBatches(batch.slots, fitting(batch.items));
+      }
       report.note(run.failure);
     }
     function* fitting(found: Iterable<Row>): Generator<Row> {
       for (const values of found) {
         const row = complete(values);
         if (codec.rowBytes(row) <= rowBytes) yield row;
-        else
+        else {
           report.note(
             new BoundError(
               `a row is wider than the ${rowBytes} bytes that its tables suggest, and such rows must fit in memory: lower --max-rows, or raise --memory`,
             ),
           );
+        }
       }
     }
     return { slots, rowBytes, batches: streamed() };

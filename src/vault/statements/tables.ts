@@ -161,8 +161,9 @@ export async function renameConstraint(
 async function renameTable(context: CallContext, table: TableEntry, name: string): Promise<void> {
   await context.commit((manifest) => {
     const now = manifest.tables.find(({ id }) => id === table.id);
-    if (!now)
+    if (!now) {
       throw new ConflictError(`another writer dropped "${table.name}" first: nothing was changed`);
+    }
     // A table may take its own name in another case.
     isToBeCreated(name === now.name ? manifest : withoutEntry(manifest, now), name);
     const tables = manifest.tables.map((other) =>

@@ -64,7 +64,10 @@ class TableEdit {
   readonly #keys: UniqueKey[];
   readonly #codec: RowCodec;
   #heldBytes = 0;
-  /** The edits outgrew memory. Only rows far wider than the table's do that, and a success shows them. */
+  /**
+   * The edits outgrew memory. Only rows far wider than the table's do that, and a success shows
+   * them.
+   */
   #isOutOfRoom = false;
 
   constructor(
@@ -108,8 +111,9 @@ class TableEdit {
       prepareSelect(context, select, options, { feedsWrite: true }),
     );
     const edits: FoundEdits = new Map();
-    for await (const { items } of run.batches())
+    for await (const { items } of run.batches()) {
       this.#hold(this.#editsOf(items, true), edits, slots);
+    }
     this.#report.note(run.failure);
     if (this.#isOutOfRoom) {
       this.#report.note(

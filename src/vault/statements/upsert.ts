@@ -41,12 +41,13 @@ export async function heldWhole(
     for (const row of items) {
       bytes += objectBytes(row.length, codec.rowBytes(row));
       if (bytes <= 2 * WRITE_SHARES.changedRows * context.budget) rows.push(row);
-      else
+      else {
         report.note(
           new BoundError(
             'ON CONFLICT holds its rows in memory, and they do not fit: write fewer at a time, or raise --memory',
           ),
         );
+      }
     }
   }
   return { rows, slots, rowBytes };
@@ -118,7 +119,9 @@ export async function upsert(
   );
 }
 
-/** Who holds each value of the keys that decide a conflict, as the offered rows go in one by one. */
+/**
+ * Who holds each value of the keys that decide a conflict, as the offered rows go in one by one.
+ */
 class TakenKeys {
   readonly #keys: {
     valueOf: (row: Row) => OutputValue | undefined;

@@ -14,7 +14,9 @@ export const MANIFEST_PREFIX = 'manifests/';
 
 const utf8 = new TextEncoder();
 const MAGIC = utf8.encode('HUSHTABLE\n');
-/** The header's own format. It is still 1, so that older releases get as far as the body's number. */
+/**
+ * The header's own format. It is still 1, so that older releases get as far as the body's number.
+ */
 const ENVELOPE = 1;
 const SLOTS_AT = MAGIC.length + 2;
 

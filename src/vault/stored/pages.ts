@@ -1,4 +1,6 @@
-/** How format 2 stores where a table's rows are: its extents, its changes, and its indexes' reach. */
+/**
+ * How format 2 stores where a table's rows are: its extents, its changes, and its indexes' reach.
+ */
 import type { IndexLayout } from '../../plan/persistent.js';
 import type { Changes, Extent, PageLoad } from '../../table/layout.js';
 import type { TableEntry } from '../manifest.js';

@@ -4,7 +4,7 @@ import type { IndexTree, SlotArray } from '../../plan/persistent.js';
 import type { Column } from '../../table/schema.js';
 import type { Shape } from '../../table/shape.js';
 import type { Condemned, Retired } from '../manifest.js';
-import { digits, listOf, optional, struct } from '../../codec.js';
+import { digits, listOf, struct } from '../../codec.js';
 
 export const ROW_COUNT = digits(16);
 

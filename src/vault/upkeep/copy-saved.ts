@@ -1,4 +1,6 @@
-/** Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape. */
+/**
+ * Copies a saved result block for block, empty slots and all, into a new ORAM of the same shape.
+ */
 import { PersistentOram } from '../../oram/persistent/persistent-oram.js';
 import { LinearOram } from '../../oram/linear.js';
 import { readGroups, walking } from '../../indexes/slot-array.js';

@@ -47,8 +47,9 @@ export async function copyVault(
   const store = await openStore(settings.store, settings);
   try {
     const target = await connectTarget(store, settings, origin);
-    if (target.log.current.origin!.finishedAt === null)
+    if (target.log.current.origin!.finishedAt === null) {
       await fill(source, target, settings, origin);
+    }
   } finally {
     await store.close?.();
   }

@@ -89,7 +89,9 @@ export class Garbage {
     await this.#retired.load(base);
   }
 
-  /** When each retired id fell out of use. A commit starts the chain anew, which retires its links. */
+  /**
+   * When each retired id fell out of use. A commit starts the chain anew, which retires its links.
+   */
   retiredAt(base: Manifest): Map<string, number> {
     const { entries, links } = this.#retired.of(base);
     const times = new Map<string, number>(links.map(({ id }) => [id, Date.now()]));
@@ -161,7 +163,10 @@ export class Garbage {
     this.count('removed', group);
   }
 
-  /** Small writes leave thousands of ids with an object or two each, which go a thousand to a request. */
+  /**
+   * Small writes leave thousands of ids with an object or two each, which go a thousand to a
+   * request.
+   */
   async removeAll(ids: string[]): Promise<void> {
     const isSmall = (id: string): boolean => {
       const { objects, names } = this.groups.get(id)!;

@@ -39,8 +39,9 @@ export async function collectGarbage(
   await garbage.removeAll(doomed);
   await context.connection.log.finishLastCommit(context.store);
   for (const id of liveIds(manifest)) {
-    if (garbage.hasOram(id))
+    if (garbage.hasOram(id)) {
       garbage.count('removed', await sweepOram(context, manifest, id, graceMs));
+    }
   }
   return garbage.report(manifest);
 }

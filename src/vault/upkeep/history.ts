@@ -140,7 +140,9 @@ function fingerprint(manifest: Manifest, name: string | undefined): string {
   return entries.map((entry) => `${entry.id}@${'revision' in entry ? entry.revision : 0}`).join();
 }
 
-/** `gc` takes an id out of `retired` before it deletes anything of it. Old indexes are not needed. */
+/**
+ * `gc` takes an id out of `retired` before it deletes anything of it. Old indexes are not needed.
+ */
 function isStillStored({ tables, saved }: Contents, stored: Set<string>): boolean {
   const needed = liveIds({ tables: tables.map((table) => ({ ...table, indexes: [] })), saved });
   return [...needed].every((id) => stored.has(id));

@@ -30,8 +30,9 @@ export async function addKey(context: CallContext, options: KeyOptions): Promise
   }
   const slot = await wrapKey(context.connection.log.masterKey, secret);
   await context.commit((manifest) => {
-    if (manifest.keySlots.length === MAX_SLOTS)
+    if (manifest.keySlots.length === MAX_SLOTS) {
       throw new InputError(`a vault has at most ${MAX_SLOTS} keys`);
+    }
     return { ...manifest, keySlots: [...manifest.keySlots, slot] };
   });
   return describeKey(context, slot);

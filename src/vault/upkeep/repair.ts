@@ -6,7 +6,9 @@ import { findFaults } from './verify.js';
 
 /** For `Vault.repair`. */
 export interface RepairOptions extends WorkOptions {
-  /** Gives up the rows of damaged pages, and damaged saved results, so that the rest can be used. */
+  /**
+   * Gives up the rows of damaged pages, and damaged saved results, so that the rest can be used.
+   */
   acceptLoss?: boolean;
 }
 

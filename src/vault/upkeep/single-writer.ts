@@ -4,12 +4,14 @@ import { assertConditions } from '../commits/conditions.js';
 import type { CallContext } from '../calls/context.js';
 
 export async function setSingleWriter(context: CallContext, singleWriter: boolean): Promise<void> {
-  if (typeof singleWriter !== 'boolean')
+  if (typeof singleWriter !== 'boolean') {
     throw new InputError('single-writer mode is true or false');
+  }
   await context.refresh();
   if (context.manifest.singleWriter === singleWriter) return;
-  if (!singleWriter)
+  if (!singleWriter) {
     await assertConditions(context.connection.raw, 'single-writer mode stays on, and is safe');
+  }
   const summary = `turned single-writer mode ${singleWriter ? 'on' : 'off'}`;
   await context.commit((manifest) => ({ ...manifest, singleWriter, summary }));
 }

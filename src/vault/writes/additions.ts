@@ -1,4 +1,6 @@
-/** Takes in a write's new rows: into memory if they are sure to fit one page, or else uploads them. */
+/**
+ * Takes in a write's new rows: into memory if they are sure to fit one page, or else uploads them.
+ */
 import { InternalError } from '../../errors.js';
 import type { TableSource } from '../../formats/index.js';
 import type { Batches } from '../../operators/batch.js';
@@ -12,10 +14,10 @@ import { fitsPage, loadOf, paddedShape, rowsThatFit } from '../../writes/page-lo
 import type { CallContext } from '../calls/context.js';
 import type { Addition } from './tail.js';
 
-/** Rows whose count and rounded widths may show. */
+/** Rows whose count and rounded widths the server may learn. */
 export type ExactRows = Pick<TableSource, 'columns' | 'rowCount' | 'widestRow' | 'batches'>;
 
-/** Rows of which only a bound on their count, and one on their width, may show. */
+/** Rows of which the server may learn only a bound on their count and one on their width. */
 export interface PaddedRows {
   slots: number;
   rowBytes: number;

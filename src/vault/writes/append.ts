@@ -87,7 +87,9 @@ interface WantedTable {
   isImport?: boolean;
 }
 
-/** The table's next revision, with the rows unless there is a `refusal` or its sketch's key repeats. */
+/**
+ * The table's next revision, with the rows unless there is a `refusal` or its sketch's key repeats.
+ */
 export async function withAddition(
   context: CallContext,
   table: TableEntry,
@@ -187,7 +189,9 @@ export async function withRoomFor(
   return { ...whole, columns, shape: alteredShape(shape, change), extents: closed };
 }
 
-/** A column stays untyped only if neither these rows nor a write that came between gave it a value. */
+/**
+ * A column stays untyped only if neither these rows nor a write that came between gave it a value.
+ */
 function laterMemory(
   now: TableEntry,
   learnt: TableMemory | undefined,

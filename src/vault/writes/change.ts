@@ -100,7 +100,10 @@ function isTooLarge(
   return isDueToFold(table, slots, pages, context.budget);
 }
 
-/** Stores the table's slots again with these after them, and the replacements after the earlier ones. */
+/**
+ * Stores the table's slots again with these after them, and the replacements after the earlier
+ * ones.
+ */
 async function withChange(
   context: CallContext,
   table: TableEntry,

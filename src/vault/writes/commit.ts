@@ -47,7 +47,10 @@ export async function commitNewTable(context: CallContext, table: TableEntry): P
   return table;
 }
 
-/** Stages a write and commits it. After a lost race it is staged again, if it `canFollow` the winner. */
+/**
+ * Stages a write and commits it. After a lost race it is staged again, if it `canFollow` the
+ * winner.
+ */
 export async function commitFollowing(
   context: CallContext,
   table: TableEntry,

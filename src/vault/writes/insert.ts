@@ -8,7 +8,10 @@ import { stageAppend, withAddition, type AppendOptions } from './append.js';
 import { commitNewTable, commitTable, type WriteVerdict } from './commit.js';
 import { tooWide, widestRowBytes } from './widths.js';
 
-/** The count and the rounded widths show. Gives the failure to report, once the write is committed. */
+/**
+ * The server sees the rows' count and rounded widths. Gives the failure to report, once the write
+ * is committed.
+ */
 export async function insertRows(
   context: CallContext,
   table: TableEntry,
@@ -25,7 +28,10 @@ export async function insertRows(
   return (await commit()).failure;
 }
 
-/** Only the slots and their width show. With `isNew`, the table is created, unless the write fails. */
+/**
+ * The server sees only the number of slots and their width. With `isNew`, the table is created,
+ * unless the write fails.
+ */
 export async function insertPadded(
   context: CallContext,
   table: TableEntry,

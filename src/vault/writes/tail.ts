@@ -12,7 +12,7 @@ import { fitsPage, joinedLoad, loadOf, type PageSize } from '../../writes/page-l
 import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 
-/** Rows on their way into a table. `shape` is all that may show of them. */
+/** Rows on their way into a table. `shape` is all that the server may learn of them. */
 export type Addition = { shape: Shape; rowCount: number } & (
   | { /** So few that they are sure to fit one page. */ rows: Row[] }
   | { /** Already uploaded. */ extent: Extent }
@@ -75,7 +75,10 @@ export async function withReplacementsAdded(
   };
 }
 
-/** The extents of one kind after the addition, and its shape with the limits of the page that it joined. */
+/**
+ * The extents of one kind after the addition, and its shape with the limits of the page that it
+ * joined.
+ */
 async function extended(
   context: CallContext,
   table: TableEntry,

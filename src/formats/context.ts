@@ -9,7 +9,7 @@ export interface ReadContext {
   /** The columns of an existing table, which the input must fit. */
   into?: readonly Column[];
   /** What that table remembers of its earlier files. */
-  memory?: TableMemory;
+  remembered?: TableMemory;
   /** Whether the input may widen that table's types, and add columns or leave them out. */
   alter?: boolean;
   /** That table's columns that have a default, so that the input may leave them out. */

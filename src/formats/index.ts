@@ -5,7 +5,7 @@ import { takeFirst, untilAborted } from './bytes/chunks.js';
 import { bufferAccess, fileInput, localPath, seekableInput, spooledInput } from './bytes/input.js';
 import type { ByteInput } from './bytes/input.js';
 import { findFiles, isOneFile } from './files/find.js';
-import type { Part } from './files/joined.js';
+import type { InputFile } from './files/joined.js';
 import { kindOf } from './cells/js-values.js';
 import { objectRecords } from './objects.js';
 import { openRecords } from './open.js';
@@ -80,10 +80,10 @@ async function openPaths(
   context: ReadContext,
 ): Promise<ByteInput | Records> {
   if (paths.length === 1 && (await isOneFile(paths[0]))) return fileInput(paths[0], context);
-  const { joinParts } = await import('./files/joined.js');
+  const { joinFiles: joinParts } = await import('./files/joined.js');
   const { files, notes } = await findFiles(paths);
   const total = files.reduce((sum, { size }) => sum + size, 0);
-  const parts: Part[] = [];
+  const parts: InputFile[] = [];
   let passed = 0;
   for (const { path, name, size } of files) {
     const before = passed;

@@ -1,4 +1,4 @@
-/** Pieces of the messages and notes that the readers share. */
+/** Parts of the messages and notes that the readers share. */
 import { InputError } from '../errors.js';
 
 /** Users' text inside a one-line message: quoted, escaped and cut short. */

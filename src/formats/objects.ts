@@ -84,13 +84,14 @@ function cellsOf(object: unknown, keys: KeyPositions, place: number): Cells {
 
 /** The spool gives back the same bytes, but need not cut them as they were written. */
 async function* unspool(spool: Spool): AsyncGenerator<RecordBatch> {
-  let pieces: Buffer[] = [];
+  let parts: Buffer[] = [];
   let held = 0;
   let needed = FRAME_HEADER_BYTES;
   for await (const chunk of spool.read()) {
-    pieces.push(asBuffer(chunk));
-    if ((held += chunk.length) < needed) continue;
-    let bytes = Buffer.concat(pieces);
+    parts.push(asBuffer(chunk));
+    held += chunk.length;
+    if (held < needed) continue;
+    let bytes = Buffer.concat(parts);
     for (;;) {
       needed = FRAME_HEADER_BYTES;
       if (bytes.length >= needed) needed += bytes.readUInt32LE();
@@ -98,7 +99,7 @@ async function* unspool(spool: Spool): AsyncGenerator<RecordBatch> {
       yield deserialize(bytes.subarray(FRAME_HEADER_BYTES, needed)) as RecordBatch;
       bytes = bytes.subarray(needed);
     }
-    pieces = [bytes];
+    parts = [bytes];
     held = bytes.length;
   }
 }

@@ -7,14 +7,16 @@ import { refuseForeign, textFormat, unreadableDocument } from './bytes/detect.js
 import { decoderFor } from './bytes/encodings.js';
 import { inflated } from './bytes/inflate.js';
 import { holdWhole, type ByteInput, type RandomAccess } from './bytes/input.js';
-import type { Part } from './files/joined.js';
+import type { InputFile } from './files/joined.js';
 import type { InputFormat, ReadOptions } from './options.js';
 import type { ReadContext } from './context.js';
 import type { Records } from './records.js';
 
 const HEAD_BYTES = 4096;
 
-/** Inside an archive, only a workbook may be another, so that expansion cannot compound without end. */
+/**
+ * Inside an archive, only a workbook may be another, so that expansion cannot compound without end.
+ */
 export async function openRecords(
   input: ByteInput,
   options: ReadOptions,
@@ -61,7 +63,7 @@ async function textRecords(
   context: ReadContext,
 ): Promise<Records> {
   const [given, earlier] = await Promise.all(
-    [options.encoding, context.memory?.options.encoding].map(
+    [options.encoding, context.remembered?.options.encoding].map(
       async (label) => label && (await decoderFor(label, { fatal: true })).encoding,
     ),
   );
@@ -104,9 +106,9 @@ async function archiveRecords(
   if (isInArchive) throw new InputError('the archive holds another; unpack it first');
   if (byName.size < members.length) throw new InputError('the archive has two files of one name');
   const { chooseFiles } = await import('./files/choose.js');
-  const { joinParts } = await import('./files/joined.js');
+  const { joinFiles: joinParts } = await import('./files/joined.js');
   const { chosen, notes } = chooseFiles([...byName.keys()], 'the archive');
-  const parts = chosen.map((name): Part => {
+  const parts = chosen.map((name): InputFile => {
     const member = byName.get(name)!;
     const open = (own: ReadContext): Promise<Records> =>
       openRecords(member, options, { ...own, onProgress: undefined }, true);

@@ -30,7 +30,8 @@ export interface ReadOptions {
   /** A label that `TextDecoder` knows, such as `shift_jis`. A byte-order mark wins over it. */
   encoding?: string;
   /**
-   * The one character between fields; or `spaces` for any run of them, or `aligned` for two or more.
+   * The one character between fields; or `spaces` for one or more blanks, or `aligned` for two or
+   * more.
    */
   delimiter?: string;
   /** False if the first row is data, true if it has the names. */

@@ -50,7 +50,9 @@ export interface Records {
   unit: 'line' | 'row';
   headerLine?: number;
   delimiter?: string;
-  /** Semicolons separate the fields of only some of the files, so their decimal marks may differ. */
+  /**
+   * Semicolons separate the fields of only some of the files, so their decimal marks may differ.
+   */
   mayMixMarks?: boolean;
   /** The types that the input itself declares. */
   declared?: (ColumnType | undefined)[];
@@ -63,7 +65,7 @@ export interface Records {
 }
 
 /** A place in the input, for a message: `line 3`, or `"feb.csv", line 3`. */
-export function locate({ file, unit }: Records, place: number | undefined): string {
+export function describePlace({ file, unit }: Records, place: number | undefined): string {
   const parts = [file && JSON.stringify(file), place !== undefined && `${unit} ${place}`];
   return parts.filter(Boolean).join(', ') || 'in the input';
 }

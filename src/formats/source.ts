@@ -12,7 +12,7 @@ export interface TableSource {
   /** Each guess that was made, as a sentence that names the flag that overrides it. */
   notes: string[];
   /** What the table should remember, once it has these rows. */
-  memory: TableMemory;
+  remembered: TableMemory;
   /** The rows, in small batches. Throws `InputError` if the input has changed since. */
   batches(): AsyncIterable<Row[]> | Iterable<Row[]>;
 }

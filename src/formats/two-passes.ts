@@ -1,4 +1,6 @@
-/** The first pass checks every value and settles the types. The second gives rows of those types. */
+/**
+ * The first pass checks every value and settles the types. The second gives rows of those types.
+ */
 import { InputError } from '../errors.js';
 import { fixedRowBytes } from '../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Column, type Row } from '../table/schema.js';
@@ -16,7 +18,7 @@ import type { Reading } from './inference/readings.js';
 import {
   BATCH_BYTES,
   cellText,
-  locate,
+  describePlace,
   type RecordBatch,
   type Cells,
   type Records,
@@ -49,9 +51,9 @@ export async function readTwice(
   options: ReadOptions,
   context: ReadContext,
 ): Promise<TableSource> {
-  const { into, memory, signal } = context;
+  const { into, remembered, signal } = context;
   // A program's own strings need no spelling for NULL.
-  const recalled = records.strings === 'text' ? undefined : memory?.options.nullText;
+  const recalled = records.strings === 'text' ? undefined : remembered?.options.nullText;
   const nullTexts = [...new Set([options.nullText ?? recalled ?? []].flat())];
   const isNull = nullTest(nullTexts);
   let hasNullText = false;
@@ -70,7 +72,9 @@ export async function readTwice(
     throw new InputError('the input has no columns; for an empty table, name them with --type');
   }
   const settled = settle(input.profiles, records);
-  const planned = sources.map((source, at) => plan(source, input, settled, memory?.columns[at]));
+  const planned = sources.map((source, at) =>
+    outputColumn(source, input, settled, remembered?.columns[at]),
+  );
   const columns = planned.map(({ column }) => column);
   const fillers = planned.map(({ filler }) => filler);
   const widestRow = planned.reduce(
@@ -92,7 +96,7 @@ export async function readTwice(
   if (unsaid > 0) notes.push(`And ${counted(unsaid, 'more note')} like these.`);
   const learnt = {
     columns: planned.map(({ known }) => known),
-    options: carriedOptions(records.carried?.(), memory?.options, options),
+    options: carriedOptions(records.carried?.(), remembered?.options, options),
   };
 
   // Short objects with many different keys grow when they are filled with NULLs.
@@ -117,11 +121,21 @@ export async function readTwice(
     }
   }
   const absent = sources.filter((source) => 'type' in source).map(({ name }) => name);
-  return { columns, absent, rowCount: survey.rowCount, widestRow, notes, memory: learnt, batches };
+  return {
+    columns,
+    absent,
+    rowCount: survey.rowCount,
+    widestRow,
+    notes,
+    remembered: learnt,
+    batches,
+  };
 }
 
-/** One column of the table. `spareBytes` is what its text may take beyond what the survey counted. */
-function plan(
+/**
+ * One column of the table. `spareBytes` is what its text may take beyond what the survey counted.
+ */
+function outputColumn(
   source: ColumnSource,
   { profiles }: InputColumns,
   settled: readonly Settled[],
@@ -170,7 +184,7 @@ async function surveyRows(
   input: InputColumns,
   options: ReadOptions,
 ): Promise<Survey> {
-  const survey = { rowCount: 0, textBytes: 0, widest: locate(records, undefined) };
+  const survey = { rowCount: 0, textBytes: 0, widest: describePlace(records, undefined) };
   const { profiles } = input;
   let declared: Records['declared'];
   const catchUp = ({ rows, places }: RecordBatch): void => {
@@ -202,9 +216,9 @@ async function surveyRows(
       }
       const bytes = textBytes(cells);
       if (bytes <= survey.textBytes) continue;
-      if (bytes > MAX_ROW_BYTES) throw tooWide(locate(records, places[row]));
+      if (bytes > MAX_ROW_BYTES) throw tooWide(describePlace(records, places[row]));
       survey.textBytes = bytes;
-      survey.widest = locate(records, places[row]);
+      survey.widest = describePlace(records, places[row]);
     }
     survey.rowCount += rows.length;
   }

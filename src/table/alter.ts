@@ -13,7 +13,7 @@ import type { ColumnType, Value } from './schema.js';
 import { roundUp, widestRow, type Shape } from './shape.js';
 import { timestampFromParts, toOutput } from './types/values.js';
 
-/** Under any other type, a page's column of NULLs is the same bytes as it is as text. */
+/** In a page, a column of NULLs has the same bytes under every type but these. */
 export const NEEDS_ROOM_FOR_NULLS: readonly ColumnType[] = ['double', 'interval'];
 
 /** The longest that a value of each type is as text. */

@@ -13,7 +13,7 @@ export interface ExtentTarget {
   channel: Channel;
   pageBytes: number;
   budget: number;
-  /** Where it is known, so that no room is set aside for a whole object. */
+  /** A bound on the pages, where one is known, so that no room is set aside for a whole object. */
   mostPages?: number;
 }
 

@@ -2,10 +2,10 @@ import { KiB } from '../units.js';
 import { RowBuffer, RowCodec } from './codecs/row-codec.js';
 import { typesOf, type Column, type Row } from './schema.js';
 
-/** Rows kept compactly, within a limit. */
+/** Rows held in memory as encoded rows, up to `limit` bytes. */
 export class HeldRows {
   count = 0;
-  /** The bytes of the widest. */
+  /** The bytes of the widest row. */
   widest = 0;
   readonly #codec: RowCodec;
   readonly #parts: { buffer: RowBuffer; used: number }[] = [];
@@ -18,10 +18,12 @@ export class HeldRows {
     this.#codec = new RowCodec(typesOf(columns));
   }
 
-  /** False if there is no room for it. */
+  /** Returns false if there is no room for the row, and then for every later one. */
   add(row: Row): boolean {
     const size = this.#codec.rowBytes(row);
-    if (size === 0 || (this.#bytes += size) > this.limit) return false;
+    this.#bytes += size;
+    // A row of no columns has no bytes, so `take` could not find it again.
+    if (size === 0 || this.#bytes > this.limit) return false;
     let part = this.#parts.at(-1);
     if (!part || part.used + size > part.buffer.bytes.length) {
       part = { buffer: new RowBuffer(new Uint8Array(Math.max(size, 16 * KiB))), used: 0 };

@@ -55,7 +55,9 @@ export class PendingChanges {
     }
   }
 
-  /** What has become of a stored row: the same array, its replacement, or undefined if it is gone. */
+  /**
+   * What has become of a stored row: the same array, its replacement, or undefined if it is gone.
+   */
   rowNow(position: number, stored: Row): Row | undefined {
     if (!this.strikes.has(position)) return stored;
     const replacement = this.newest.get(position);

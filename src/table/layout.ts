@@ -6,7 +6,7 @@ import { clamp, MiB } from '../units.js';
 import { blobTraffic } from './blob.js';
 import type { Shape } from './shape.js';
 
-export const OBJECT_BYTES = 8 * MiB;
+const OBJECT_BYTES = 8 * MiB;
 
 /** The pages that one write stored, in objects `tables/<id>/0`, `1` and so on. */
 export interface Extent {
@@ -37,7 +37,7 @@ export interface Changes {
 }
 
 /** A slot of a change is one double. */
-export const CHANGE_SLOT_BYTES = 8;
+const CHANGE_SLOT_BYTES = 8;
 
 export interface TableLayout {
   shape: Shape;
@@ -82,7 +82,7 @@ export function replacementExtents({ extents }: TableLayout): Extent[] {
   return extents.filter((extent) => extent.holdsReplacements);
 }
 
-/** The extents in which no small write can alter a page. They come first. */
+/** The extents that are neither an open page nor replacements. They come first. */
 export function closedExtents(layout: TableLayout): Extent[] {
   return baseExtents(layout).filter((extent) => !extent.load);
 }
@@ -143,10 +143,10 @@ export interface ScanSchedule {
   runPages: number;
   /** Requests under way while a run is worked on. */
   ahead: number;
-  /** What the scan holds. */
+  /** The bytes that the scan holds in memory. */
   memory: number;
   traffic: Traffic;
-  /** If nothing else is sent meanwhile. */
+  /** The round trips that it takes, if nothing else is sent meanwhile. */
   roundTrips: number;
 }
 

@@ -50,7 +50,9 @@ export function* runRequests(
   }
 }
 
-/** Gives the function that makes a page of an extent's plaintext, with its positions and live rows. */
+/**
+ * Gives the function that makes a page of an extent's plaintext, with its positions and live rows.
+ */
 export function pageMaker(
   { layout, types, voidExtents = [] }: TableReader,
   strikes: Strikes | undefined,
@@ -77,6 +79,7 @@ export async function* readRuns(
   strikes: Promise<Strikes | undefined> = readStrikes(table),
 ): AsyncGenerator<Iterable<Page>> {
   const { layout, masterKey, channel } = table;
+  // It is awaited below. Until then, its failure must not count as unhandled.
   strikes.catch(() => undefined);
   const size = sealedPageBytes(layout.shape);
   const sealers = new Map<string, Sealer>();

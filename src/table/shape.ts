@@ -80,7 +80,7 @@ export class ShapeTally {
   }
 
   #shape(round: typeof roundUp): Shape {
-    let wider = 0;
+    let atLeastAsWide = 0;
     return {
       rows: this.rows,
       pageBytes: this.pageBytes,
@@ -88,7 +88,10 @@ export class ShapeTally {
       rowBytesPerPage: round(this.#rowBytesPerPage, 5),
       widths: [...this.#rowsOfWidth]
         .sort(([a], [b]) => b - a)
-        .map(([bytes, rows]) => ({ bytes, rows: Math.min(this.rows, round((wider += rows), 3)) }))
+        .map(([bytes, rows]) => {
+          atLeastAsWide += rows;
+          return { bytes, rows: Math.min(this.rows, round(atLeastAsWide, 3)) };
+        })
         .filter((width, i, all) => i === 0 || width.rows > all[i - 1].rows),
     };
   }
@@ -99,7 +102,9 @@ export function appendedShape(a: Shape, b: Shape): Shape {
   return combine(a, b, (x, y) => x + y);
 }
 
-/** The shape after some rows of `a` are replaced by rows of the shape `b`, in pages of their own. */
+/**
+ * The shape after some rows of `a` are replaced by rows of the shape `b`, in pages of their own.
+ */
 export function replacedShape(a: Shape, b: Shape): Shape {
   const joined = appendedShape(a, b);
   const widths = joined.widths

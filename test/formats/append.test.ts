@@ -95,8 +95,8 @@ describe('a later file is read as the first was', () => {
       'Column "Tag" is read with the day first (--type "Tag=text" overrides this).',
       `Column "Betrag" is read with a decimal comma, as in "1.200,50" (--decimal '.' overrides this).`,
     ];
-    const memory = recall({ columns, notes, revision: 3 });
-    const later = read('Tag;Betrag;n\n01.02.2025;1.200;2.000\n', {}, { into: columns, memory });
+    const remembered = recall({ columns, notes, revision: 3 });
+    const later = read('Tag;Betrag;n\n01.02.2025;1.200;2.000\n', {}, { into: columns, remembered });
     return expect(later).resolves.toMatchObject({
       types: ['date', 'double', 'integer'],
       rows: [['2025-02-01', 1200, 2000]],

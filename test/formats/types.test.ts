@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import type { Input, ReadOptions } from '../../src/formats/index.js';
-import { readDouble } from '../../src/formats/cells/numbers.js';
+import { doubleFromText } from '../../src/formats/cells/numbers.js';
 import { columnsOf, read, readExactly, refusal } from './read.js';
 
 const file = (values: string[], by = ',') =>
@@ -99,7 +99,7 @@ test('a double is the one nearest to its digits', () => {
   const decimals = fc.tuple(fc.integer({ min: -1e7, max: 1e7 }), fc.stringMatching(/^\d{1,7}$/));
   const property = fc.property(decimals, ([whole, fraction]) => {
     const text = `${whole}.${fraction}`;
-    expect(readDouble(text, '.', 'guessed')).toBe(Number(text));
+    expect(doubleFromText(text, '.', 'guessed')).toBe(Number(text));
   });
   fc.assert(property, { seed: 6, numRuns: 2000 });
 });

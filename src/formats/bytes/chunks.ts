@@ -37,7 +37,9 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
   return [Buffer.concat(first), () => unread.pop() ?? chunks()];
 }
 
-/** Copies into chunks of one size, so that nothing depends on how a producer cut or reuses its own. */
+/**
+ * Copies into chunks of one size, so that nothing depends on how a producer cut or reuses its own.
+ */
 export async function* evenChunks(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): AsyncGenerator<Buffer> {
@@ -47,7 +49,8 @@ export async function* evenChunks(
     for (let at = 0; at < chunk.length;) {
       const copied = asBuffer(chunk).copy(out, filled, at);
       at += copied;
-      if ((filled += copied) < BATCH_BYTES) continue;
+      filled += copied;
+      if (filled < BATCH_BYTES) continue;
       yield out;
       out = Buffer.alloc(BATCH_BYTES);
       filled = 0;

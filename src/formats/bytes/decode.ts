@@ -108,17 +108,19 @@ export class DecodedText {
       const at = line + (await linesBeforeFault(bytes, 'utf-8'));
       throw new InputError(`line ${at}: ${problem}; name its encoding with --encoding, ${names}`);
     };
-    const isMixed = (): Promise<never> =>
+    const refuseMixture = (): Promise<never> =>
       refuse(
         `the text is neither UTF-8 nor ${usual} throughout`,
         'such as windows-1250, windows-1251, shift_jis or gbk',
       );
-    if (isLatinPage(usual) && UTF8_SIGNS.test(latin1)) await isMixed();
+    if (isLatinPage(usual) && UTF8_SIGNS.test(latin1)) await refuseMixture();
 
-    if (!this.#words.isFull && this.#sampledChunks++ < MOST_SAMPLED_CHUNKS) {
+    if (!this.#words.isFull && this.#sampledChunks < MOST_SAMPLED_CHUNKS) {
+      this.#sampledChunks++;
       this.#words.add(latin1);
       const pages = isLatinPage(usual) ? await likelyPages(this.#words, usual) : [usual];
-      if (pages.length > 1 || pages[0] !== (this.#encoding ??= pages[0])) {
+      this.#encoding ??= pages[0];
+      if (pages.length > 1 || pages[0] !== this.#encoding) {
         const readings = pages.map(
           async (page) => `${page} (${listed((await this.#words.readAs(page)).slice(-3))})`,
         );
@@ -127,7 +129,7 @@ export class DecodedText {
       }
       this.#examples = await this.#words.readAs(pages[0]);
     }
-    if (this.#encoding === WESTERN && NOT_WESTERN.test(latin1)) await isMixed();
+    if (this.#encoding === WESTERN && NOT_WESTERN.test(latin1)) await refuseMixture();
   }
 }
 
@@ -150,7 +152,9 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   return even > 0.6 && odd < 0.05 ? 'utf-16be' : undefined;
 }
 
-/** Text may hold control characters, but not in a bare header, nor among bytes that are not UTF-8. */
+/**
+ * Text may hold control characters, but not in a bare header, nor among bytes that are not UTF-8.
+ */
 function isBinary(head: Buffer): boolean {
   const sample = head.subarray(0, lastCharacterStart(head.subarray(0, 4096)));
   const isControl = (byte: number): boolean => byte < 0x09 || (byte > 0x0d && byte < 0x1a);

@@ -1,4 +1,4 @@
-/** Unpacks gzip and deflate, and bounds how far the newer readers let input expand. */
+/** Unpacks gzip and deflate, and limits how far ZIP, workbooks and Zstandard may expand. */
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip, createInflateRaw } from 'node:zlib';
 import { InputError } from '../../errors.js';

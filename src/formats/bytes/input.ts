@@ -37,17 +37,18 @@ export function bufferAccess(bytes: Uint8Array): RandomAccess {
 }
 
 export async function holdWhole(chunks: Chunks, what: string): Promise<RandomAccess> {
-  const pieces: Buffer[] = [];
+  const parts: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks()) {
-    if ((size += chunk.length) > MAX_HELD_BYTES) {
+    size += chunk.length;
+    if (size > MAX_HELD_BYTES) {
       throw new InputError(
         `${what} from a pipe or inside another file may have at most ${formatBytes(MAX_HELD_BYTES)}; give the path of the file itself`,
       );
     }
-    pieces.push(chunk);
+    parts.push(chunk);
   }
-  return bufferAccess(Buffer.concat(pieces));
+  return bufferAccess(Buffer.concat(parts));
 }
 
 /** A checksum catches the changes that a file's size and time do not show. */
@@ -66,7 +67,8 @@ export function seekableInput(random: RandomAccess, context: ReadContext): ByteI
         yield chunk;
       }
     }
-    if (checksum !== (firstChecksum ??= checksum)) throw inputChanged();
+    firstChecksum ??= checksum;
+    if (checksum !== firstChecksum) throw inputChanged();
   }
   return { chunks, random };
 }

@@ -41,7 +41,10 @@ class SliceReader extends yauzl.RandomAccessReader {
   }
 }
 
-/** The files in the archive. Their sizes are held to the limit here, and to the truth as they unpack. */
+/**
+ * The files in the archive. Their declared sizes are checked against the limit on expansion here,
+ * and against the data as it is unpacked.
+ */
 export async function zipMembers(
   random: RandomAccess,
   head: Buffer,
@@ -84,7 +87,8 @@ export async function zipMembers(
       let [length, checksum] = [0, 0];
       for await (const chunk of method === STORED ? packed() : inflated(packed, 'ZIP')()) {
         signal?.throwIfAborted();
-        if ((length += chunk.length) > size) break;
+        length += chunk.length;
+        if (length > size) break;
         checksum = crc32(chunk, checksum);
         yield chunk;
       }

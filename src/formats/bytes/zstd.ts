@@ -15,7 +15,7 @@ import { checkExpansion } from './inflate.js';
 const MAGIC = 0xfd2fb528;
 const MAX_WINDOW_BYTES = 32 * MiB;
 const MAX_BLOCK_BYTES = 128 * KiB;
-const RUN_BLOCK = 1;
+const RLE_BLOCK = 1;
 const UNPACK = 'unpack it with zstd -dc, and pipe that in';
 
 interface Frame {
@@ -42,7 +42,7 @@ export function unzstd(chunks: Chunks): Chunks {
           const bits = header.readUIntLE(0, 3);
           isLast = (bits & 1) === 1;
           if (bits >> 3 > MAX_BLOCK_BYTES) throw damaged('a block is too large');
-          const body = await reader.take(((bits >> 1) & 3) === RUN_BLOCK ? 1 : bits >> 3);
+          const body = await reader.take(((bits >> 1) & 3) === RLE_BLOCK ? 1 : bits >> 3);
           const checksum = await reader.take(isLast && frame.hasChecksum ? 4 : 0);
           push(decoder, Buffer.concat([unsent, header, body, checksum]), isLast);
           // Each block also costs a copy of the window, however little it holds.

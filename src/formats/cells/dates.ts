@@ -17,7 +17,7 @@ export interface Moment {
   /** Microseconds from that midnight, less the offset; undefined if no time is given. */
   micros: number | undefined;
   zoned: boolean;
-  /** Why it is read only where a type was asked for. */
+  /** What reading it takes for granted. With any, it is read only where a type was asked for. */
   liberty?: 'century' | 'rounding' | 'serial' | 'spelling';
   /** Whether the year may well be the first of three short numbers, as in 25-01-13. */
   mayLeadWithYear?: boolean;
@@ -109,7 +109,9 @@ function rareDay(text: string): Day | undefined {
   return undefined;
 }
 
-/** The number that a spreadsheet shows for a date whose format was lost: 45670, or 45670.5 for noon. */
+/**
+ * The number that a spreadsheet shows for a date whose format was lost: 45670, or 45670.5 for noon.
+ */
 function serialMoment(text: string): Moment {
   const millis = Math.round(Number(text) * MILLIS_A_DAY);
   const days = inAnyOrder(Math.floor(millis / MILLIS_A_DAY) - SPREADSHEET_EPOCH);
@@ -155,7 +157,7 @@ export function isDateInRange(days: number): boolean {
   return days >= MIN_DATE && days <= MAX_DATE;
 }
 
-export function timestampOf(moment: Moment, order: DateOrder): number | bigint | undefined {
+export function timestampOfMoment(moment: Moment, order: DateOrder): number | bigint | undefined {
   const days = moment.days[order];
   const micros = moment.micros ?? 0;
   if (days === undefined || !isDateInRange(days + Math.floor(micros / MICROS_A_DAY))) {

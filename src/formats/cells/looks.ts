@@ -1,7 +1,7 @@
-/** What a piece of text looks like to a person, whether or not a guess would give it that type. */
+/** What a text looks like to a person, whether or not a guess would give it that type. */
 import { parseTime } from '../../table/types/time.js';
 import { parseMoment } from './dates.js';
-import { NOT_FINITE, readDouble } from './numbers.js';
+import { NOT_FINITE, doubleFromText } from './numbers.js';
 
 /** `missing` is text that often stands for NULL. A `year` is also a number. */
 export type Look = 'blank' | 'missing' | 'year' | 'number' | 'date' | 'time' | 'boolean' | 'word';
@@ -15,7 +15,7 @@ export function lookOf(field: string | null | undefined): Look {
   if (/^(true|false)$/i.test(text)) return 'boolean';
   if (!/[\d０-９]/.test(text)) return /^\p{Sc} *-$/u.test(text) ? 'number' : 'word';
   if (/^(1[89]|20)\d\d$/.test(text)) return 'year';
-  if ((readDouble(text, '.', 'asked') ?? readDouble(text, ',', 'asked')) !== undefined) {
+  if ((doubleFromText(text, '.', 'asked') ?? doubleFromText(text, ',', 'asked')) !== undefined) {
     return 'number';
   }
   const days = parseMoment(text)?.days;

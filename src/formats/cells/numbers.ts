@@ -103,7 +103,7 @@ function parseBare(text: string, mark: DecimalMark, certainty: Certainty): Numer
   };
 }
 
-export function readInteger(
+export function integerFromText(
   text: string,
   mark: DecimalMark,
   certainty: Certainty,
@@ -131,7 +131,7 @@ export const NOT_FINITE = new Map<string, number>([
   ]),
 ]);
 
-export function readDouble(
+export function doubleFromText(
   text: string,
   mark: DecimalMark,
   certainty: Certainty,
@@ -139,7 +139,8 @@ export function readDouble(
   const short = shortNumber(text, mark.charCodeAt(0));
   if (!Number.isNaN(short)) return short;
   // An integer beyond 64 bits is an identifier, even if a double happens to hold it.
-  const isHuge = text.length > 18 && /^-?\d+$/.test(text) && !readInteger(text, mark, certainty);
+  const isHuge =
+    text.length > 18 && /^-?\d+$/.test(text) && !integerFromText(text, mark, certainty);
   if (isHuge && certainty === 'guessed') return undefined;
   if (mark === '.' && String(Number(text)) === text) return Number(text);
   const numeral = parseNumeral(text, mark, certainty);
@@ -161,7 +162,7 @@ export function readDouble(
  * A guess takes only plain digits. Where the type is known, it takes all that a double does, since
  * such a column was a double in tables of format 1.
  */
-export function readDecimal(
+export function decimalFromText(
   text: string,
   mark: DecimalMark,
   certainty: Certainty,
@@ -174,7 +175,7 @@ export function readDecimal(
   }
   const { sign, whole, fraction, exponent } = numeral;
   if (certainty === 'guessed') {
-    const isOddInteger = fraction === '' && readInteger(text, mark, certainty) === undefined;
+    const isOddInteger = fraction === '' && integerFromText(text, mark, certainty) === undefined;
     if (exponent !== '' || isOddInteger) return undefined;
   }
   const value = parseDecimal(`${sign}${whole || '0'}${fraction && '.'}${fraction}${exponent}`);

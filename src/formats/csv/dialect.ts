@@ -85,7 +85,7 @@ export class DialectFinder {
     const dialect = { delimiter, quotes, trim, backslash: escape === 'backslash' };
     const plain = this.#try(dialect);
     if (escape !== undefined) return plain;
-    const isRemembered = context.memory?.options.escape === 'backslash';
+    const isRemembered = context.remembered?.options.escape === 'backslash';
     const isFaulty = (one: Candidate): boolean => one.isCut || one.hasOddQuotes;
     const hasEscapedQuote = isFaulty(plain) && this.head.includes('\\"');
     const hasEscapedDelimiter = plain.fit < 1 && this.head.includes(`\\${delimiter}`);

@@ -46,7 +46,7 @@ export async function csvRecords(
   const finder = new DialectFinder(start, hints);
   const given = options.delimiter ?? announced ?? (options.format === 'tsv' ? '\t' : undefined);
   const usual = named === 'tsv' ? '\t' : ',';
-  const earlier = context.memory?.options.delimiter;
+  const earlier = context.remembered?.options.delimiter;
   const others = [...',\t;|'].filter((other) => start.includes(other));
   let found = finder.best(given ? [given] : [...new Set([usual, ...others, earlier ?? usual])]);
   const mayBeSpaced = !given && found.width === 1 && context.into?.length !== 1;
@@ -117,7 +117,8 @@ async function refuseBlank(chunks: Chunks, line: number): Promise<never> {
         `line ${line}: too many blank lines stand above this one; give --skip-rows ${line - 1}`,
       );
     }
-    if ((size += chunk.length) > MAX_RECORD_BYTES) throw tooManyBlankLines(line);
+    size += chunk.length;
+    if (size > MAX_RECORD_BYTES) throw tooManyBlankLines(line);
   }
   throw new InputError('the input is empty: it has no header, but only blank lines');
 }

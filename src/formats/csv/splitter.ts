@@ -8,7 +8,9 @@ import { formatBytes, formatCount } from '../../units.js';
 import { MAX_RECORD_BYTES } from '../records.js';
 
 export interface Dialect {
-  /** One character; or `spaces` for any run of blanks, or `aligned` for two or more, or a tab. */
+  /**
+   * One character; or `spaces` for any number of blanks, or `aligned` for two or more, or a tab.
+   */
   delimiter: string;
   quotes: boolean;
   trim: boolean;
@@ -40,7 +42,7 @@ export class CsvSplitter {
   #text = '';
   /** An unfinished record is tried again only when its text has doubled. */
   #nextTry = 0;
-  #blankRun = 0;
+  #blankBytes = 0;
   /** The line on which the field in hand starts. */
   #fieldLine = 0;
   #field: string | null = null;
@@ -87,8 +89,8 @@ export class CsvSplitter {
       const isBlank = this.dropsBlankLines && (unit === LF || unit === CR);
       const next = isBlank ? afterLineEnd(text, at, isLast) : this.#record(text, at, isLast);
       if (next === UNFINISHED) break;
-      this.#blankRun = isBlank ? this.#blankRun + next - at : 0;
-      if (this.#blankRun > MAX_RECORD_BYTES) throw tooManyBlankLines(this.line);
+      this.#blankBytes = isBlank ? this.#blankBytes + next - at : 0;
+      if (this.#blankBytes > MAX_RECORD_BYTES) throw tooManyBlankLines(this.line);
       if (isBlank) this.line++;
       at = next;
     }

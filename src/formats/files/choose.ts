@@ -1,4 +1,6 @@
-/** Which files of a folder or an archive hold the table, and what their paths say about their rows. */
+/**
+ * Which files of a folder or an archive hold the table, and what their paths say about their rows.
+ */
 import { InputError } from '../../errors.js';
 import { counted } from '../../units.js';
 import { formatByName } from '../bytes/detect.js';

@@ -4,13 +4,13 @@ import type { Column } from '../../table/schema.js';
 import { counted } from '../../units.js';
 import { formatByName } from '../bytes/detect.js';
 import { listed, said, shown } from '../messages.js';
-import { folded, NameMatcher } from '../names.js';
+import { foldedName, NameMatcher } from '../names.js';
 import type { ReadContext } from '../context.js';
 import type { RecordBatch, Cells, Records, Strings } from '../records.js';
 import { carriedOptions, type CarriedOptions } from '../inference/remembered.js';
 import { partitionsOf } from './choose.js';
 
-export interface Part {
+export interface InputFile {
   /** Its path inside the folder or archive, with forward slashes. */
   name: string;
   size: number;
@@ -21,18 +21,18 @@ export interface Part {
 const MOST_NOTES = 100;
 const STRICTEST_FIRST: Strings[] = ['text', 'dates', 'anything'];
 
-export async function joinParts(
-  all: readonly Part[],
+export async function joinFiles(
+  all: readonly InputFile[],
   context: ReadContext,
   notes: readonly string[],
 ): Promise<Records> {
-  const parts = all.filter(({ size }) => size > 0);
-  if (parts.length === 0) throw new InputError('the input is empty');
+  const files = all.filter(({ size }) => size > 0);
+  if (files.length === 0) throw new InputError('the input is empty');
   const empty = all.filter(({ size }) => size === 0).map(({ name }) => name);
-  const joined = new JoinedRecords(parts, context, [
+  const joined = new JoinedRecords(files, context, [
     ...said(
-      parts.length > 1 &&
-        `Read ${counted(parts.length, 'file')}: ${listed(parts.map(({ name }) => name))}.`,
+      files.length > 1 &&
+        `Read ${counted(files.length, 'file')}: ${listed(files.map(({ name }) => name))}.`,
     ),
     ...notes,
     ...said(
@@ -64,7 +64,7 @@ class JoinedRecords implements Records {
   #firstColumns: readonly number[] = [];
 
   constructor(
-    private readonly parts: readonly Part[],
+    private readonly files: readonly InputFile[],
     private readonly context: ReadContext,
     private readonly ownNotes: readonly string[],
   ) {}
@@ -74,20 +74,20 @@ class JoinedRecords implements Records {
   }
 
   async start(): Promise<void> {
-    const [part] = this.parts;
-    const first = await part.open(this.context).catch((error) => {
-      throw inFile(part, error);
+    const [input] = this.files;
+    const first = await input.open(this.context).catch((error) => {
+      throw inFile(input, error);
     });
     this.#first = first;
-    const isOneKind = new Set(this.parts.map(({ name }) => formatByName(name))).size === 1;
+    const isOneKind = new Set(this.files.map(({ name }) => formatByName(name))).size === 1;
     if (isOneKind) this.strings = first.strings;
     this.naming = first.naming;
     this.delimiter = first.delimiter;
-    this.#enter(part, first);
+    this.#enter(input, first);
     // A table's columns are checked against these names before any row is read.
     if (first.naming === 'keys') return;
     this.#place(first, []);
-    this.#placePartitions(part, []);
+    this.#placePartitions(input, []);
     this.#firstHeader = first.names
       .map((name, at) => (first.naming === 'none' ? `column_${at + 1}` : name))
       .map((name) => ({ name, type: 'text' }));
@@ -96,7 +96,7 @@ class JoinedRecords implements Records {
   notes(): string[] {
     const fromPaths = [...this.fromPaths].map((position) => this.names[position]);
     const ofFiles = [...this.#notes].map(([note, { file, count }]) => {
-      if (count === this.parts.length) return note;
+      if (count === this.files.length) return note;
       return `In ${shown(file)}${count > 1 ? ` and ${counted(count - 1, 'more file')}` : ''}: ${note}`;
     });
     return said(
@@ -111,31 +111,31 @@ class JoinedRecords implements Records {
   }
 
   async *read(): AsyncGenerator<RecordBatch> {
-    for (const part of this.parts) {
+    for (const input of this.files) {
       try {
-        const records = this.#first ?? (await part.open(this.#contextOf(part)));
+        const records = this.#first ?? (await input.open(this.#contextOf(input)));
         this.#first = undefined;
-        yield* this.#readPart(part, records);
+        yield* this.#readFile(input, records);
       } catch (error) {
-        throw inFile(part, error);
+        throw inFile(input, error);
       }
     }
     this.#isFirstPass = false;
   }
 
   /** The first file's header shows a later file where its own is, or that it has none. */
-  #contextOf(part: Part): ReadContext {
-    if (part === this.parts[0] || this.context.into) return this.context;
+  #contextOf(input: InputFile): ReadContext {
+    if (input === this.files[0] || this.context.into) return this.context;
     return { ...this.context, into: this.#firstHeader };
   }
 
-  async *#readPart(part: Part, records: Records): AsyncGenerator<RecordBatch> {
-    this.#enter(part, records);
+  async *#readFile(input: InputFile, records: Records): AsyncGenerator<RecordBatch> {
+    this.#enter(input, records);
     const positions: number[] = [];
     let partitions: [number, string | null][] | undefined;
     const catchUp = (): void => {
       this.#place(records, positions);
-      partitions ??= this.#placePartitions(part, positions);
+      partitions ??= this.#placePartitions(input, positions);
     };
     if (records.naming !== 'keys') {
       this.#checkAlike(records);
@@ -152,10 +152,10 @@ class JoinedRecords implements Records {
       yield { rows: placed, places };
     }
     if (this.#isFirstPass)
-      this.#learn(part, records, [...positions, ...(partitions ?? []).map(([at]) => at)]);
+      this.#learn(input, records, [...positions, ...(partitions ?? []).map(([at]) => at)]);
   }
 
-  #enter(part: Part, records: Records): void {
+  #enter(input: InputFile, records: Records): void {
     if (STRICTEST_FIRST.indexOf(records.strings) > STRICTEST_FIRST.indexOf(this.strings)) {
       throw new InputError('it is of another format than the first file; append it by itself');
     }
@@ -167,20 +167,21 @@ class JoinedRecords implements Records {
     // Semicolons in any file put 1.200 in doubt.
     if (records.delimiter === ';') this.delimiter = ';';
     if (records.delimiter) this.#delimiters.add(records.delimiter);
-    this.file = part.name;
+    this.file = input.name;
     this.unit = records.unit;
     this.headerLine = records.headerLine;
   }
 
   /** A folder or an archive may hold several tables, which must not be poured into one. */
   #checkAlike({ names, naming }: Records): void {
-    const named = (all: readonly string[]): Set<string> => new Set(all.map(folded).filter(Boolean));
+    const named = (all: readonly string[]): Set<string> =>
+      new Set(all.map(foldedName).filter(Boolean));
     const [own, first] = [named(names), named(this.#firstHeader?.map(({ name }) => name) ?? [])];
     const shared = [...own].filter((name) => first.has(name)).length;
     if (naming === 'none' || first.size === 0 || 2 * shared > Math.min(own.size, first.size))
       return;
     throw new InputError(
-      `most of its columns are not those of ${shown(this.parts[0].name)}; if the folder or archive holds several tables, import each by itself`,
+      `most of its columns are not those of ${shown(this.files[0].name)}; if the folder or archive holds several tables, import each by itself`,
     );
   }
 
@@ -202,19 +203,22 @@ class JoinedRecords implements Records {
   }
 
   /** A file's own column wins over a folder's name. */
-  #placePartitions(part: Part, positions: readonly number[]): [number, string | null][] {
-    return partitionsOf(part.name).flatMap(([name, value]): [number, string | null][] => {
-      let position = this.names.findIndex((other) => folded(other) === folded(name));
-      if (position < 0) this.fromPaths.add((position = this.names.push(name) - 1));
+  #placePartitions(input: InputFile, positions: readonly number[]): [number, string | null][] {
+    return partitionsOf(input.name).flatMap(([name, value]): [number, string | null][] => {
+      let position = this.names.findIndex((other) => foldedName(other) === foldedName(name));
+      if (position < 0) {
+        position = this.names.push(name) - 1;
+        this.fromPaths.add(position);
+      }
       return positions.includes(position) ? [] : [[position, value]];
     });
   }
 
-  #learn(part: Part, records: Records, columns: readonly number[]): void {
+  #learn(input: InputFile, records: Records, columns: readonly number[]): void {
     const named = columns.filter(
       (position) => this.naming === 'none' || this.names[position].trim(),
     );
-    if (part === this.parts[0]) this.#firstColumns = named;
+    if (input === this.files[0]) this.#firstColumns = named;
     const without = (some: readonly number[], others: readonly number[]): string[] => {
       const present = new Set(others);
       return some
@@ -237,7 +241,7 @@ class JoinedRecords implements Records {
     for (const note of notes) {
       const seen = this.#notes.get(note);
       if (seen) seen.count++;
-      else if (this.#notes.size < MOST_NOTES) this.#notes.set(note, { file: part.name, count: 1 });
+      else if (this.#notes.size < MOST_NOTES) this.#notes.set(note, { file: input.name, count: 1 });
     }
     this.#carried = carriedOptions(records.carried?.(), this.#carried);
   }
@@ -249,7 +253,7 @@ function moved(cells: Cells, positions: readonly number[]): Cells {
   return placed;
 }
 
-function inFile({ name }: Part, error: unknown): unknown {
+function inFile({ name }: InputFile, error: unknown): unknown {
   if (!(error instanceof InputError)) return error;
   return new InputError(`${JSON.stringify(name)}, ${error.message}`, { cause: error });
 }

@@ -29,7 +29,7 @@ export class FooterFilter {
     private readonly onRow: OnRow,
   ) {
     this.#lines = hints.options.skipFooter;
-    this.#isExpected = (hints.context.memory?.options.skipFooter ?? 0) > 0;
+    this.#isExpected = (hints.context.remembered?.options.skipFooter ?? 0) > 0;
   }
 
   add(cells: Cells, line: number, followsGap: boolean): void {

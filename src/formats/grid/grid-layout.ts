@@ -2,12 +2,12 @@
 import { counted } from '../../units.js';
 import { isValue, type Look } from '../cells/looks.js';
 import { said, shown } from '../messages.js';
-import { folded } from '../names.js';
+import { foldedName } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import type { Records } from '../records.js';
 import { judgeFirstRow, repeatsHeader } from './header.js';
-import { columnLooks, heads, type SampleRow } from './sample.js';
+import { columnLooks, couldBeHeader, type SampleRow } from './sample.js';
 import { laterHeader, namesMost, rowsAboveHeader } from './titles.js';
 
 const MOST_LABEL_ROWS = 3;
@@ -92,10 +92,10 @@ function withoutRepeatedHeader(rows: readonly SampleRow[]): readonly SampleRow[]
 /** Whether the row has a word in a column of values, which `--type` does not make text. */
 function cannotBeData(row: SampleRow, columns: GridLayout['looks'], options: ReadOptions): boolean {
   const texts = askedTypes(options).flatMap(({ name, type }) =>
-    type === 'text' ? folded(name) : [],
+    type === 'text' ? foldedName(name) : [],
   );
   return row.fields.some(
-    (name, at) => columns[at] && row.looks[at] === 'word' && !texts.includes(folded(name!)),
+    (name, at) => columns[at] && row.looks[at] === 'word' && !texts.includes(foldedName(name!)),
   );
 }
 
@@ -108,11 +108,11 @@ function findHeader(rows: readonly SampleRow[], hints: LayoutHints): Header {
   const [first] = rows;
   const place = `${unit === 'line' ? 'Line' : 'Row'} ${first.line}`;
   const tables = context.into?.map(({ name }) => name) ?? [];
-  const present = new Set(first.filled.map(folded));
+  const present = new Set(first.filled.map(foldedName));
   const isNamed =
     options.header === true ||
     namesMost(first, tables) ||
-    askedTypes(options).some(({ name }) => present.has(folded(name)));
+    askedTypes(options).some(({ name }) => present.has(foldedName(name)));
   const verdict = isNamed ? 'names' : judgeFirstRow(rows);
   const followsHeadless = tables[0] === 'column_1';
   if (verdict === 'data' || (verdict !== 'names' && followsHeadless)) {
@@ -138,9 +138,9 @@ function furtherRows(rows: readonly SampleRow[], { options, context, unit }: Lay
     const under = rows.slice(1, labels + 1);
     if (under.some(({ looks }) => looks.includes('number') || looks.includes('date'))) continue;
     const looks = columnLooks(rows.slice(labels + 1), length);
-    if (!under.every((row) => heads(row, looks))) continue;
+    if (!under.every((row) => couldBeHeader(row, looks))) continue;
     const headerRows = labels + 1;
-    if (context.memory?.options.headerRows === headerRows) {
+    if (context.remembered?.options.headerRows === headerRows) {
       const note = `The header has ${headerRows} rows, as in the table's earlier files (--header-rows overrides this).`;
       return { headerRows, notes: [note] };
     }
@@ -149,7 +149,7 @@ function furtherRows(rows: readonly SampleRow[], { options, context, unit }: Lay
     return { headerRows: 1, notes: [note] };
   }
   const isSettled =
-    options.skipRows !== undefined || heads(rows[0], columnLooks(rows.slice(1), length));
+    options.skipRows !== undefined || couldBeHeader(rows[0], columnLooks(rows.slice(1), length));
   const later = isSettled ? undefined : laterHeader(rows, 0);
   const better = later !== undefined && rows[later];
   const note =

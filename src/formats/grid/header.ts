@@ -1,13 +1,15 @@
 /** Tells whether a table's first row has its names or is data. */
 import { isValue, type Look } from '../cells/looks.js';
-import { readDouble } from '../cells/numbers.js';
+import { doubleFromText } from '../cells/numbers.js';
 import type { Cells } from '../records.js';
 import { columnLooks, type SampleRow } from './sample.js';
 
-/** `unsure` looks like data, but could be names such as 1, 2, 3. */
+/**
+ * `unsure`: it looks like data, but could be names such as 1, 2, 3. `words`: it is all text, as the
+ * other rows are, so nothing shows.
+ */
 export type FirstRow = 'names' | 'data' | 'unsure' | 'words';
 
-/** With `words`, the first row is like the others, but only in that all are text. */
 export function judgeFirstRow([first, ...body]: readonly SampleRow[]): FirstRow {
   const { fields, looks } = first;
   const below = columnLooks(body, fields.length);
@@ -66,7 +68,7 @@ function areAlike(a: Look, b: Look | undefined): boolean {
 }
 
 function numberIn(text: string): number {
-  return readDouble(text, '.', 'asked') ?? readDouble(text, ',', 'asked') ?? NaN;
+  return doubleFromText(text, '.', 'asked') ?? doubleFromText(text, ',', 'asked') ?? NaN;
 }
 
 /** The first has a fraction, and another has one as long. */

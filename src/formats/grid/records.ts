@@ -76,7 +76,7 @@ class GridReader {
     const { emptyRows, shortRows, skipFooter } = hints.options;
     this.#headerRowsLeft = layout.headerRows;
     this.#keepsEmptyRows = emptyRows ? emptyRows === 'keep' : grid.hasNullRows && !skipFooter;
-    this.#takesShortRows = shortRows ?? hints.context.memory?.options.shortRows ?? false;
+    this.#takesShortRows = shortRows ?? hints.context.remembered?.options.shortRows ?? false;
     this.#footer = new FooterFilter(layout, hints, (cells, line) => this.#accept(cells, line));
   }
 

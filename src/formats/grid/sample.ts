@@ -1,4 +1,6 @@
-/** The first rows of a CSV file, a sheet or an array of arrays, from which its layout is guessed. */
+/**
+ * The first rows of a CSV file, a sheet or an array of arrays, from which its layout is guessed.
+ */
 import { isValue, lookOf, type Look } from '../cells/looks.js';
 
 const SAMPLE_ROWS = 100;
@@ -59,8 +61,13 @@ export function columnLooks(rows: readonly SampleRow[], width: number): (Look | 
   });
 }
 
-/** Whether the row could be names or labels over columns that look so, and not one of their rows. */
-export function heads({ looks }: SampleRow, columns: readonly (Look | undefined)[]): boolean {
+/**
+ * Whether the row could be names or labels over columns that look so, and not one of their rows.
+ */
+export function couldBeHeader(
+  { looks }: SampleRow,
+  columns: readonly (Look | undefined)[],
+): boolean {
   if (looks.some((look) => isValue(look) && look !== 'year')) return false;
   if (looks.some((look, column) => look === 'word' && columns[column])) return true;
   return looks.filter((look, column) => look === 'year' && columns[column] === 'number').length > 1;

@@ -1,7 +1,9 @@
-/** Finds the rows above the header. There are none, unless they plainly are no part of the table. */
+/**
+ * Finds the rows above the header. There are none, unless they plainly are no part of the table.
+ */
 import { isValue } from '../cells/looks.js';
-import { folded } from '../names.js';
-import { columnLooks, heads, SampleRow } from './sample.js';
+import { foldedName } from '../names.js';
+import { columnLooks, couldBeHeader, SampleRow } from './sample.js';
 
 const MOST_TITLE_ROWS = 20;
 const MOST_PREAMBLE_ROWS = 50;
@@ -18,8 +20,8 @@ export function rowsAboveHeader(sample: readonly SampleRow[], names: readonly st
 
 /** Whether the row has over half of these names. */
 export function namesMost(row: SampleRow | undefined, names: readonly string[]): boolean {
-  const present = new Set(row?.filled.map(folded));
-  return names.filter((name) => present.has(folded(name))).length > names.length / 2;
+  const present = new Set(row?.filled.map(foldedName));
+  return names.filter((name) => present.has(foldedName(name))).length > names.length / 2;
 }
 
 /** A sheet's table may start some columns in. */
@@ -77,7 +79,9 @@ function preambleRows(rows: readonly SampleRow[], titles: number): number | unde
   return arePairs && (areLabelled || (isSetApart && hasNoHeader)) ? at : undefined;
 }
 
-/** The first row after `start` that could have the names: over values, or fuller than all above it. */
+/**
+ * The first row after `start` that could have the names: over values, or fuller than all above it.
+ */
 export function laterHeader(rows: readonly SampleRow[], start: number): number | undefined {
   for (let at = start + 1; at <= MOST_PREAMBLE_ROWS && at < rows.length - 1; at++) {
     if (!namesEveryColumn(rows, at)) continue;
@@ -92,7 +96,7 @@ function isLesser(row: SampleRow, header: SampleRow): boolean {
 }
 
 function headsValues(rows: readonly SampleRow[], at: number): boolean {
-  return heads(rows[at], columnLooks(rows.slice(at + 1), rows[at].fields.length));
+  return couldBeHeader(rows[at], columnLooks(rows.slice(at + 1), rows[at].fields.length));
 }
 
 /** Distinct names, for all the columns in use but perhaps the first. */
@@ -121,7 +125,9 @@ function isHeaderOfItsOwn(rows: readonly SampleRow[], start: number, end: number
   // A few details may look like a table by chance, but then they are narrower than the real one.
   const isAsFull = start === 0 && rows[start].filled.length >= rows[end].filled.length;
   const isRepeated = rows[start].filled.join() === rows[end].filled.join();
-  return isRepeated || (isEven && heads(rows[start], looks) && (body.length > 4 || isAsFull));
+  return (
+    isRepeated || (isEven && couldBeHeader(rows[start], looks) && (body.length > 4 || isAsFull))
+  );
 }
 
 function isComment({ fields }: SampleRow): boolean {

@@ -29,7 +29,7 @@ export interface ColumnStart {
   /** Whether `--alter` lets it take another type than the one demanded. */
   mayWiden: boolean;
   /** The conventions of the table's earlier files: for this column, or else for its others. */
-  remembered: readonly Convention[];
+  earlierConventions: readonly Convention[];
   /** In delimited text, `""` or spaces in a column of numbers or dates is NULL. */
   blankIsNull: boolean;
 }
@@ -41,11 +41,16 @@ export class ColumnProfile {
   hasValues = false;
   /** Whether any value is something other than a string. */
   hasTypedCells = false;
-  hasDigits = false;
+  /** Whether any value fits a reading, other than the words for NaN and the infinities. */
+  hasFiniteValues = false;
+  /** Whether the input itself declares the column's type, as Parquet does. */
   isDeclared = false;
   /** The first values, which show what a column of text looks like. */
   readonly sample: Witness[] = [];
-  /** The first value on which the conventions part: 1.5, 1,234 or 01/02/2024. */
+  /**
+   * The first value that the decimal marks, or the date orders, read differently: 1.5, 1,234 or
+   * 01/02/2024.
+   */
   divider: Witness | undefined;
   /** The first number that either decimal mark reads, such as 1.250. */
   eitherMark: Witness | undefined;
@@ -64,8 +69,9 @@ export class ColumnProfile {
 
   #count = 0;
   #allNumeric = false;
-  /** Whether every short fraction fits all the readings, and with which mark if it is text. */
+  /** Whether a fraction that came as a number has fitted all the readings that are left. */
   #takesFractions = false;
+  /** Set once all those readings have this decimal mark, and take fractions. */
   #onlyMark: DecimalMark | undefined;
   #previous: Cell | undefined;
   readonly #values: (Value | undefined)[] = [];
@@ -105,13 +111,14 @@ export class ColumnProfile {
     }
     if (isText && !this.eitherMark && fitsEitherMark(cell))
       this.eitherMark = this.#witness(cell, place);
-    if (this.#allNumeric && this.#surelyFits(cell)) this.hasDigits = true;
+    if (this.#allNumeric && this.#surelyFits(cell)) this.hasFiniteValues = true;
     else this.#tryReadings(cell, place);
   }
 
   /** The common cases, which would strike out no reading and show nothing new. */
   #surelyFits(cell: Cell): boolean {
     if (typeof cell === 'string') {
+      // Only in delimited text and sheets may a string be a number.
       if (!this.start.blankIsNull) return false;
       return isShortNumber(cell, this.#onlyMark) || this.#fitsAsFirstDoes(cell);
     }
@@ -120,7 +127,10 @@ export class ColumnProfile {
     return this.#takesFractions && Math.abs(cell) >= 1e-6 && Math.abs(cell) < 1e15;
   }
 
-  /** Where the best reading of a plain fraction is a double, or a short decimal, the others follow. */
+  /**
+   * A plain fraction that fits the best reading, as a double or a short decimal, fits the others
+   * too.
+   */
   #fitsAsFirstDoes(text: string): boolean {
     const [{ type, read }] = this.readings;
     const isComparable = text.length <= (type === 'double' ? 30 : 15) && PLAIN_DIGITS.test(text);
@@ -137,16 +147,17 @@ export class ColumnProfile {
     const values = this.#values;
     let fitting = 0;
     for (let i = 0; i < readings.length; i++) {
-      if ((values[i] = readings[i].read(cell)) !== undefined) fitting++;
+      values[i] = readings[i].read(cell);
+      if (values[i] !== undefined) fitting++;
     }
     if (fitting === 0) {
       this.misfit = this.#witness(cell, place);
       if (this.#count > 1) this.nearMiss = readings[0].type;
     } else if (typeof cell === 'string') {
-      if (!this.divider && this.#conventionsPart()) this.divider = this.#witness(cell, place);
-      this.hasDigits ||= !NOT_FINITE.has(cell.trim());
+      if (!this.divider && this.#conventionsDiffer()) this.divider = this.#witness(cell, place);
+      this.hasFiniteValues ||= !NOT_FINITE.has(cell.trim());
     } else {
-      this.hasDigits = true;
+      this.hasFiniteValues = true;
     }
     if (fitting < readings.length || this.#count === 1) {
       this.readings = readings.filter((_, i) => values[i] !== undefined);
@@ -188,7 +199,7 @@ export class ColumnProfile {
   }
 
   /** Whether two readings that differ only in their convention gave different answers. */
-  #conventionsPart(): boolean {
+  #conventionsDiffer(): boolean {
     const { readings } = this;
     const values = this.#values;
     for (let i = 1; i < readings.length; i++) {

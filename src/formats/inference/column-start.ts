@@ -30,19 +30,19 @@ export class ColumnStarts {
     private readonly context: ReadContext,
     delimiter: string | undefined,
   ) {
-    const { memory } = context;
-    this.#usual = memory ? usualConventions(memory) : [];
+    const { remembered } = context;
+    this.#usual = remembered ? usualConventions(remembered) : [];
     // A table's own export has decimal points, whatever its first file had.
-    this.#ignoresComma = (delimiter ?? ',') === ',' && memory?.options.delimiter !== delimiter;
+    this.#ignoresComma = (delimiter ?? ',') === ',' && remembered?.options.delimiter !== delimiter;
   }
 
   of({ name, strings, asked, target }: InputColumn): ColumnStart {
     const { options, context } = this;
     const column = target === undefined ? undefined : context.into![target];
-    const known = target === undefined ? undefined : context.memory?.columns[target];
+    const known = target === undefined ? undefined : context.remembered?.columns[target];
     const conventions = known?.convention ? [known.convention] : this.#usual;
-    const remembered = conventions.filter((one) => one !== ',' || !this.#ignoresComma);
-    const common = { name, remembered, blankIsNull: strings === 'anything' };
+    const earlierConventions = conventions.filter((one) => one !== ',' || !this.#ignoresComma);
+    const common = { name, earlierConventions, blankIsNull: strings === 'anything' };
     if (asked && column) this.checkChange(target!, asked);
 
     const demanded = asked ?? (known?.isUntyped ? undefined : column?.type);
@@ -67,9 +67,9 @@ export class ColumnStarts {
 
   /** Refuses a `--type` that the table's column cannot take. */
   checkChange(target: number, asked: ColumnType): void {
-    const { into, memory, alter } = this.context;
+    const { into, remembered, alter } = this.context;
     const { name, type }: Column = into![target];
-    const isUntyped = memory?.columns[target].isUntyped;
+    const isUntyped = remembered?.columns[target].isUntyped;
     if (asked === type || (isUntyped && !NEEDS_ROOM_FOR_NULLS.includes(asked))) return;
     const isWider = isUntyped || asked === 'text' || widerTypes(type).includes(asked);
     if (isWider && alter) return;

@@ -5,10 +5,10 @@ import { counted, formatCount } from '../../units.js';
 import { ColumnProfile } from './column-profile.js';
 import { ColumnStarts } from './column-start.js';
 import { listed, shown } from '../messages.js';
-import { folded, NameMatcher } from '../names.js';
+import { foldedName, NameMatcher } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
-import { hasLoneSurrogate, locate, type Records } from '../records.js';
+import { hasLoneSurrogate, describePlace, type Records } from '../records.js';
 
 const MAX_NAME_LENGTH = 1024;
 
@@ -60,7 +60,7 @@ export class InputColumns {
       const asked = this.#asked[this.#toAsked.match(name, position, spelled) ?? -1]?.type;
       const strings = isFromPath ? 'anything' : records.strings;
       const start = this.#starts.of({ name, strings, asked, target });
-      profiles.push(new ColumnProfile(start, (place) => locate(records, place)));
+      profiles.push(new ColumnProfile(start, (place) => describePlace(records, place)));
     }
     const missing = this.#toTable.unmatched().find((name) => !defaulted.includes(name));
     if (missing !== undefined && records.naming !== 'keys' && !alter) {
@@ -89,7 +89,7 @@ export class InputColumns {
         const value = defaulted.includes(name) ? 'its default' : 'NULL';
         this.notes.push(`The input has no column ${shown(name)}: ${value}.`);
       }
-      const asked = this.#asked.find((column) => folded(column.name) === folded(name));
+      const asked = this.#asked.find((column) => foldedName(column.name) === foldedName(name));
       if (!asked) return { name, type };
       unknown.delete(asked.name);
       this.#starts.checkChange(target, asked.type);
@@ -136,7 +136,7 @@ export class InputColumns {
   }
 
   #fail(place: number | undefined, problem: string): never {
-    throw new InputError(`${locate(this.records, place)}: ${problem}`);
+    throw new InputError(`${describePlace(this.records, place)}: ${problem}`);
   }
 }
 

@@ -17,7 +17,7 @@ const PLURALS = {
 } as const;
 const SUGGESTED = Object.keys(PLURALS) as (keyof typeof PLURALS)[];
 
-export function quote({ text, where }: Witness): string {
+export function cite({ text, where }: Witness): string {
   return `${shown(text)} (${where})`;
 }
 
@@ -54,7 +54,7 @@ export function whyText({ start, sample, misfit, nearMiss }: ColumnProfile): str
     const isCode = values.every(({ text }) => /^[-+]?\d+$/.test(text.trim()));
     const type = found === 'integer' && !isCode ? 'decimal' : found;
     const nulls = gaps.length > 0 ? ` and --null ${shown(gaps[0].text)}` : '';
-    const example = quote(misfit && needsType ? misfit : values[0]);
+    const example = cite(misfit && needsType ? misfit : values[0]);
     return `${kept}, though values like ${example} look like ${PLURALS[type]}. Give ${typeFlag(name, type)}${nulls} to read them so.`;
   }
 
@@ -63,7 +63,7 @@ export function whyText({ start, sample, misfit, nearMiss }: ColumnProfile): str
   const odd = nearMiss ? misfit : (words.at(0) ?? gaps.at(0));
   if (others && odd) {
     const hint = /\d/.test(odd.text) ? '--type overrides this' : '--null TEXT reads it as NULL';
-    return `${kept}: ${quote(odd)} does not fit the type ${others} without loss, as other values do (${hint}).`;
+    return `${kept}: ${cite(odd)} does not fit the type ${others} without loss, as other values do (${hint}).`;
   }
 
   const near = words.map(({ text }) => nearLookOf(text));
@@ -72,7 +72,7 @@ export function whyText({ start, sample, misfit, nearMiss }: ColumnProfile): str
   }
   const look = near.at(0) ?? lookOf(values[0].text);
   if (look === 'boolean') return undefined;
-  const [what, example] = [look === 'date' ? 'dates' : 'numbers', quote(words.at(0) ?? values[0])];
+  const [what, example] = [look === 'date' ? 'dates' : 'numbers', cite(words.at(0) ?? values[0])];
   return `${kept}: values like ${example} look like ${what}, but no --type reads them all. They sort as text.`;
 }
 
@@ -90,7 +90,7 @@ export function whySerials({ start: { name }, sample }: ColumnProfile): string |
     /(^|[^a-z])(date|day|datum|tag|fecha)($|[^a-z])/i.test(
       name.replace(/(?<=[a-z])(?=[A-Z])/g, ' '),
     ) &&
-    `Column ${shown(name)} has numbers like ${quote(sample[0])}. If they are a spreadsheet's dates, give ${typeFlag(name, type)}.`
+    `Column ${shown(name)} has numbers like ${cite(sample[0])}. If they are a spreadsheet's dates, give ${typeFlag(name, type)}.`
   );
 }
 
@@ -100,7 +100,7 @@ export function whyShortened({ start: { name }, sample }: ColumnProfile): string
   return (
     others.length > 0 &&
     others.every(({ text }) => /^[1-9][.,]\d{3,5}E\+[12]\d$/.test(text)) &&
-    `Column ${shown(name)} has numbers like ${quote(others[0])}. If they are long ids, a spreadsheet has dropped their last digits: import the workbook, or the file that it was made from.`
+    `Column ${shown(name)} has numbers like ${cite(others[0])}. If they are long ids, a spreadsheet has dropped their last digits: import the workbook, or the file that it was made from.`
   );
 }
 
@@ -110,7 +110,7 @@ export function whyStillText({ start, sample }: ColumnProfile): string | undefin
   const type = typeThatReads(SUGGESTED, sample, 'guessed');
   return (
     type &&
-    `Column ${shown(start.name)} is text in the table, so values like ${quote(sample[0])} are stored as text and sort as text.`
+    `Column ${shown(start.name)} is text in the table, so values like ${cite(sample[0])} are stored as text and sort as text.`
   );
 }
 
@@ -125,9 +125,9 @@ export function misfitError(
   const { name, certainty, mayWiden } = start;
   const [demanded, { text, where }] = [start.demanded!, misfit!];
   const types = widerTypes(demanded);
-  const isTables = certainty !== 'asked';
-  const wider = isTables && typeThatReads(types, [misfit!], certainty, options);
-  const asked = isTables && typeThatReads(types, [misfit!], 'asked', options);
+  const isTableType = certainty !== 'asked';
+  const wider = isTableType && typeThatReads(types, [misfit!], certainty, options);
+  const asked = isTableType && typeThatReads(types, [misfit!], 'asked', options);
   const isGap = lookOf(text) === 'missing';
   if (mayWiden && !isGap && !asked) return undefined;
 
@@ -145,7 +145,7 @@ export function misfitError(
   } else if (!/\d/.test(text) || isGap) {
     hints.push('if it stands for NULL, give --null');
   }
-  if (isTables && !wider) hints.push(`--alter ${typeFlag(name, 'text')} makes the column text`);
+  if (isTableType && !wider) hints.push(`--alter ${typeFlag(name, 'text')} makes the column text`);
   const problem = `${where}, column ${shown(name)}: ${shown(text)} does not fit the type ${demanded} without loss`;
   return new InputError([problem, ...hints].join('; '));
 }

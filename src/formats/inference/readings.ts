@@ -5,8 +5,14 @@ import type { ColumnType, Value } from '../../table/schema.js';
 import { canonicalInteger } from '../../table/types/integer.js';
 import { parseTime } from '../../table/types/time.js';
 import { timestampFromParts, timestampToParts } from '../../table/types/values.js';
-import { parseMoment, timestampOf, type Moment } from '../cells/dates.js';
-import { isLenient, NOT_FINITE, readDecimal, readDouble, readInteger } from '../cells/numbers.js';
+import { parseMoment, timestampOfMoment, type Moment } from '../cells/dates.js';
+import {
+  isLenient,
+  NOT_FINITE,
+  decimalFromText,
+  doubleFromText,
+  integerFromText,
+} from '../cells/numbers.js';
 import { shortDecimal, spellsFloat, type Certainty } from '../cells/numbers.js';
 import type { DateOrder, DecimalMark, ReadOptions } from '../options.js';
 import { cellText, type Cell, type Strings } from '../records.js';
@@ -51,9 +57,13 @@ export function readingsFor(
     ...marks.flatMap((mark) => numberReadings(mark, certainty, strings)),
     ...moments.map(([order, momentOf]) => asDate(order, momentOf, certainty)),
     ...zones.flatMap((zoned) => moments.map((moment) => asTimestamp(...moment, zoned))),
-    asSpan('time', parseTime, certainty),
+    asTimeOrInterval('time', parseTime, certainty),
     // PostgreSQL takes a comma for a space, which would make `1,5 hours` a day and five hours.
-    asSpan('interval', (text) => (/\d,\d/.test(text) ? undefined : parseInterval(text)), certainty),
+    asTimeOrInterval(
+      'interval',
+      (text) => (/\d,\d/.test(text) ? undefined : parseInterval(text)),
+      certainty,
+    ),
   ];
   if (strings === 'anything') return readings;
   return readings.map((reading) => {
@@ -102,14 +112,14 @@ function asInteger(mark: DecimalMark, certainty: Certainty): Reading {
     type: 'integer',
     convention: mark,
     read(cell) {
-      if (typeof cell === 'string') return readInteger(cell, mark, certainty);
+      if (typeof cell === 'string') return integerFromText(cell, mark, certainty);
       if (typeof cell === 'bigint') return canonicalInteger(cell);
       if (typeof cell === 'number') {
         if (Object.is(cell, -0)) return certainty === 'guessed' ? undefined : 0;
         // A larger number may have been rounded before it came here.
         return Number.isSafeInteger(cell) ? cell : undefined;
       }
-      return readInteger(cellText(cell), '.', certainty);
+      return integerFromText(cellText(cell), '.', certainty);
     },
   };
 }
@@ -119,14 +129,14 @@ function asDecimal(mark: DecimalMark, certainty: Certainty, takesDoubles: boolea
     type: 'decimal',
     convention: mark,
     read(cell) {
-      if (typeof cell === 'string') return readDecimal(cell, mark, certainty);
+      if (typeof cell === 'string') return decimalFromText(cell, mark, certainty);
       if (typeof cell === 'number') {
         if (!takesDoubles && !Number.isSafeInteger(cell)) return undefined;
         const short = shortDecimal(cell);
         if (short || certainty !== 'guessed') return short ?? decimalFromNumber(cell);
       }
       const isDeclared = typeof cell === 'object' && cell.kind === 'decimal';
-      return readDecimal(cellText(cell), '.', isDeclared ? 'table' : certainty);
+      return decimalFromText(cellText(cell), '.', isDeclared ? 'table' : certainty);
     },
   };
 }
@@ -137,8 +147,8 @@ function asDouble(mark: DecimalMark, certainty: Certainty): Reading {
     convention: mark,
     read(cell) {
       if (typeof cell === 'number') return cell;
-      if (typeof cell === 'string') return readDouble(cell, mark, certainty);
-      return readDouble(cellText(cell), '.', certainty);
+      if (typeof cell === 'string') return doubleFromText(cell, mark, certainty);
+      return doubleFromText(cellText(cell), '.', certainty);
     },
   };
 }
@@ -184,7 +194,7 @@ function asDate(order: DateOrder, momentOf: MomentReader, certainty: Certainty):
       }
       const moment = momentOf(cell);
       if (moment?.micros === undefined) return moment?.days[order];
-      return atMidnight(timestampOf(moment, order));
+      return atMidnight(timestampOfMoment(moment, order));
     },
   };
 }
@@ -202,14 +212,14 @@ function asTimestamp(order: DateOrder, momentOf: MomentReader, zoned?: boolean):
       }
       const moment = momentOf(cell);
       return moment && moment.zoned === (zoned ?? moment.zoned)
-        ? timestampOf(moment, order)
+        ? timestampOfMoment(moment, order)
         : undefined;
     },
   };
 }
 
 /** Text is never guessed to be a time or an interval: `3:16` may be either, or a verse. */
-function asSpan(
+function asTimeOrInterval(
   type: 'time' | 'interval',
   parse: (text: string) => Value | undefined,
   certainty: Certainty,

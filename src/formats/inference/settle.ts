@@ -3,8 +3,8 @@ import { InputError } from '../../errors.js';
 import type { ColumnProfile, Witness } from './column-profile.js';
 import { FIRST_SHORT_YEAR } from '../cells/dates.js';
 import { said, shown, typeFlag } from '../messages.js';
-import { quote, whySerials, whyShortened, whyStillText, whyText } from './misfits.js';
-import { readDecimal } from '../cells/numbers.js';
+import { cite, whySerials, whyShortened, whyStillText, whyText } from './misfits.js';
+import { decimalFromText } from '../cells/numbers.js';
 import type { DecimalMark } from '../options.js';
 import type { Records } from '../records.js';
 import { AS_TEXT, isNumeric, type Reading } from './readings.js';
@@ -50,8 +50,8 @@ export function settle(
   return profiles.map((profile) => new Settler(profile, evidence).settle());
 }
 
-/** Two that differ only in a last zero, as the versions 1.1 and 1.10 do. */
-function twinSpellings(sample: readonly Witness[]): string[] | undefined {
+/** Two values that differ only in a last zero, as the versions 1.1 and 1.10 do. */
+function equalSpellings(sample: readonly Witness[]): string[] | undefined {
   const texts = sample.map(({ text }) => text);
   const shorter = texts.find((text) => text.includes('.') && texts.includes(`${text}0`));
   return shorter === undefined ? undefined : [shorter, `${shorter}0`];
@@ -69,7 +69,7 @@ class Settler {
 
   settle(): Settled {
     const { profile } = this;
-    const { readings, divider, hasDigits, isDeclared } = profile;
+    const { readings, divider, hasFiniteValues: hasDigits, isDeclared } = profile;
     const { demanded } = profile.start;
     const best = readings.at(0);
     if (!best) {
@@ -94,7 +94,7 @@ class Settler {
     const isProven = readings.every((other) => other.convention === readings[0].convention);
     const reading = isProven
       ? readings[0]
-      : readings.find(({ convention }) => start.remembered.includes(convention!));
+      : readings.find(({ convention }) => start.earlierConventions.includes(convention!));
     if (!reading) {
       return readings.some(({ convention }) => convention === 'ymd')
         ? this.#undecided(divider, 'has the year first or last', '--date-order dmy, mdy or ymd')
@@ -110,7 +110,7 @@ class Settler {
   #settleMark(divider: Witness): Settled {
     const { evidence } = this;
     const { readings, start, eitherMark } = this.profile;
-    const { demanded, remembered } = start;
+    const { demanded, earlierConventions } = start;
     if (evidence.mayMixMarks && eitherMark) {
       const advice = "--decimal '.' or ',', or import the files with semicolons by themselves";
       return this.#undecided(eitherMark, 'has a decimal point or comma', advice);
@@ -130,7 +130,7 @@ class Settler {
     if (point && evidence.point && !evidence.comma) return withPoint(example);
     if (point && !comma && !divider.text.includes(',')) return withPoint(example);
     if (comma && !point && demanded && comma.type !== 'integer') return withComma(example);
-    const earlier = remembered.find((mark) => mark === '.' || mark === ',');
+    const earlier = earlierConventions.find((mark) => mark === '.' || mark === ',');
     if (!evidence.comma && !evidence.point) {
       // The table's own export has commas between its fields, and points in its fractions.
       const mayBeExport = point && evidence.delimiter === ',' && !divider.text.includes(',');
@@ -148,7 +148,7 @@ class Settler {
       return this.#settleLonePoint(point, divider);
     }
     // An integer column also strikes out the mark by which 1,200 would be a fraction.
-    const fitsEarlier = earlier && readDecimal(divider.text, earlier, start.certainty);
+    const fitsEarlier = earlier && decimalFromText(divider.text, earlier, start.certainty);
     const isDoubtful = demanded && (evidence.delimiter === ';' || fitsEarlier);
     if (point && !comma && !evidence.comma && !isDoubtful) return withPoint(example);
     return this.#undecidedMark(divider);
@@ -167,7 +167,10 @@ class Settler {
     return this.#noted(point, remark, "--decimal ','");
   }
 
-  /** Whether its points more likely separate thousands. No way of printing fractions gives 12.500 and 980. */
+  /**
+   * Whether its points more likely separate thousands. No way of printing fractions gives 12.500
+   * and 980.
+   */
   #looksGrouped(): boolean {
     const { delimiter } = this.evidence;
     const { start, sample, wholeDigits, hasPaddedGroup } = this.profile;
@@ -181,20 +184,20 @@ class Settler {
     const [currency, another] = [...units].filter(([unit]) => unit !== '%');
     if (another) {
       throw new InputError(
-        `${another[1].where}, column ${shown(start.name)} (${type}): ${shown(another[1].text)} is in another currency than ${quote(currency[1])}, and a number would lose that; keep the column as text`,
+        `${another[1].where}, column ${shown(start.name)} (${type}): ${shown(another[1].text)} is in another currency than ${cite(currency[1])}, and a number would lose that; keep the column as text`,
       );
     }
     const example = (witness: Witness | undefined, remark: string): string | undefined =>
       witness && `${this.#column} ${remark}, as in ${shown(witness.text)}.`;
-    const twins = type === 'decimal' && !start.demanded && twinSpellings(this.profile.sample);
+    const spellings = type === 'decimal' && !start.demanded && equalSpellings(this.profile.sample);
     const years = `${FIRST_SHORT_YEAR} to ${FIRST_SHORT_YEAR + 99}`;
     return said(
       zoned &&
         `${this.#column} has its times in UTC, without their offsets (${typeFlag(start.name, 'text')} overrides this).`,
       example(this.profile.zoned, 'moves times that have an offset to UTC'),
       type === 'double' && !start.demanded && whyShortened(this.profile),
-      twins &&
-        `${this.#column} has ${twins.map(shown).join(' and ')}, which are equal as numbers (${typeFlag(start.name, 'text')} keeps them apart).`,
+      spellings &&
+        `${this.#column} has ${spellings.map(shown).join(' and ')}, which are equal as numbers (${typeFlag(start.name, 'text')} keeps them apart).`,
       example(currency?.[1], 'drops the currency of its amounts'),
       example(units.get('%'), 'divides its percentages by 100'),
       example(liberties.get('century'), `takes years of two digits to be from ${years}`),

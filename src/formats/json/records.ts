@@ -10,7 +10,7 @@ import type { ReadContext } from '../context.js';
 import { cellText, hasLoneSurrogate, KeyPositions } from '../records.js';
 import type { RecordBatch, Cells, Records } from '../records.js';
 import { parseJsonArray, parseJsonRow } from './row.js';
-import { JsonScanner, type JsonVisitor, type Step } from './scanner.js';
+import { JsonScanner, type JsonVisitor, type VisitorChoice } from './scanner.js';
 import { findShape, type JsonShape } from './shape.js';
 
 type OnRowText = (text: string, line: number, key: string | undefined) => void;
@@ -89,7 +89,8 @@ async function arrayRecords(
   let first: Cells | undefined;
   const [, started] = await takeFirst(rows(), (some) => {
     for (const cells of some) {
-      if (++count <= skipRows || sampler.isFull) continue;
+      count++;
+      if (count <= skipRows || sampler.isFull) continue;
       first ??= cells;
       sampler.add(
         cells.map((cell) => (cell === null ? null : cellText(cell!))),
@@ -102,7 +103,10 @@ async function arrayRecords(
   async function* scan(onRow: OnGridRow): AsyncGenerator<void, void> {
     let row = 0;
     for await (const some of unread.pop() ?? rows()) {
-      for (const cells of some) if (++row > skipRows) onRow(cells, row, row);
+      for (const cells of some) {
+        row++;
+        if (row > skipRows) onRow(cells, row, row);
+      }
       yield;
     }
   }
@@ -136,7 +140,7 @@ class RowFinder implements JsonVisitor {
     this.#opener = shape.rows === 'objects' ? '{' : '[';
   }
 
-  choose(key: string | undefined, first: string, depth: number): Step {
+  choose(key: string | undefined, first: string, depth: number): VisitorChoice {
     const { path, isKeyed, rows } = this.shape;
     if (!path || depth > path.length) {
       if (first !== this.#opener) {
@@ -150,7 +154,8 @@ class RowFinder implements JsonVisitor {
       return 'take';
     }
     // Wrapping objects may follow one another, as the pages of an API's answer do.
-    if (depth === 0 && this.#documents++ > 0 && path.length === 0) {
+    if (depth === 0) this.#documents++;
+    if (depth === 0 && this.#documents > 1 && path.length === 0) {
       this.#unexpected('the end', first, 'the rows must be in one array');
     }
     if (depth > 0 && key !== path[depth - 1]) return 'skip';

@@ -1,4 +1,6 @@
-/** Walks JSON text as it streams past, and holds no more of it than one value that was asked for. */
+/**
+ * Walks JSON text as it streams past, and holds no more of it than one value that was asked for.
+ */
 import { InputError } from '../../errors.js';
 import { MAX_ROW_BYTES } from '../../table/schema.js';
 import { formatBytes } from '../../units.js';
@@ -6,11 +8,13 @@ import { shown } from '../messages.js';
 import { MAX_NESTING, MAX_RECORD_BYTES } from '../records.js';
 
 /** Go into an object or an array, be handed the value's text, or pass over it. */
-export type Step = 'enter' | 'take' | 'skip';
+export type VisitorChoice = 'enter' | 'take' | 'skip';
 
 export interface JsonVisitor {
-  /** A value starts with `first`. Only a member of an object has a key. At the top, `depth` is 0. */
-  choose(key: string | undefined, first: string, depth: number): Step;
+  /**
+   * A value starts with `first`. Only a member of an object has a key. At the top, `depth` is 0.
+   */
+  choose(key: string | undefined, first: string, depth: number): VisitorChoice;
   take?(text: string, line: number): void;
 }
 
@@ -32,7 +36,7 @@ export class JsonScanner {
   #span: 'key' | 'take' | 'skip' | undefined;
   #spanLine = 1;
   #spanBytes = 0;
-  #pieces: Buffer[] = [];
+  #parts: Buffer[] = [];
   #depth = 0;
   #isScalar = false;
   #inString = false;
@@ -108,16 +112,17 @@ export class JsonScanner {
     const end = this.#isScalar ? scalarEnd(chunk, start) : this.#bracketedEnd(chunk, start);
     if (end === undefined) {
       if (this.#span === 'skip') return chunk.length;
-      this.#pieces.push(chunk.subarray(start));
-      if ((this.#spanBytes += chunk.length - start) > MAX_RECORD_BYTES) {
+      this.#parts.push(chunk.subarray(start));
+      this.#spanBytes += chunk.length - start;
+      if (this.#spanBytes > MAX_RECORD_BYTES) {
         this.#failInSpan(`is never closed, or is larger than ${formatBytes(MAX_ROW_BYTES)}`);
       }
       return chunk.length;
     }
     const span = this.#span;
-    const earlier = this.#pieces.length > 0 ? Buffer.concat(this.#pieces).toString() : '';
+    const earlier = this.#parts.length > 0 ? Buffer.concat(this.#parts).toString() : '';
     this.#span = undefined;
-    this.#pieces.length = this.#spanBytes = 0;
+    this.#parts.length = this.#spanBytes = 0;
     if (span === 'key') {
       this.#key = this.#parseKey(earlier + chunk.toString('utf8', start, end));
       this.#expects = 'colon';

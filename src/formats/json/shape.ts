@@ -2,11 +2,11 @@
 import { InputError } from '../../errors.js';
 import { peek, type Chunks } from '../bytes/chunks.js';
 import { listed, said, shown } from '../messages.js';
-import { folded } from '../names.js';
+import { foldedName } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { BATCH_BYTES } from '../records.js';
-import { JsonSurvey, placesWithRows, type Place } from './survey.js';
+import { JsonSurvey, containersWithRows, type Container } from './survey.js';
 
 const HEAD_BYTES = 4 * BATCH_BYTES;
 /** Names that say that these are the rows. Arrays of arrays may otherwise be coordinates. */
@@ -38,7 +38,7 @@ export async function findShape(
   const start = head.toString('latin1');
   const given = options.records?.replace(/^\$?\.(?=.)/, '');
   if (/^\s*\[/.test(start)) {
-    if (given !== undefined && given !== '.' && given !== '*') throw noSuchPlace(given, []);
+    if (given !== undefined && given !== '.' && given !== '*') throw noRowsAt(given, []);
     const rows = /^\s*\[\s*\[/.test(start) ? 'arrays' : 'objects';
     // Each line may be an array of values.
     const isRow = /^\s*\[\s*[^\s[\]{]/.test(start) && /^\s*\[[^\n]*\]\s*\n\s*\[/.test(start);
@@ -48,7 +48,7 @@ export async function findShape(
     return [LINES, chunks];
   }
 
-  const wanted = given ?? context.memory?.options.records;
+  const wanted = given ?? context.remembered?.options.records;
   let survey = new JsonSurvey(wanted);
   try {
     survey.scanner.write(head);
@@ -61,63 +61,73 @@ export async function findShape(
     for await (const chunk of chunks()) survey.scanner.write(chunk);
     survey.scanner.end();
   }
-  const places = placesWithRows(survey.root!);
+  const containers = containersWithRows(survey.root!);
   if (given !== undefined) {
-    if (!survey.found?.holds) throw noSuchPlace(given, places);
+    if (!survey.found?.holds) throw noRowsAt(given, containers);
     return [shapeOf(survey.found), chunks];
   }
   if (survey.hasSeveral || wanted === '.') return [LINES, chunks];
-  const known = [...(context.into ?? []), ...askedTypes(options)].map(({ name }) => folded(name));
-  const isColumn = (key: string): boolean => known.includes(folded(key));
+  const known = [...(context.into ?? []), ...askedTypes(options)].map(({ name }) =>
+    foldedName(name),
+  );
+  const isColumn = (key: string): boolean => known.includes(foldedName(key));
   const root = survey.root!;
   // What is under a column's name is that column's value.
   const isKnownRow =
     (root.keys.length > 0 && root.keys.every(isColumn)) ||
-    places.some(({ path }) => path.length > 0 && isColumn(path[0]));
-  const chosen = survey.found?.holds ? survey.found : !isKnownRow && onlyLikely(root, places);
-  return [chosen ? guessed(chosen) : oneRow(root, isKnownRow ? [] : places), chunks];
+    containers.some(({ path }) => path.length > 0 && isColumn(path[0]));
+  const chosen = survey.found?.holds ? survey.found : !isKnownRow && onlyLikely(root, containers);
+  return [chosen ? guessed(chosen) : oneRow(root, isKnownRow ? [] : containers), chunks];
 }
 
-/** None if the object has data of its own, as an order has beside its few items. */
-function onlyLikely(root: Place, places: readonly Place[]): Place | undefined {
-  const likely = places.filter(
+/**
+ * The one container that likely has the rows. There is none if the object has data of its own, as
+ * an order has beside its few items.
+ */
+function onlyLikely(root: Container, containers: readonly Container[]): Container | undefined {
+  const likely = containers.filter(
     ({ holds, path }) => holds === 'objects' || ROWS_NAME.test(path.at(-1) ?? ''),
   );
   if (likely.length !== 1) return undefined;
-  const [place] = likely;
-  const [name] = place.path;
-  if (name === undefined || place.members > MOST_ITEMS_IN_RECORD) return place;
+  const [container] = likely;
+  const [name] = container.path;
+  if (name === undefined || container.members > MOST_ITEMS_IN_RECORD) return container;
   const beside = root.keys.filter((key) => key !== name);
   if (beside.some((key) => /^(_?id|uuid)$/i.test(key))) return undefined;
-  return ROWS_NAME.test(name) || beside.every((key) => ENVELOPE_KEY.test(key)) ? place : undefined;
+  return ROWS_NAME.test(name) || beside.every((key) => ENVELOPE_KEY.test(key))
+    ? container
+    : undefined;
 }
 
-function shapeOf({ path, holds, isArray }: Place): JsonShape {
+function shapeOf({ path, holds, isArray }: Container): JsonShape {
   return { path, rows: holds!, isKeyed: !isArray, notes: [] };
 }
 
-function guessed(place: Place): JsonShape {
-  const where = place.path.length > 0 ? `of ${shown(place.path.join('.'))}` : 'of the object';
-  const what = place.isArray
+function guessed(container: Container): JsonShape {
+  const where =
+    container.path.length > 0 ? `of ${shown(container.path.join('.'))}` : 'of the object';
+  const what = container.isArray
     ? `The rows are the items ${where}, and the rest of the input is left out`
     : `The rows are the members ${where}, each with its key in the first column`;
   const note = `${what} (--records overrides this; --records . makes the whole object one row).`;
-  return { ...shapeOf(place), notes: [note] };
+  return { ...shapeOf(container), notes: [note] };
 }
 
-function oneRow(root: Place, places: readonly Place[]): JsonShape {
+function oneRow(root: Container, containers: readonly Container[]): JsonShape {
   const advice =
-    places.length > 0 ? ` If the rows are in ${pathsOf(places)}, name that with --records.` : '';
+    containers.length > 0
+      ? ` If the rows are in ${pathsOf(containers)}, name that with --records.`
+      : '';
   const note = `The input is one object, so it is one row. Arrays and objects inside it are text.`;
   return { ...LINES, notes: said(root.children.length > 0 && note + advice) };
 }
 
-function pathsOf(places: readonly Place[]): string {
-  const paths = places.map(({ path }) => path.join('.'));
+function pathsOf(containers: readonly Container[]): string {
+  const paths = containers.map(({ path }) => path.join('.'));
   return paths.length > 1 ? `one of ${listed(paths)}` : listed(paths);
 }
 
-function noSuchPlace(path: string, places: readonly Place[]): InputError {
-  const advice = places.length > 0 ? `; they may be in ${pathsOf(places)}` : '';
+function noRowsAt(path: string, containers: readonly Container[]): InputError {
+  const advice = containers.length > 0 ? `; they may be in ${pathsOf(containers)}` : '';
   return new InputError(`--records names ${shown(path)}, but the input has no rows there${advice}`);
 }

@@ -1,19 +1,19 @@
-/** Looks through a JSON document for the places that could hold a table's rows. */
-import { JsonScanner, type JsonVisitor, type Step } from './scanner.js';
+/** Looks through a JSON document for the containers that could hold a table's rows. */
+import { JsonScanner, type JsonVisitor, type VisitorChoice } from './scanner.js';
 
 /** How deep the rows are looked for, unless `--records` says where they are. */
 const DEEPEST = 4;
 /** Of each object, this many members are looked into. */
 const SAMPLE_MEMBERS = 100;
-const MOST_PLACES = 1000;
+const MOST_CONTAINERS = 1000;
 
 /** An object or an array in the document. */
-export class Place {
+export class Container {
   members = 0;
   objects = 0;
   arrays = 0;
   readonly keys: string[] = [];
-  readonly children: Place[] = [];
+  readonly children: Container[] = [];
 
   constructor(
     readonly path: readonly string[],
@@ -38,17 +38,17 @@ export class Place {
 
 export class JsonSurvey implements JsonVisitor {
   readonly scanner = new JsonScanner(this);
-  root: Place | undefined;
-  /** The place that `wanted` names, if there is one. */
-  found: Place | undefined;
+  root: Container | undefined;
+  /** The container that `wanted` names, if there is one. */
+  found: Container | undefined;
   /** Whether another value follows the first, as in JSON Lines. */
   hasSeveral = false;
-  readonly #open: Place[] = [];
-  #places = 0;
+  readonly #open: Container[] = [];
+  #containers = 0;
 
   constructor(private readonly wanted: string | undefined) {}
 
-  choose(key: string | undefined, first: string, depth: number): Step {
+  choose(key: string | undefined, first: string, depth: number): VisitorChoice {
     if (depth === 0 && this.root) this.hasSeveral = true;
     if (this.hasSeveral) return 'skip';
     this.#open.length = depth;
@@ -62,24 +62,28 @@ export class JsonSurvey implements JsonVisitor {
     }
     if (parent?.isArray || (first !== '{' && first !== '[')) return 'skip';
 
-    const place = new Place(parent ? [...parent.path, key!] : [], first === '[');
-    const name = place.path.join('.');
+    const container = new Container(parent ? [...parent.path, key!] : [], first === '[');
+    const name = container.path.join('.');
     const isWanted = `${this.wanted}.`.startsWith(`${name}.`);
-    if ((parent ? name : '*') === this.wanted) this.found ??= place;
-    const isSampled = place.isArray || (parent?.children.length ?? 0) < SAMPLE_MEMBERS;
+    if ((parent ? name : '*') === this.wanted) this.found ??= container;
+    const isSampled = container.isArray || (parent?.children.length ?? 0) < SAMPLE_MEMBERS;
     if (!isWanted && (depth > DEEPEST || !isSampled)) return 'skip';
-    if (this.#places++ < MOST_PLACES || (depth === 1 && this.root!.children.length < MOST_PLACES)) {
-      parent?.children.push(place);
+    this.#containers++;
+    if (
+      this.#containers <= MOST_CONTAINERS ||
+      (depth === 1 && this.root!.children.length < MOST_CONTAINERS)
+    ) {
+      parent?.children.push(container);
     }
-    this.root ??= place;
-    this.#open.push(place);
+    this.root ??= container;
+    this.#open.push(container);
     return 'enter';
   }
 }
 
-/** The outermost places that hold rows. */
-export function placesWithRows(place: Place): Place[] {
-  if (place.isKeyed) return [place];
-  if (place.isArray) return place.members > 0 && place.holds ? [place] : [];
-  return place.children.flatMap(placesWithRows);
+/** The outermost containers that hold rows. */
+export function containersWithRows(container: Container): Container[] {
+  if (container.isKeyed) return [container];
+  if (container.isArray) return container.members > 0 && container.holds ? [container] : [];
+  return container.children.flatMap(containersWithRows);
 }

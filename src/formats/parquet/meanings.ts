@@ -1,7 +1,9 @@
 /** What pandas and Arrow say about columns that Parquet itself stores as bare integers. */
 import type { FileMetaData } from 'hyparquet';
 
-/** A duration in `s`, `ms`, `us` or `ns`; or a count of periods since 1970, such as `M` for months. */
+/**
+ * A duration in `s`, `ms`, `us` or `ns`; or a count of periods since 1970, such as `M` for months.
+ */
 export interface Meaning {
   kind: 'duration' | 'period';
   unit: string;
@@ -40,21 +42,21 @@ function fromArrow(base64: string): [string, Meaning][] {
   const bytes = message.subarray(message.readInt32LE() === -1 ? 8 : 4);
   const follow = (at: number): number => at + bytes.readUInt32LE(at);
   /** Where a table keeps its field number `index`, unless that has its default. */
-  const slot = (table: number, index: number): number | undefined => {
+  const fieldAt = (table: number, index: number): number | undefined => {
     const directory = table - bytes.readInt32LE(table);
     const entry = 4 + 2 * index;
     const offset =
       entry < bytes.readUInt16LE(directory) ? bytes.readUInt16LE(directory + entry) : 0;
     return offset > 0 ? table + offset : undefined;
   };
-  const child = (table: number, index: number): number => follow(slot(table, index) ?? NaN);
+  const child = (table: number, index: number): number => follow(fieldAt(table, index) ?? NaN);
 
   const fields = child(child(follow(0), 2), 1);
   const durations: [string, Meaning][] = [];
   for (let index = 0; index < bytes.readUInt32LE(fields); index++) {
     const field = follow(fields + 4 + 4 * index);
-    if (bytes[slot(field, 2) ?? NaN] !== ARROW_DURATION) continue;
-    const [name, unitAt] = [child(field, 0), slot(child(field, 3), 0)];
+    if (bytes[fieldAt(field, 2) ?? NaN] !== ARROW_DURATION) continue;
+    const [name, unitAt] = [child(field, 0), fieldAt(child(field, 3), 0)];
     const unit = unitAt === undefined ? 'ms' : ARROW_UNITS[bytes.readUInt16LE(unitAt)];
     const text = bytes.toString(
       'utf8',

@@ -9,8 +9,10 @@ import { timestampToParts } from '../../table/types/values.js';
 import { isDateInRange } from '../cells/dates.js';
 import { cellText, type Cell } from '../records.js';
 
-/** A cell that is already made. Inside a nested value it is written as text. */
-export class Moment {
+/**
+ * A date, a time or an interval as a finished cell. Inside a nested value it is written as text.
+ */
+export class TemporalValue {
   constructor(readonly cell: Cell) {}
 
   toJSON(): string {
@@ -34,12 +36,12 @@ function farDate(millis: number, isInfinite: boolean): string {
   return digits + near.slice(4);
 }
 
-function fromMicros(micros: bigint): Moment {
+function fromMicros(micros: bigint): TemporalValue {
   const value = canonicalInteger(micros);
   const fits = isDateInRange(timestampToParts(value)[0]);
-  if (fits) return new Moment({ kind: 'timestamp', value });
+  if (fits) return new TemporalValue({ kind: 'timestamp', value });
   const isInfinite = micros >= INFINITE.micros || micros <= -INFINITE.micros;
-  return new Moment(farDate(Number(micros / 1000n), isInfinite));
+  return new TemporalValue(farDate(Number(micros / 1000n), isInfinite));
 }
 
 const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
@@ -54,10 +56,10 @@ export const PARSERS: Partial<ParquetParsers> = {
     if (typeof whole.cell === 'string') return whole;
     const fraction = ((nanos % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
     const seconds = formatTimestamp(canonicalInteger((nanos - fraction) / 1000n));
-    return new Moment(`${seconds}.${String(fraction).padStart(9, '0')}`);
+    return new TemporalValue(`${seconds}.${String(fraction).padStart(9, '0')}`);
   },
   dateFromDays: (days) =>
-    new Moment(
+    new TemporalValue(
       isDateInRange(days)
         ? { kind: 'date', value: days }
         : farDate(days * 86_400_000, Math.abs(days) >= INFINITE.days).split('T')[0],
@@ -66,7 +68,7 @@ export const PARSERS: Partial<ParquetParsers> = {
   jsonFromBytes: text,
 };
 
-/** One that is finer than a microsecond, or too long, is text. */
+/** A duration that is finer than a microsecond, or too long, is text. */
 function duration(nanos: bigint): Cell {
   const [day, micros] = [86_400_000_000n, nanos / 1000n];
   const value = nanos % 1000n === 0n && intervalOf(0, Number(micros / day), Number(micros % day));
@@ -87,7 +89,7 @@ export const DURATIONS = new Map<string, Count>(
   ['ns', 'us', 'ms', 's'].map((unit, i) => [unit, (count) => duration(count * 1000n ** BigInt(i))]),
 );
 export const PERIODS = new Map<string, Count>([
-  ['D', (days) => (PARSERS.dateFromDays!(Number(days)) as Moment).cell],
+  ['D', (days) => (PARSERS.dateFromDays!(Number(days)) as TemporalValue).cell],
   ['M', month],
   ['Q-DEC', (quarters) => month(3n * quarters)],
   ['Y-DEC', (years) => month(12n * years)],
@@ -96,26 +98,28 @@ export const PERIODS = new Map<string, Count>([
 
 /** Spark overflows on far dates, and leaves a day before the Julian calendar's first. */
 export function checkedInt96(value: unknown): unknown {
-  const { cell } = value as Moment;
+  const { cell } = value as TemporalValue;
   if (typeof cell !== 'string' || !(parseInt(cell) < -4000)) return value;
   throw new Error('an INT96 timestamp has overflowed; write the file with INT64 timestamps');
 }
 
-export function interval(bytes: Buffer): Moment {
+export function interval(bytes: Buffer): TemporalValue {
   const [months, days, millis] = [0, 4, 8].map((at) => bytes.readUInt32LE(at));
   const text = `P${months}M${days}DT${millis / 1000}S`;
-  return new Moment(intervalOf(months, days, 1000 * millis) ? { kind: 'interval', text } : text);
+  return new TemporalValue(
+    intervalOf(months, days, 1000 * millis) ? { kind: 'interval', text } : text,
+  );
 }
 
-/** One that is finer than a microsecond is text. */
-export function timeOfDay(ticks: number, digits: number): Moment {
+/** A time that is finer than a microsecond is text. */
+export function timeOfDay(ticks: number, digits: number): TemporalValue {
   const micros = (ticks * 10 ** Math.max(0, 6 - digits)) / 10 ** Math.max(0, digits - 6);
   if (Number.isInteger(micros) && micros >= 0 && micros <= MICROS_A_DAY) {
-    return new Moment({ kind: 'time', value: micros });
+    return new TemporalValue({ kind: 'time', value: micros });
   }
   const seconds = Math.floor(ticks / 10 ** digits);
   const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60];
   const clock = parts.map((part) => String(Math.floor(part)).padStart(2, '0')).join(':');
   const fraction = String(ticks % 10 ** digits).padStart(digits, '0');
-  return new Moment(`${clock}.${fraction}`.replace(/\.?0*$/, ''));
+  return new TemporalValue(`${clock}.${fraction}`.replace(/\.?0*$/, ''));
 }

@@ -4,7 +4,7 @@ import { compressors } from 'hyparquet-compressors';
 import { HushtableError, InputError } from '../../errors.js';
 import type { RandomAccess } from '../bytes/input.js';
 import { reasonOf, shown } from '../messages.js';
-import { folded } from '../names.js';
+import { foldedName } from '../names.js';
 import { askedTypes, type ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import { BATCH_BYTES, type RecordBatch, type Records } from '../records.js';
@@ -30,10 +30,10 @@ export async function parquetRecords(
     if (repeated !== undefined) throw new Error(`two columns are named ${shown(repeated)}`);
     const meanings = meaningsOf(metadata);
     const wanted = new Map(
-      [...into, ...askedTypes(options)].map(({ name, type }) => [folded(name), type]),
+      [...into, ...askedTypes(options)].map(({ name, type }) => [foldedName(name), type]),
     );
     const columns = children.map((node, at) =>
-      parquetColumn(node, meanings.get(names[at]), wanted.get(folded(names[at]))),
+      parquetColumn(node, meanings.get(names[at]), wanted.get(foldedName(names[at]))),
     );
     return { metadata, names, columns };
   });

@@ -8,7 +8,7 @@ import { cellOf, ExactNumber } from '../cells/js-values.js';
 import { shown, typeFlag } from '../messages.js';
 import { cellText, type Cell } from '../records.js';
 import type { Meaning } from './meanings.js';
-import { checkedInt96, DURATIONS, interval, Moment, PERIODS, timeOfDay } from './parsers.js';
+import { checkedInt96, DURATIONS, interval, TemporalValue, PERIODS, timeOfDay } from './parsers.js';
 
 export interface ParquetColumn {
   type: ColumnType;
@@ -31,7 +31,7 @@ export function parquetColumn(
   const convert = converter(node);
   const toCell = (value: unknown): Cell | null => {
     const converted = convert(value);
-    if (converted instanceof Moment) return converted.cell;
+    if (converted instanceof TemporalValue) return converted.cell;
     const isExact = isDecimal && converted instanceof ExactNumber;
     return isExact ? { kind: 'decimal', text: converted.text } : cellOf(converted);
   };

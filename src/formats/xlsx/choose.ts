@@ -3,7 +3,7 @@ import { InputError } from '../../errors.js';
 import type { SampleRow } from '../grid/sample.js';
 import { namesMost } from '../grid/titles.js';
 import { listed, shown } from '../messages.js';
-import { folded } from '../names.js';
+import { foldedName } from '../names.js';
 import type { ReadOptions } from '../options.js';
 import type { ReadContext } from '../context.js';
 import type { Sheet } from './workbook.js';
@@ -17,10 +17,10 @@ const MOST_SAMPLED = 50;
 export async function bestSheet(
   sheets: readonly Sheet[],
   options: ReadOptions,
-  { memory, into = [] }: ReadContext,
+  { remembered, into = [] }: ReadContext,
   sampleOf: (sheet: Sheet) => Promise<SampleRow[]>,
 ): Promise<{ sheet: Sheet; sample: SampleRow[] }> {
-  const named = sheetNamed(sheets, options.sheet ?? memory?.options.sheet);
+  const named = sheetNamed(sheets, options.sheet ?? remembered?.options.sheet);
   if (!named && options.sheet !== undefined) {
     const wanted = shown(String(options.sheet));
     throw new InputError(`the workbook has no sheet ${wanted}; it has ${namesOf(sheets)}`);
@@ -48,7 +48,9 @@ export async function bestSheet(
 function sheetNamed(sheets: readonly Sheet[], wanted: ReadOptions['sheet']): Sheet | undefined {
   return (
     sheets.find(({ name }) => name === wanted) ??
-    sheets.find(({ name }) => typeof wanted === 'string' && folded(name) === folded(wanted)) ??
+    sheets.find(
+      ({ name }) => typeof wanted === 'string' && foldedName(name) === foldedName(wanted),
+    ) ??
     sheets[Number(wanted) - 1]
   );
 }

@@ -1,4 +1,6 @@
-/** A workbook stores dates, times and money as plain numbers. Only a cell's format tells them apart. */
+/**
+ * A workbook stores dates, times and money as plain numbers. Only a cell's format tells them apart.
+ */
 import { parseInterval } from '../../table/types/interval-text.js';
 import { MILLIS_A_DAY, timestampFromParts } from '../../table/types/values.js';
 import { isDateInRange, SPREADSHEET_EPOCH } from '../cells/dates.js';

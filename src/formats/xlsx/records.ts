@@ -31,7 +31,8 @@ export async function workbookRecords(
     let total = 0;
     latest = new SheetReader(workbook, (cells, row, size) => {
       // Many cells may share one long text, and one cell may stand far to the right.
-      checkExpansion('the workbook', packedBytes, (total += size + width), 'save the sheet as CSV');
+      total += size + width;
+      checkExpansion('the workbook', packedBytes, total, 'save the sheet as CSV');
       if (row > skipRows) onRow(cells, row, size);
     });
     return walkXml(part, latest);

@@ -125,7 +125,7 @@ export class SharedStrings {
     const text = new RichText();
     await readXml(part, {
       open: (tag) => text.open(tag),
-      text: (piece) => text.text(piece),
+      text: (fragment) => text.text(fragment),
       close: (tag) => (tag === 'si' ? this.#add(text.take()) : text.close(tag)),
     });
   }
@@ -146,7 +146,8 @@ export class SharedStrings {
     if (end > this.#bytes.length) {
       this.#bytes = Buffer.concat([this.#bytes], Math.min(2 * end, this.mostBytes));
     }
-    if (++this.#count === this.#ends.length) {
+    this.#count++;
+    if (this.#count === this.#ends.length) {
       const ends = new Uint32Array(2 * this.#count);
       ends.set(this.#ends);
       this.#ends = ends;

@@ -1,15 +1,20 @@
-/** Streams one XML part of a workbook through saxen, which expands no entities and fetches nothing. */
+/**
+ * Streams one XML part of a workbook through saxen, which expands no entities and fetches nothing.
+ */
 import { Parser } from 'saxen';
 import { formatBytes, formatCount, MiB } from '../../units.js';
 import { unreadableDocument } from '../bytes/detect.js';
 import type { Member } from '../bytes/zip.js';
 import { shown } from '../messages.js';
 
-/** The most XML for one tag or one piece of text. */
+/** The most XML for one tag or one text. */
 const MAX_TOKEN_BYTES = MiB;
 /** Four times what a cell of Excel holds. */
 const MAX_CELL_LENGTH = 2 ** 17;
-/** A little XML may stand for many long texts, so the handler is asked this often whether it is full. */
+/**
+ * A little XML may stand for many long texts, so the handler is asked this often whether it is
+ * full.
+ */
 const STEP = 2048;
 const MAX_DEPTH = 64;
 const ENTITIES: Record<string, string> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" };
@@ -35,7 +40,8 @@ export async function* walkXml(part: Member, handler: XmlHandler): AsyncGenerato
   const parser = new Parser()
     .on('openTag', (name, attributes) => {
       sinceTag = 0;
-      if (++depth > MAX_DEPTH) damaged(`is nested over ${MAX_DEPTH} deep`);
+      depth++;
+      if (depth > MAX_DEPTH) damaged(`is nested over ${MAX_DEPTH} deep`);
       handler.open?.(localName(name), attributes);
     })
     .on('closeTag', (name) => {
@@ -50,11 +56,13 @@ export async function* walkXml(part: Member, handler: XmlHandler): AsyncGenerato
     const xml = decoder.decode(chunk, { stream: true });
     for (let at = 0; at < xml.length;) {
       // The parser goes over an unfinished token again, so the steps grow with it.
-      const piece = xml.slice(at, (at += Math.max(STEP, sinceTag / 8) | 0));
-      if ((sinceTag += piece.length) > MAX_TOKEN_BYTES) {
+      const fragment = xml.slice(at, at + (Math.max(STEP, sinceTag / 8) | 0));
+      at += fragment.length;
+      sinceTag += fragment.length;
+      if (sinceTag > MAX_TOKEN_BYTES) {
         damaged(`has a tag or a text of over ${formatBytes(MAX_TOKEN_BYTES)}`);
       }
-      parser.write(piece);
+      parser.write(fragment);
       if (handler.isFull?.()) yield;
     }
     yield;
@@ -82,7 +90,10 @@ export function unescapeXml(text: string): string {
   });
 }
 
-/** Gathers a string from its runs, without the guides to pronunciation that Japanese text carries. */
+/**
+ * Gathers a string from its formatted parts, without the guides to pronunciation that Japanese text
+ * carries.
+ */
 export class RichText implements XmlHandler {
   #text = '';
   #inText = false;

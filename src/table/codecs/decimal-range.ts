@@ -3,7 +3,7 @@ import { POWERS_OF_TEN, type Decimal } from '../types/decimal.js';
 
 /**
  * What some decimals need in order to be stored as integers at one scale. Fewer values never need
- * more, which is why some of a page's rows always fit a page.
+ * more, which is why any subset of a page's rows fits a page.
  */
 export class DecimalRange {
   /** The largest scale, or -1 while there is no value. */

@@ -44,7 +44,10 @@ export class NumberWidths {
     return bytes;
   }
 
-  /** A value that is not of the usual scale makes its page store all at the largest, and say so. */
+  /**
+   * How many values need each width. A decimal of an unusual scale makes its page store every value
+   * at the largest scale, with a byte for its own.
+   */
   #valuesOfWidth(): Float64Array {
     const total = (counts: Float64Array): number => counts.reduce((sum, count) => sum + count, 0);
     const [usual, ...others] = [...this.#counts.values()].sort((a, b) => total(b) - total(a));

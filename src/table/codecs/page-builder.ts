@@ -50,7 +50,7 @@ export interface BuiltPage {
   rowWidths: number[];
 }
 
-/** Packs rows into pages. Some of a page's rows always fit a page too: DELETE relies on that. */
+/** Packs rows into pages. Any subset of a page's rows fits a page too: DELETE relies on that. */
 export class PageBuilder {
   /** How much of the page its rows have taken. */
   usedBytes = 0;

@@ -19,15 +19,19 @@ export interface PageVector {
   /** Bit `i & 7` of byte `i >> 3` is set if row `i` is NULL. */
   readonly nulls: Uint8Array;
   readonly hasNulls: boolean;
-  /** A number a row, 0 for NULL. Booleans are 0 and 1. For text, the length in bytes.
-   * For decimals, the units at `scale`, or NaN throughout if they are in `wide`. */
+  /**
+   * A number for each row, 0 for NULL. Booleans are 0 and 1. For text, the length in bytes. For
+   * decimals, the units at `scale`, or NaN throughout if they are in `wide`.
+   */
   readonly values: Numbers;
   /** For text, row `i` is `text` from `starts[i]` to `starts[i + 1]`. Otherwise both are empty. */
   readonly text: Uint8Array;
   readonly starts: Int32Array;
   /** For text, set if every row is known to have this many bytes. */
   readonly evenLength?: number | undefined;
-  /** For decimals, the largest scale in the page, and each row's own if they are not all the same. */
+  /**
+   * For decimals, the largest scale in the page, and each row's own if they are not all the same.
+   */
   readonly scale: number;
   readonly scales: Uint8Array | undefined;
   /** Intervals, and decimals that are no safe integers at one scale, as in an encoded row. */
@@ -35,7 +39,7 @@ export interface PageVector {
 }
 
 /** The decimal or interval in a row that is not NULL. */
-export function objectAt(vector: PageVector, type: WideType, row: number): Value {
+function objectAt(vector: PageVector, type: WideType, row: number): Value {
   const { values, scale, scales, wide } = vector;
   if (wide) return readWide(type, wide, row * WIDE_BYTES[type]);
   const own = scales ? scales[row] : scale;
@@ -45,7 +49,10 @@ export function objectAt(vector: PageVector, type: WideType, row: number): Value
 const NO_TEXT = new Uint8Array(0);
 const NO_STARTS = new Int32Array(0);
 
-/** Codes and ids are all of one length, so their starts are the same in every page. */
+/**
+ * By length, the `starts` of texts that all have that length, as codes and ids do. Pages share
+ * them.
+ */
 const evenStarts: Int32Array[] = [];
 const LONGEST_EVEN = 40;
 
@@ -68,7 +75,10 @@ function startsOf(lengths: Int8Array | Int16Array | Int32Array): Int32Array {
   return starts;
 }
 
-/** Eight at a time, as doubles. No length is negative, so they never make a NaN or a -0. */
+/**
+ * Compares eight lengths at a time, as doubles. No length is negative, so they never make a NaN or
+ * a -0.
+ */
 function allEqual(lengths: Int8Array): boolean {
   const eights = new Float64Array(lengths.buffer, lengths.byteOffset, lengths.length >> 3);
   const first = eights[0];

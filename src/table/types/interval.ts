@@ -72,7 +72,9 @@ export function compareIntervals(a: Interval, b: Interval): number {
   return Math.sign(x[0] - y[0] || x[1] - y[1]);
 }
 
-/** One form for all intervals that are equal: as many months as there is room for, and then days. */
+/**
+ * One form for all intervals that are equal: as many months as there is room for, and then days.
+ */
 export function canonicalInterval(value: Interval): Interval {
   const [whole, rest] = intervalSpan(value);
   const clamped = (count: bigint): bigint =>

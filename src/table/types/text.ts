@@ -1,4 +1,7 @@
-/** UTF-8 for many short strings, where a call into the platform's codec costs more than the work. */
+/**
+ * The order of texts, and their UTF-8. For short strings, calling the platform's codec costs more
+ * than the work.
+ */
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
@@ -25,17 +28,17 @@ export function writeUtf8(text: string, out: Uint8Array, at: number): number {
   return at + encoder.encodeInto(text, out.subarray(at)).written;
 }
 
-const CACHE_SLOTS = 8192;
+const CACHE_ENTRIES = 8192;
 /** Recent short ASCII strings. Codes and categories repeat, and a reused string keeps its hash. */
-const recent = new Array<string>(CACHE_SLOTS).fill('');
+const recent = new Array<string>(CACHE_ENTRIES).fill('');
 
 export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
   const length = end - start;
   if (length > 12) return decoder.decode(bytes.subarray(start, end));
   let hash = 0;
   for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
-  const slot = Math.imul(hash, 0x9e3779b1) >>> 19;
-  const known = recent[slot];
+  const index = Math.imul(hash, 0x9e3779b1) >>> 19;
+  const known = recent[index];
   if (known.length === length) {
     let i = 0;
     while (i < length && known.charCodeAt(i) === bytes[start + i]) i++;
@@ -46,7 +49,7 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
     if (bytes[at] >= 0x80) return decoder.decode(bytes.subarray(start, end));
     text += String.fromCharCode(bytes[at]);
   }
-  return (recent[slot] = text);
+  return (recent[index] = text);
 }
 
 /** Orders by code point, as UTF-8 bytes do. `<` would put U+10000 and up before U+E000. */

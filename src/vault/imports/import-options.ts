@@ -18,6 +18,8 @@ export interface ImportOptions extends ReadOptions, WorkOptions {
 
 /** For `Vault.preview`. */
 export interface PreviewOptions extends ImportOptions {
-  /** Decimals in the first rows as the nearest number (the default), or as text with every digit. */
+  /**
+   * Decimals in the first rows as the nearest number (the default), or as text with every digit.
+   */
   decimals?: 'number' | 'string';
 }

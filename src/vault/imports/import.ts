@@ -46,13 +46,14 @@ export interface ImportPreview {
   firstRows: OutputValue[][];
 }
 
-type Target = Pick<ReadContext, 'into' | 'memory' | 'alter' | 'defaulted'>;
+/** What the readers know of the table that the rows go into. */
+type Target = Pick<ReadContext, 'into' | 'remembered' | 'alter' | 'defaulted'>;
 
-/** The table as it is: the input is read as its files were, and changes no column. */
+/** For `diff`: the input is read as the table's files were, and may change no column's type. */
 export function fixedTarget(table: TableEntry): Target {
   const { columns, options } = recall(table);
   const typed = columns.map((column) => ({ ...column, isUntyped: false }));
-  return { into: table.columns, memory: { columns: typed, options } };
+  return { into: table.columns, remembered: { columns: typed, options } };
 }
 
 /** Reads the input once to check it, and lets `use` read it again. */
@@ -95,11 +96,14 @@ function prepareImport(
   const defaulted = old?.rules?.columns.flatMap((rule) =>
     rule.default === null ? [] : rule.column,
   );
-  const target = old && append ? { into: old.columns, memory: recall(old), alter, defaulted } : {};
+  const target =
+    old && append ? { into: old.columns, remembered: recall(old), alter, defaulted } : {};
   return { old, sketch: sketchRequest(options) ?? old?.sketch ?? undefined, target };
 }
 
-/** A broken constraint is returned, not thrown: cleaning up after it would show it to the server. */
+/**
+ * A broken constraint is returned, not thrown: cleaning up after it would show it to the server.
+ */
 export async function importTable(
   context: CallContext,
   name: string,
@@ -195,7 +199,7 @@ async function stageRows(
   sketch: SketchRequest | undefined,
 ): Promise<() => Promise<Staged>> {
   const { source, verdict } = await enforceOnImport(context, table, input);
-  return stageAppend(context, table, source, { verdict }, { memory: input.memory, sketch });
+  return stageAppend(context, table, source, { verdict }, { memory: input.remembered, sketch });
 }
 
 /** Uploads a table, and returns the step that commits it. */
@@ -219,7 +223,7 @@ async function stageTable(
     rowCount,
     ...stored,
     notes,
-    reading: remember(source.memory, 0),
+    reading: remember(source.remembered, 0),
     rules: indexNames?.length ? { columns: [], keys: [], indexNames } : undefined,
     indexes: old?.indexes.filter(({ column }) => remains(column)) ?? [],
     staleIndexes: old?.staleIndexes.filter(remains) ?? [],

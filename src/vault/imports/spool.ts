@@ -3,7 +3,9 @@ import { LinearOram } from '../../oram/linear.js';
 import { MiB } from '../../units.js';
 import type { CallContext } from '../calls/context.js';
 
-/** Keeps input that cannot be read twice: a little in memory, the rest sealed in scratch objects. */
+/**
+ * Keeps input that cannot be read twice: a little in memory, the rest sealed in scratch objects.
+ */
 export class RemoteSpool implements Spool {
   readonly #blockBytes: number;
   #tail: Uint8Array | undefined;
@@ -17,9 +19,11 @@ export class RemoteSpool implements Spool {
   async write(chunk: Uint8Array): Promise<void> {
     this.#tail ??= new Uint8Array(this.#blockBytes);
     for (let at = 0; at < chunk.length;) {
-      const part = chunk.subarray(at, (at += this.#blockBytes - this.#used));
+      const part = chunk.subarray(at, at + this.#blockBytes - this.#used);
       this.#tail.set(part, this.#used);
-      if ((this.#used += part.length) < this.#blockBytes) continue;
+      at += part.length;
+      this.#used += part.length;
+      if (this.#used < this.#blockBytes) continue;
       await this.#blocks().write(this.#stored++, this.#tail);
       this.#used = 0;
     }

@@ -1,7 +1,8 @@
 // Files that a reader could take wrongly with no error. Each is read rightly, or has a note.
+import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { workbook } from './archives.js';
-import { columnsOf, folder, open, read, readExactly, refusal } from './read.js';
+import { columnsOf, fixture, folder, open, read, readExactly, refusal } from './read.js';
 
 describe('a header that comes again, as in files joined end to end', () => {
   test.each(['id,name', '\ufeffid,name', '\ufeff"id","name"'])('is skipped: %j', async (again) => {
@@ -66,6 +67,20 @@ test("one file's decimal mark says nothing of a file with another separator", as
   }
   const alike = folder({ 'a.csv': 'id;x\n1;1,5\n', 'b.csv': 'id;x\n2;1.250\n' });
   expect((await read([alike])).rows.flat()).toEqual([1, 1.5, 2, 1250]);
+});
+
+test("points that look like thousands get a note, whatever another column's show", async () => {
+  const { notes } = await read('price;day\n1.200;13.01\n980;14.01\n');
+  expect(notes).toMatch(/"price" is read with a decimal point, as in "1.200".*--decimal/);
+  expect(notes).not.toContain('"day"');
+});
+
+test('durations and periods keep their meaning in every Parquet file of a folder', async () => {
+  const file = readFileSync(fixture('pandas-types.parquet'));
+  const one = await read(file);
+  const two = await read([folder({ 'a.parquet': file, 'b.parquet': file })]);
+  expect(one.types).toEqual(expect.arrayContaining(['interval', 'date']));
+  expect(two).toMatchObject({ types: one.types, rows: [...one.rows, ...one.rows] });
 });
 
 test('a decimal comma in an interval is refused', async () => {

@@ -127,7 +127,11 @@ class Settler {
         : { reading: point!, notes: [] };
 
     if (comma && evidence.comma && !(point && evidence.point)) return withComma(example);
-    if (point && evidence.point && !evidence.comma) return withPoint(example);
+    if (point && evidence.point && !evidence.comma) {
+      // The other column may hold versions, or days such as 13.01.
+      const isDoubtful = comma && !demanded && !divider.text.includes(',') && this.#looksGrouped();
+      return isDoubtful ? this.#notedPoint(point, divider) : withPoint(example);
+    }
     if (point && !comma && !divider.text.includes(',')) return withPoint(example);
     if (comma && !point && demanded && comma.type !== 'integer') return withComma(example);
     const earlier = earlierConventions.find((mark) => mark === '.' || mark === ',');
@@ -163,6 +167,10 @@ class Settler {
     const isMoney = [...units.keys()].some((unit) => unit !== '%');
     if (isMoney || (!isChosen && this.#looksGrouped())) return this.#undecidedMark(divider);
     if (this.evidence.delimiter === ',' && !hasPaddedGroup) return { reading: point, notes: [] };
+    return this.#notedPoint(point, divider);
+  }
+
+  #notedPoint(point: Reading, divider: Witness): Settled {
     const remark = `is read with a decimal point, as in ${shown(divider.text)}`;
     return this.#noted(point, remark, "--decimal ','");
   }

@@ -29,8 +29,10 @@ export async function parquetRecords(
     const repeated = names.find((name, index) => names.indexOf(name) < index);
     if (repeated !== undefined) throw new Error(`two columns are named ${shown(repeated)}`);
     const meanings = meaningsOf(metadata);
+    // A text column asks for no type: it may only lack values, or be a name from an earlier file.
+    const typed = into.filter(({ type }) => type !== 'text');
     const wanted = new Map(
-      [...into, ...askedTypes(options)].map(({ name, type }) => [foldedName(name), type]),
+      [...typed, ...askedTypes(options)].map(({ name, type }) => [foldedName(name), type]),
     );
     const columns = children.map((node, at) =>
       parquetColumn(node, meanings.get(names[at]), wanted.get(foldedName(names[at]))),

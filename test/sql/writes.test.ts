@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import type { CompiledInsert } from '../../src/sql/dml/insert.js';
+import { Budget } from '../../src/operators/budget.js';
+import { Collector } from '../../src/operators/memory/collector.js';
+import type { CompiledInsert, SelectedRows } from '../../src/sql/dml/insert.js';
 import { compile, table } from './operators.js';
 
 describe('writes', () => {
@@ -15,6 +17,13 @@ describe('writes', () => {
     );
     expect(await rowsOf('INSERT INTO t VALUES (1 + 1, 5)')).toEqual([[2, '5', null]]);
     expect(await rowsOf('INSERT INTO t DEFAULT VALUES')).toEqual([[null, null, null]]);
+  });
+
+  test('a char(n) in one row of an INSERT does not trim the text of another', async () => {
+    const sql = `INSERT INTO t (s) VALUES ((SELECT 'a'::char(3))), ('b ')`;
+    const { select } = ((await compile([t], sql)) as CompiledInsert).source as SelectedRows;
+    const { rows } = await new Collector(select.relation, new Budget(2 ** 20), {}).finish();
+    expect([...rows]).toEqual([['a'], ['b ']]);
   });
 
   test.each([

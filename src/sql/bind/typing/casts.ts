@@ -62,7 +62,7 @@ const CHECK_LENGTH = builtin(
 );
 
 export function assign(value: Typed, { type, declared, what }: Destination, at?: number): Typed {
-  let converted = coerce(value, type, what, at, 'assignment');
+  let converted = unpadded(coerce(value, type, what, at, 'assignment'));
   if (type === 'text' && declared?.modifiers.length === 1) {
     const most = constant('integer', declared.modifiers[0]);
     converted = call(CHECK_LENGTH, converted, most, constant('text', what));

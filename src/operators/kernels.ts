@@ -1,5 +1,5 @@
 /** Expressions compiled to loops over a chunk, in which a column's `index` is its id. */
-import { conjuncts, type Typed } from '../sql/bind/typed.js';
+import { canFail, columnsOf, conjuncts, type Typed } from '../sql/bind/typed.js';
 import { storedType } from '../sql/builtins/builtin.js';
 import { CodeWriter, type ColumnReader } from '../sql/code/code-writer.js';
 import type { OperandCode } from '../sql/code/fragments.js';
@@ -10,7 +10,10 @@ import { readUtf8 } from '../table/types/text.js';
 import { isWide } from '../table/codecs/wide-codec.js';
 import { firstOfRange, objectIn, type Chunk } from './chunk.js';
 
-/** `row` is code for the row to read. */
+/**
+ * `row` is code for the row to read. The parts of the column with id 7 are in variables that end in
+ * 7: `h7` says whether it has NULLs, `v7` holds its values, and so on.
+ */
 function operandOf(
   column: Parameters<ColumnReader>[0],
   row: string,
@@ -99,25 +102,64 @@ export interface PassingRows {
 
 type Test = (chunk: Chunk, selection: PassingRows, first: number) => void;
 
-/** The loop runs over `place` from `first`, and selects `place - first`. */
-function compileTest(condition: Typed, code: CodeWriter): Test {
+/** Statements that go on to the next row unless it passes all of these tests. */
+function skipUnless(tests: readonly Typed[], code: CodeWriter): string {
   // As a statement, a lenient test needs no closure.
-  const steps = conjuncts(condition).map((test) =>
+  const steps = tests.map((test) =>
     test.kind === 'lenient'
       ? `try { if (!${code.test(test.args[0])}) continue; } catch {}`
       : `if (!${code.test(test)}) continue;`,
   );
+  return steps.join(' ');
+}
+
+/** A loop that runs over `place` from `first`, selects `place - first`, and counts in `counter`. */
+function selectingLoop(tests: readonly Typed[], code: CodeWriter, counter = 'found'): string {
+  return `for (let place = first; place < end; place++) {
+    ${skipUnless(tests, code)} places[${counter}++] = place - first;
+  }`;
+}
+
+function buildTest(loops: string, code: CodeWriter): Test {
   return code.build(
     'chunk, selection, first',
     `const { places } = selection, end = first + chunk.count; ${code.forChunk()}
     let found = 0;
-    try {
-      for (let place = first; place < end; place++) {
-        ${steps.join(' ')} places[found++] = place - first;
-      }
-    } finally {
-      selection.count = found;
-    }`,
+    try { ${loops} } finally { selection.count = found; }`,
+  );
+}
+
+function testOfAnyRows(condition: Typed): Test {
+  const code = chunkCode();
+  return buildTest(selectingLoop(conjuncts(condition), code), code);
+}
+
+/**
+ * For rows that lie one after another. A first test of one column sees every row, so it gets a loop
+ * of its own, which looks for no NULL where the column has none. The other tests then see only the
+ * rows that passed it. If a test can fail, all stay in one loop, so that the rows before it are known.
+ */
+function testOfRange(condition: Typed): Test {
+  let hasNulls = true;
+  const code = new CodeWriter((column, writer) => {
+    const operand = operandOf(column, 'place', writer);
+    return hasNulls ? operand : { ...operand, isNull: 'false' };
+  });
+  const tests = conjuncts(condition);
+  const [lead, ...others] = tests;
+  const ids = lead?.kind === 'call' && !canFail(condition) ? columnsOf([lead]) : [];
+  if (ids.length !== 1) return buildTest(selectingLoop(tests, code), code);
+  const counter = others.length > 0 ? 'passed' : 'found';
+  const withNulls = selectingLoop([lead], code, counter);
+  const secondLoop = `for (let at = 0; at < passed; at++) {
+      const place = first + places[at];
+      ${skipUnless(others, code)} places[found++] = place - first;
+    }`;
+  hasNulls = false;
+  const withoutNulls = selectingLoop([lead], code, counter);
+  return buildTest(
+    `let passed = 0; if (h${ids[0]}) ${withNulls} else ${withoutNulls} ${secondLoop}`,
+    code,
   );
 }
 
@@ -128,13 +170,7 @@ export function chunkTest(condition: Typed): (chunk: Chunk, selection: PassingRo
   return (chunk, selection) => {
     // Most rows that are ever tested lie one after another in a page, and need no list.
     const first = firstOfRange(chunk);
-    if (first === undefined) (general ??= compileTest(condition, chunkCode()))(chunk, selection, 0);
-    else {
-      direct ??= compileTest(
-        condition,
-        new CodeWriter((column, code) => operandOf(column, 'place', code)),
-      );
-      direct(chunk, selection, first);
-    }
+    if (first === undefined) (general ??= testOfAnyRows(condition))(chunk, selection, 0);
+    else (direct ??= testOfRange(condition))(chunk, selection, first);
   };
 }

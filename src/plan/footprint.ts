@@ -1,5 +1,5 @@
 /** The memory that a part of a statement takes at worst, if it keeps within the bound. */
-import { storedBytes } from '../table/layout.js';
+import { storedBytes, type TableLayout } from '../table/layout.js';
 import { widestRow, worstTotal } from '../table/shape.js';
 import type { PublicFacts } from './facts.js';
 import type { OutlineNode, PassesOutline } from './outline.js';
@@ -26,6 +26,11 @@ interface Footprint {
   holding: number;
 }
 
+/** The most that a whole table takes while a join holds it. */
+export function heldTableBytes(table: TableLayout): number {
+  return storedBytes(table) + HELD_ROW_OVERHEAD * table.shape.rows;
+}
+
 export class Footprints {
   /** With `multiplies`, a join may give a row for every pair. Otherwise no more than it takes. */
   constructor(
@@ -36,10 +41,7 @@ export class Footprints {
 
   /** To compute a node and hold it for a join. A table is counted whole, whatever the bound. */
   held(node: OutlineNode): number {
-    if (node.kind === 'scan') {
-      const table = this.facts.tables[node.table];
-      return storedBytes(table) + HELD_ROW_OVERHEAD * table.shape.rows;
-    }
+    if (node.kind === 'scan') return heldTableBytes(this.facts.tables[node.table]);
     const { rows, bytes, holding } = this.#of(node);
     return holding + bytes + HELD_ROW_OVERHEAD * rows;
   }

@@ -6,7 +6,7 @@ import { leastBudget, scheduleScan, type TableLayout } from '../table/layout.js'
 import { KiB, MiB } from '../units.js';
 import { allRows, boundOf, mostRows } from './bound.js';
 import type { PlanName, PublicFacts, RemotePlan } from './facts.js';
-import { Footprints, GROUP_ALLOWANCE, widestOf } from './footprint.js';
+import { Footprints, GROUP_ALLOWANCE, heldTableBytes, widestOf } from './footprint.js';
 import { persistentSpillRoom, lookupCost, savedArray, savingTraffic } from './persistent.js';
 import type { LookupCost, SlotArray } from './persistent.js';
 import { isSimple } from './outline.js';
@@ -59,21 +59,36 @@ export interface QuerySchedule extends Costs {
 
 /** A simple statement scans again only if that adds at most this share to its cost. */
 const MOST_RESCAN_COST = 1 / 4;
+/** Neither compiled code nor a chunk grows without limit as the budget does. */
+const LARGEST_MARGIN = MiB;
 
 /** A budget is never less than four pages, which only a table with very wide rows notices. */
 export function effectiveBudget(budget: number, ...tables: (TableLayout | undefined)[]): number {
   return Math.max(budget, ...tables.map((table) => (table ? leastBudget(table) : 0)));
 }
 
-export function scheduleMemory(facts: PublicFacts): InMemory {
+function scheduleMemory(facts: PublicFacts): InMemory {
   const { tables, outline, saves } = facts;
   const budget = effectiveBudget(facts.budget, ...tables);
   const scans = outline.scans.map((table) => ({
     table,
     scan: scheduleScan(tables[table], budget),
   }));
-  const room = budget - Math.max(0, ...scans.map(({ scan }) => scan.memory));
-  return { scans, bytes: Math.floor(room * (saves ? 0.7 : 1)) };
+  const inFlight = Math.max(0, ...scans.map(({ scan }) => scan.memory));
+  const room = budget - inFlight - marginFor(facts, budget);
+  return { scans, bytes: Math.floor(room * (saves ? SHARES.beforeSaving : 1)) };
+}
+
+/**
+ * The room for what the accountant does not see: compiled code, and chunks on their way. A statement
+ * of one table, or of two of which one fits whole, keeps that room for its rows: programs that were
+ * written for the first release, which ran only those, rely on how much they can hold.
+ */
+function marginFor(facts: PublicFacts, budget: number): number {
+  const { scans } = facts.outline;
+  const fitsWhole = (table: number): boolean => heldTableBytes(facts.tables[table]) <= budget;
+  if (scans.length < 2 || (scans.length === 2 && scans.some(fitsWhole))) return 0;
+  return Math.min(SHARES.margin * budget, LARGEST_MARGIN);
 }
 
 /** The most memory that the rows within the bound can need, unless joins multiply them. */

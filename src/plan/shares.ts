@@ -1,7 +1,17 @@
-/** How a remote plan gives out its budget. Each is a share of what the held inputs have left. */
+/** How a query gives out its budget. */
 export const SHARES = {
-  /** Of the whole budget, for a statement that is not simple. The rest is for its compiled code. */
+  /** Under `memory`: the share that is kept for what the accountant does not see. */
+  margin: 1 / 10,
+  /** Under `memory`, for a result that is to be saved. The sort that takes it has the rest. */
+  beforeSaving: 0.7,
+  /** Under a remote plan, for a statement that is not simple. The rest is for its compiled code. */
   tree: 15 / 16,
+  /** The in-memory fallback, where it shares the scans. While segments fill, no sort is loading. */
+  besideSegments: 0.3,
+  besideScan: 1 / 8,
+
+  // The others are shares of the memory that a step has left once its held inputs are in place.
+
   /** A sort's first pass, beside the selection or the sort that feeds it. */
   loadBesideIblt: 0.35,
   loadBesideScan: 0.6,
@@ -29,7 +39,4 @@ export const SHARES = {
   chunks: 1 / 8,
   /** A recursion or a lateral join that is not sure to fit. */
   unsure: 1 / 2,
-  /** The statement run in memory beside the scan. While a segment fills, no sort is loading. */
-  besideSegments: 0.3,
-  besideScan: 1 / 8,
 };

@@ -3,7 +3,8 @@ import { column, sameExpression } from '../../sql/bind/typed.js';
 import { fieldsOf, type Sort, type SortKey } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValues } from '../ordering.js';
-import { ascending, compilerFor, type Pass } from '../pass.js';
+import { ascending, type Pass } from '../pass.js';
+import { mapperOver } from '../row-form.js';
 
 /**
  * An order in which each partition lies together, and how many of its keys make the partition.
@@ -31,7 +32,7 @@ export function sortPass(node: Sort): Pass {
     output: fields,
     endSlots: 0,
     start() {
-      const partitionOf = compilerFor(fields)(node.partition);
+      const partitionOf = mapperOver(fields, node.partition);
       let partition: Row | undefined;
       let previous: Row | undefined;
       let count = 0;

@@ -93,6 +93,7 @@ export async function lookUpRange(
     const { groups, groupSlots } = layout.leaves;
     let isComplete = range.empty === true || address + leaves >= groups;
     for await (const leaf of readGroups(oram, layout.leaves, address, leaves, batchWidth)) {
+      table.channel.announce({ slots: groupSlots });
       let filled = 0;
       for (const [number, row] of slots.numberedItems(leaf, groupSlots)) {
         filled++;

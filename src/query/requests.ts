@@ -14,12 +14,18 @@ import type { Selection } from '../operators/select/selection.js';
 import { ObliviousSort, type Order } from '../operators/sort/sort.js';
 import type { Scratch } from '../oram/linear.js';
 import type { SortSchedule } from '../plan/sort.js';
-import type { SelectionSchedule, TableScan } from '../plan/steps.js';
+import type { InMemory, SelectionSchedule } from '../plan/steps.js';
 import type { Page } from '../table/codecs/page.js';
 import { scanPages, type TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
 
-/** What takes the pages of some scans, by their place in the list. Both methods are silent. */
+/** The least that a row takes while it is sorted or grouped in memory. */
+const LEAST_HELD_ROW_BYTES = 32;
+
+/**
+ * What takes the pages of some scans, by their place in the list. Both methods are silent: they keep
+ * any error in the data for later, and throw only if the call is aborted.
+ */
 export interface PageSink {
   add(scan: number, page: Page): Promise<void>;
   endScan(scan: number): Promise<void>;
@@ -28,7 +34,7 @@ export interface PageSink {
 export interface Sorting<T> {
   records: RecordCodec<T>;
   order: Order<T>;
-  /** Awaited before the last pass. If the run has failed by then, the sort has let go of its memory. */
+  /** Awaited before the last pass. If the query has failed by then, the sort has let go of its memory. */
   beforeOutput?: (() => Promise<void>) | undefined;
 }
 
@@ -42,13 +48,22 @@ export class Requests {
   ) {}
 
   /** Every page is fetched and opened, whether or not anything takes it. */
-  async scan(scans: readonly TableScan[], ...sinks: (PageSink | undefined)[]): Promise<void> {
+  async scan({ scans, bytes }: InMemory, ...sinks: (PageSink | undefined)[]): Promise<void> {
     for (const [index, { table, scan }] of scans.entries()) {
+      const announceCode = this.#announcerOfCode();
       for await (const page of scanPages(this.tables[table], scan)) {
+        announceCode();
         for (const sink of sinks) await sink?.add(index, page);
       }
+      this.announceHeldRows(this.tables[table].layout.shape.rows, bytes);
       for (const sink of sinks) await sink?.endScan(index);
     }
+  }
+
+  /** Allows time to sort or group, after a scan, as many of its `rows` as `bytes` could hold. */
+  announceHeldRows(rows: number, bytes: number): void {
+    const slots = Math.min(rows, Math.floor(bytes / LEAST_HELD_ROW_BYTES));
+    this.scratch.channel.announce({ slots, comparisons: slots * Math.log2(1 + slots) });
   }
 
   /** The rows of a table that `chooser` selects, whole. */
@@ -57,7 +72,13 @@ export class Requests {
     schedule: SelectionSchedule,
     chooser: Omit<Selection, 'table' | 'scratch'>,
   ): AsyncGenerator<SlotBatch<Row>> {
-    const selection = { ...chooser, table: this.tables[table], scratch: this.#newScratch() };
+    const announceCode = this.#announcerOfCode();
+    const select: Selection['select'] = (page) => {
+      announceCode();
+      return chooser.select(page);
+    };
+    const scratch = this.#newScratch();
+    const selection = { ...chooser, select, table: this.tables[table], scratch };
     const batches =
       schedule.plan === 'classic'
         ? selectClassic(schedule, selection)
@@ -91,6 +112,15 @@ export class Requests {
       if (sort.keysTooLong) failures.add(new Shortfall('keys', schedule.longestKey));
       yield failures.any ? { slots: batch.slots, items: [] } : batch;
     }
+  }
+
+  /** Operators generate their code at a scan's first page. Gives the function to call at each page. */
+  #announcerOfCode(): () => void {
+    let isFirstPage = true;
+    return () => {
+      if (isFirstPage) this.scratch.channel.announce({ compilations: 1 });
+      isFirstPage = false;
+    };
   }
 
   /** A key that cannot be worked out is NULL, every time, so that the sort still ends as planned. */

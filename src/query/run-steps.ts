@@ -24,7 +24,7 @@ import type { RunOptions } from '../operators/memory/driver.js';
 import { expanded, orderOf, PassLine, workedOut, type Flow } from '../operators/passes.js';
 import { computedRecords } from '../operators/records.js';
 import { storedAsIs } from '../operators/row-form.js';
-import { RowChooser, unlucky } from '../operators/select/row-chooser.js';
+import { ibltFailure, RowChooser } from '../operators/select/row-chooser.js';
 import { ARRIVAL_ORDER, type Order } from '../operators/sort/sort.js';
 import { Spread, type Copier } from '../operators/spread.js';
 import type { SortSchedule } from '../plan/sort.js';
@@ -41,7 +41,7 @@ export interface StepContext {
   requests: Requests;
   failures: Failures;
   options: RunOptions;
-  /** It sees every page of a simple statement, and hears when the last has been counted. */
+  /** The in-memory fallback, where it shares the steps' scans. It sees every page of them. */
   beside: (PageSink & { scansEnded(): void }) | undefined;
 }
 
@@ -110,7 +110,7 @@ export class StepRun {
       const collector = failures.any
         ? undefined
         : new Collector(relation, new Budget(step.bytes), options);
-      await requests.scan(step.scans, collector);
+      await requests.scan(step, collector);
       const result = await collector?.finish().catch((error) => failures.add(error));
       yield { slots: step.slots, items: result?.rows ?? [] };
     }
@@ -142,10 +142,11 @@ export class StepRun {
       },
       leftOut: (rows) => chooser.leaveOut(rows),
       scanEnded: () => {
+        requests.scratch.channel.announce({ slots: step.held.leftoverSlots });
         chooser.end();
         beside?.scansEnded();
       },
-      peelingFailed: () => failures.add(unlucky()),
+      peelingFailed: () => failures.add(ibltFailure()),
     });
     const selected = mapItems(whole, (row) =>
       failures.any ? undefined : scan.fields.map(({ column }) => row[column]),
@@ -180,7 +181,7 @@ export class StepRun {
     const all = followedBy(paired, leftoverSlots + (queue?.slots ?? 0), leftovers);
     async function* batches(): AsyncGenerator<SlotBatch<Row>> {
       const chain = joins.start(held.bytes, options);
-      await requests.scan(held.scans, failures.any ? undefined : chain, beside);
+      await requests.scan(held, failures.any ? undefined : chain, beside);
       if (!failures.any) await joins.ready();
       yield* fitted(all, { rows, wanted, queue }, failures);
       joins.close();

@@ -10,29 +10,21 @@ import { fitted } from '../operators/fit.js';
 import { Collector } from '../operators/memory/collector.js';
 import type { RunOptions } from '../operators/memory/driver.js';
 import type { Scratch } from '../oram/linear.js';
-import type { PublicFacts } from '../plan/facts.js';
-import type { IndexReading, MemoryReading, QuerySchedule } from '../plan/planner.js';
-import type { RemoteReading } from '../plan/planner.js';
+import { allRows } from '../plan/bound.js';
+import type { IndexReading, MemoryReading, RemoteReading } from '../plan/planner.js';
 import { SHARES } from '../plan/shares.js';
-import type { CompiledSelect } from '../sql/compiled.js';
 import { PageBuilder } from '../table/codecs/page-builder.js';
 import { Page } from '../table/codecs/page.js';
 import type { TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
 import { Advisor, rangeTooLarge } from './advice.js';
+import { Fallback } from './fallback.js';
+import type { Query } from './planned-query.js';
 import { Requests } from './requests.js';
 import { StepRun, type StepContext } from './run-steps.js';
-import { passesIn, rowsWanted, type PassesStage } from './stages.js';
-import { StandIn } from './stand-in.js';
+import { passesIn, rowsWanted } from './stages.js';
 
-export interface Query {
-  select: CompiledSelect;
-  stages: PassesStage;
-  facts: PublicFacts;
-  schedule: QuerySchedule;
-  /** Whether the user named the plan. */
-  isPlanNamed: boolean;
-}
+export type { Query };
 
 export interface QueryInputs extends RunOptions {
   /** One for each of the facts' tables. */
@@ -42,14 +34,14 @@ export interface QueryInputs extends RunOptions {
 }
 
 export class QueryRun {
-  /** Set where the answer of a remote plan came from the run in memory beside it. */
+  /** Set where the answer of a remote plan came from its in-memory fallback. */
   usedStandIn = false;
   readonly #failures = new Failures();
   readonly #requests: Requests;
   readonly #options: RunOptions;
   /** An error that is already worded. It comes before any other, and no row is given after it. */
   #refusal: { error: unknown } | undefined;
-  #standIn: StandIn | undefined;
+  #fallback: Fallback | undefined;
   #collector: Collector | undefined;
 
   constructor(
@@ -57,7 +49,7 @@ export class QueryRun {
     private readonly inputs: QueryInputs,
   ) {
     this.#requests = new Requests(inputs.tables, inputs.scratch, this.#failures);
-    this.#options = { signal: inputs.signal };
+    this.#options = { signal: inputs.signal, suspendPace: inputs.suspendPace };
     if (query.select.deferredError !== undefined) this.refuse(query.select.deferredError);
   }
 
@@ -68,12 +60,12 @@ export class QueryRun {
     const advisor = new Advisor(this.query);
     const { error } = this.#failures.first;
     if (this.#collector) return advisor.inMemory(error, this.#collector);
-    const standIn = this.#standIn;
-    const decisive = standIn?.failure && !standIn.ranOut ? standIn.failure.error : error;
+    const fallback = this.#fallback;
+    const decisive = fallback?.failure && !fallback.ranOut ? fallback.failure.error : error;
     return advisor.afterSteps(decisive);
   }
 
-  /** The run goes on as usual, and then fails with this error. */
+  /** The requests go on as usual, and the query then fails with this error. */
   refuse(error: unknown): void {
     this.#refusal ??= { error };
     this.#failures.add(error);
@@ -89,7 +81,7 @@ export class QueryRun {
 
   async #scanInMemory({ scans, bytes }: MemoryReading): Promise<SlotBatch<Row>> {
     const collector = this.#startCollector(bytes, this.query.schedule.bound);
-    await this.#requests.scan(scans, collector);
+    await this.#requests.scan({ scans, bytes }, collector);
     return this.#collected(collector);
   }
 
@@ -125,18 +117,16 @@ export class QueryRun {
       reading.bytes,
       this.query.facts.saves ? bound : undefined,
     );
+    this.inputs.scratch.channel.announce({ scannedRows: bound, slots: bound });
     for (const page of pages.splice(0)) await collector.add(0, page);
     await collector.endScan(0);
     return this.#collected(collector);
   }
 
   #startCollector(bytes: number, maxRows: number | undefined): Collector {
-    const options = { ...this.#options, maxRows };
-    return (this.#collector = new Collector(
-      this.query.select.relation,
-      new Budget(bytes),
-      options,
-    ));
+    const { relation } = this.query.select;
+    this.#collector = new Collector(relation, new Budget(bytes), { ...this.#options, maxRows });
+    return this.#collector;
   }
 
   async #collected(collector: Collector): Promise<SlotBatch<Row>> {
@@ -160,31 +150,50 @@ export class QueryRun {
     const values = mapItems(batches, failures.silent(form.values));
 
     let hasGivenRows = false;
-    const noted = (row: Row): Row => ((hasGivenRows = true), row);
+    const noted = (row: Row): Row => {
+      hasGivenRows = true;
+      return row;
+    };
     let answer: Iterator<Row> | undefined;
     const takeAnswer = async (): Promise<void> => {
       if (!failures.any || hasGivenRows || this.#refusal) return;
-      answer = await this.#standIn?.rows();
+      answer = await this.#fallback?.rows();
       this.usedStandIn = answer !== undefined;
     };
-    // A consumer gets the stand-in's rows after the last request. A write needs them in its slots.
+    // A consumer gets the fallback's rows after the last request. A write needs them in its slots.
     const needsSlots = facts.saves || facts.feedsWrite;
+    let isFirstBatch = true;
     const room = { rows: schedule.result.rows };
     for await (const { slots, items } of mapItems(fitted(values, room, failures), noted)) {
+      this.inputs.scratch.channel.announce({ slots });
+      if (needsSlots && isFirstBatch) this.#announceFallbackEnd(reading);
+      isFirstBatch = false;
       if (needsSlots) await takeAnswer();
       yield { slots, items: answer ? firstItems(answer, slots) : items };
     }
     if (!needsSlots) {
       await takeAnswer();
       if (answer) yield { slots: 0, items: firstItems(answer, Infinity) };
-    } else if (answer && !answer.next().done) this.usedStandIn = false;
+    } else if (answer) {
+      // An answer with more rows than the slots took is no answer, so the steps' failure holds.
+      this.usedStandIn = answer.next().done === true;
+    }
     this.inputs.signal?.throwIfAborted();
   }
 
-  /** The stand-in that shares the steps' scans. A statement that only selects rows has no use for it. */
+  /** A fallback that shares the scans ends its grouping or its order only when its rows are needed. */
+  #announceFallbackEnd({ besideBytes }: RemoteReading): void {
+    if (besideBytes === undefined) return;
+    this.#requests.announceHeldRows(allRows(this.query.facts), besideBytes);
+  }
+
+  /**
+   * The fallback that shares the steps' scans. Whether there is one is secret: a statement that only
+   * selects rows has no use for it. So its work is announced either way.
+   */
   #startBeside({ root, besideBytes }: RemoteReading): StepContext['beside'] {
     if (besideBytes === undefined || root.kind !== 'passes' || root.input.kind !== 'select') return;
-    const { stages, schedule } = this.query;
+    const { stages, schedule, facts } = this.query;
     const passes = passesIn(stages);
     const isSorted = passes.some((pass) => pass.isSorted);
     // A total over all rows needs no slot at all, so the steps run empty and lend their memory.
@@ -193,30 +202,32 @@ export class QueryRun {
     // Where a LIMIT keeps the selection within the bound, the steps cannot exceed it.
     const mayShrink = passes.length > 0 && rowsWanted(stages) > root.input.rows;
     const bytes = besideBytes + (isTotal ? root.input.held.bytes : 0);
-    const standIn = isTotal || isSorted || mayShrink ? this.#startStandIn(bytes) : undefined;
+    const fallback = isTotal || isSorted || mayShrink ? this.#startFallback(bytes) : undefined;
     const { channel } = this.inputs.scratch;
-    const { rowsPerPage } = this.inputs.tables[root.input.table].layout.shape;
     return {
       add: async (scan, page) => {
+        const { rowsPerPage } = facts.tables[facts.outline.scans[scan]].shape;
+        // With no sort it does next to nothing, or else it works in place of the steps.
         if (root.sorts.length > 0) channel.announce({ scannedRows: rowsPerPage });
-        await standIn?.add(scan, page);
+        await fallback?.add(scan, page);
       },
-      endScan: async (scan) => standIn?.endScan(scan),
-      scansEnded: () => standIn?.makeRoom(SHARES.besideScan * schedule.budget, this.#failures),
+      endScan: async (scan) => fallback?.endScan(scan),
+      scansEnded: () => fallback?.makeRoom(SHARES.besideScan * schedule.budget, this.#failures),
     };
   }
 
   /** The scans are sent in any case. Their pages are used only if the steps have failed. */
   async #rescan({ rescan }: RemoteReading): Promise<void> {
     if (!rescan) return;
-    const standIn = this.#failures.any ? this.#startStandIn(rescan.bytes) : undefined;
-    await this.#requests.scan(rescan.scans, standIn);
+    const fallback = this.#failures.any ? this.#startFallback(rescan.bytes) : undefined;
+    await this.#requests.scan(rescan, fallback);
   }
 
-  #startStandIn(bytes: number): StandIn {
+  #startFallback(bytes: number): Fallback {
     const { select, facts, schedule } = this.query;
     const bound = typeof facts.maxRows === 'number' ? facts.maxRows : Infinity;
     const maxRows = facts.saves || facts.feedsWrite ? schedule.result.rows : bound;
-    return (this.#standIn = new StandIn(select.relation, bytes, { ...this.#options, maxRows }));
+    this.#fallback = new Fallback(select.relation, bytes, { ...this.#options, maxRows });
+    return this.#fallback;
   }
 }

@@ -1,5 +1,8 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { BoundError, generateKey, MemoryStore, Vault, type QueryOptions } from '../../src/index.js';
+import { PAUSE } from '../../src/operators/chunk.js';
+import { Driver } from '../../src/operators/memory/driver.js';
+import { Pacing } from '../../src/vault/calls/pacing.js';
 import { madeUpTime } from '../support/time.js';
 import {
   expectSameOutline,
@@ -86,6 +89,62 @@ describe.each([3, 'auto'] as const)('at the pace %s', (pace) => {
     await expect(failing).rejects.toThrow(BoundError);
     expect(warnings).toHaveLength(1);
   });
+});
+
+test.each([150, 2500])('no request leaves during %i ms of work on a page', async (milliseconds) => {
+  const { vault, events, time, begin } = await watched(1024 * KiB);
+  // The waits after a miss are long enough to use a timer.
+  const { setTimeout } = globalThis;
+  vi.spyOn(globalThis, 'setTimeout').mockImplementation((wake, delay) => {
+    time.pass(delay!);
+    return setTimeout(wake);
+  });
+  const { pages } = Driver.prototype;
+  vi.spyOn(Driver.prototype, 'pages').mockImplementation(function (this: Driver, scan, read) {
+    return pages.call(this, scan, function* (page) {
+      events.push('work begins');
+      time.pass(milliseconds);
+      // After so much work, the engine may give signals a turn here.
+      yield PAUSE;
+      yield* read(page);
+      events.push('work ends');
+    });
+  });
+  begin();
+  const { signal } = new AbortController();
+  await vault.query('SELECT count(*) FROM t', { pace: 'auto', signal });
+  const followers = events.filter((_, at) => events[at - 1] === 'work begins');
+  expect(followers.length).toBeGreaterThanOrEqual(3);
+  expect(new Set(followers)).toEqual(new Set(['work ends']));
+});
+
+test('the time that is allowed is the same whatever matches, fails or falls back', async () => {
+  const { vault } = await watched();
+  await vault.import('u', people(300));
+  const announce = vi.spyOn(Pacing.prototype, 'announce');
+  const sql = `SELECT t.age, sum(100 / (t.id - $2)) FROM t JOIN u ON u.id = t.age
+    WHERE t.id < $1 GROUP BY 1`;
+  let saved = 0;
+  for (const plan of ['memory', 'segmented', 'padded'] as const) {
+    for (const saves of [false, true]) {
+      const announced = [];
+      for (const params of [
+        [0, -1],
+        [150, -1],
+        [4000, -1],
+        [150, 7],
+      ]) {
+        announce.mockClear();
+        const save = saves ? `s${saved++}` : undefined;
+        await rowsOf(vault, sql, { plan, maxRows: 200, params, save }).catch((error) =>
+          expect(error.message).toMatch(/division by zero/),
+        );
+        announced.push(JSON.stringify(announce.mock.calls));
+      }
+      expect(announced[0]).toMatch(/compilations/);
+      expect(new Set(announced).size, plan).toBe(1);
+    }
+  }
 });
 
 test('pacing changes no request of a write', async () => {

@@ -48,12 +48,14 @@ export class RemoteIblt {
   insert(piece: Int32Array): Promise<void> | undefined {
     const { batchRecords } = this.schedule;
     this.#pieces.set(piece, this.#real * piece.length);
-    this.#places[this.#real++] = this.#records++ % batchRecords;
+    this.#places[this.#real] = this.#records % batchRecords;
+    this.#real++;
+    this.#records++;
     this.inserted++;
     return this.#records % batchRecords === 0 ? this.#apply() : undefined;
   }
 
-  /** Goes through the motions for every record before `record` that has not been inserted. */
+  /** Makes dummies of the records before `record` that are still to come. Their batches are sent. */
   async passTo(record: number): Promise<void> {
     const { batchRecords } = this.schedule;
     while (this.#records < record) {
@@ -78,6 +80,7 @@ export class RemoteIblt {
     const blocks = this.#blocks.readEach(BLOCKS_AHEAD, (block) => this.#versions[block]);
     for await (const [block, bytes] of blocks) {
       const count = Math.min(cellsPerBlock, cells - block * cellsPerBlock);
+      this.scratch.channel.announce({ slots: count });
       for (let i = 0; i < count; i++) yield bytes.subarray(i * cellBytes, (i + 1) * cellBytes);
     }
   }

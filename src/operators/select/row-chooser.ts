@@ -1,14 +1,14 @@
-/** Chooses the rows of each page that a selection must carry. All of it is silent. */
+/** Chooses the rows of each page that a selection must carry. Errors in the data go to `failures`. */
 import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/codecs/page.js';
 import { Shortfall, type Failures } from '../failures.js';
 import type { HeldJoinRun } from '../join/held-joins.js';
-import type { RunOptions } from '../memory/driver.js';
+import { giveTurn, type RunOptions } from '../memory/driver.js';
 
 /** A page of a huge cross join lets a signal through this often. */
 const TURN_MILLIS = 500;
 
-export function unlucky(): InternalError {
+export function ibltFailure(): InternalError {
   return new InternalError(
     'by a chance estimated at 2^-40 the IBLT could not hold or list the rows: run the query again',
   );
@@ -25,9 +25,11 @@ export interface Limits {
 
 /** A row is chosen if it gives any rows: one if it passes the filters, or one for each partner. */
 export class RowChooser {
-  /** The rows given by all that passed; by those that were chosen; by those that found no room. */
+  /** The output rows that all the matching rows give. */
   #given = 0;
+  /** Those of them that the chosen rows give, which the selection carries. */
   #carried = 0;
+  /** Those that rows gave which were chosen, but found no room in their partition. */
   #leftOut = 0;
   /** For each row of the last page, how many it gives. */
   #counts = new Uint32Array(0);
@@ -53,8 +55,7 @@ export class RowChooser {
     const counting = this.failures.items(() => this.#count(page));
     while (!counting.next().done) {
       if (performance.now() < turnEnds) continue;
-      await new Promise((resolve) => setImmediate(resolve));
-      this.options.signal?.throwIfAborted();
+      await giveTurn(this.options);
       turnEnds = performance.now() + TURN_MILLIS;
     }
     const enough = this.failures.any ? 0 : Math.min(this.limits.most, this.limits.wanted);
@@ -67,7 +68,10 @@ export class RowChooser {
     return (this.#chosen = chosen.subarray(0, length));
   }
 
-  /** A LIMIT would crowd its rows into the first hands, so a full hand passes them on to later ones. */
+  /**
+   * Takes back the last `rows` rows that were chosen, which found their partition full. A LIMIT crowds
+   * its rows into the first partitions, and later matches then make up the number.
+   */
   leaveOut(rows: number): void {
     for (const row of this.#chosen.subarray(this.#chosen.length - rows)) {
       this.#carried -= this.#counts[row];
@@ -86,7 +90,8 @@ export class RowChooser {
     }
     const needed = Math.min(this.#given + leftovers, wanted);
     if (needed > most) failures.add(new Shortfall('rows', needed));
-    if (this.#leftOut > 0 && this.#carried < Math.min(this.#given, wanted)) failures.add(unlucky());
+    if (this.#leftOut > 0 && this.#carried < Math.min(this.#given, wanted))
+      failures.add(ibltFailure());
   }
 
   /** It pauses after each chunk. */

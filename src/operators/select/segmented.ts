@@ -62,12 +62,13 @@ class Segments {
     this.#begin();
     for (const size of partitionSizes(table.layout, scan.runPages, partitions)) {
       const end = this.#segment + segmentsPerPartition;
+      // What the partition can still take. Both fall with the matches, and decide no request.
       let room = segmentsPerPartition * capacity - this.#key + this.#backlog.room;
       let slots = backlog > 0 ? Infinity : batchSlots;
       for (let run = 0; run < size; run++) {
         for (const page of (await runs.next()).value as Iterable<Page>) {
           const rows = await select(page);
-          this.#announceCellWork(table.layout.shape.rowBytesPerPage);
+          this.#announceCellWork(pieces.perPage);
           for (let i = 0; i < rows.length; i++) {
             slots--;
             room -= cutter.start(page, rows[i]);
@@ -76,8 +77,8 @@ class Segments {
               break;
             }
             while (cutter.next()) {
-              // A partition of several segments is one page, which has been read: so it makes no
-              // difference to the order of requests whether a segment leaves here or below.
+              // A secret decides whether a segment is stored here or after the loops. That cannot
+              // show: a partition with several segments is a single page, so no read comes between.
               if (this.#key === capacity && this.#segment + 1 < end) await this.#store();
               if (this.#key < capacity) this.#insert(cutter.words, 0);
               else this.#backlog.push(cutter.words);
@@ -107,7 +108,7 @@ class Segments {
       if ((block + 1) % blocksPerSegment !== 0) continue;
       const index = Math.floor(block / blocksPerSegment);
       const positions = this.#positions(index);
-      this.#announceCellWork(Infinity);
+      this.#announceCellWork(this.schedule.segment.capacity);
       const { listed, complete } = peelInPlace(this.#cells, segment.hashes, positions, cellOfKey);
       release(positions);
       if (!complete) peelingFailed();
@@ -138,11 +139,12 @@ class Segments {
     this.#cells.insert(this.#key++, hashes, this.#cellsOfKeys, words, start);
   }
 
-  /** Each piece is added to, or taken from, one cell for each hash. A segment holds only so many. */
-  #announceCellWork(rowBytes: number): void {
+  /** Each of `count` pieces is added to, or taken from, one cell for each hash. */
+  #announceCellWork(count: number): void {
     const { segment, pieces } = this.schedule;
-    const bytes = segment.hashes * Math.min(rowBytes, segment.capacity * pieces.bytes);
-    this.selection.scratch.channel.announce({ bytes });
+    const cellBytes =
+      segment.hashes * Math.min(count, pieces.total) * CellArray.cellBytes(pieces.bytes);
+    this.selection.scratch.channel.announce({ cellBytes });
   }
 
   #positions(index: number): Uint32Array {
@@ -155,7 +157,7 @@ class Segments {
     const backlog = this.#backlog;
     this.#cellsOfKeys = this.#positions(this.#segment);
     this.#key = 0;
-    if (this.schedule.backlog > 0) this.#announceCellWork(Infinity);
+    if (this.schedule.backlog > 0) this.#announceCellWork(this.schedule.segment.capacity);
     while (backlog.size > 0 && this.#key < this.schedule.segment.capacity) {
       this.#insert(backlog.words, backlog.shift());
     }
@@ -170,6 +172,7 @@ class Segments {
       await this.#remote.write(this.#segment * blocksPerSegment + i, block);
     }
     this.#buffer.bytes.fill(0);
-    if (++this.#segment < segments) this.#begin();
+    this.#segment++;
+    if (this.#segment < segments) this.#begin();
   }
 }

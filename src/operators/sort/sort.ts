@@ -72,7 +72,8 @@ export class ObliviousSort<T> {
       total += slots;
       const rest = items[Symbol.iterator]();
       const addTo: Stretch<T>['addTo'] = (buffer, _, count) => {
-        this.scratch.channel.announce({ slots: count });
+        // An item is made only when it is taken, so both making and storing it happen here.
+        this.scratch.channel.announce({ slots: 2 * count });
         for (let added = 0; added < count; added++) {
           const next = rest.next();
           if (next.done) return;

@@ -12,7 +12,7 @@ import type { Store } from '../../store/store.js';
 import type { Shape } from '../../table/shape.js';
 import type { WorkRates } from './calibration.js';
 
-/** For compiling a statement, and again for generating its code. */
+/** For compiling a statement, and again for the set-up of its operators. */
 const COMPILE_MS = 10;
 /** How much slower than the calibration the work may be before a tick is missed. */
 const HEADROOM = 2;
@@ -64,9 +64,7 @@ export class Pacing {
     return statement;
   }
 
-  /**
-   * Called once the statement is planned, before it runs. `shape` is that of the table that it scans.
-   */
+  /** Called between planning a statement and running it. `shape` is that of the table that it streams. */
   async start(shape: Shape, { requests = Infinity, rowWork = 0 }: Workload): Promise<void> {
     if (!this.#paced) return;
     if (this.#pace === 'auto') {
@@ -79,20 +77,20 @@ export class Pacing {
   }
 
   /** Under 'auto', allows the time that this work takes when every row matches. */
-  announce({ bytes = 0, scannedRows = 0, slots = 0, comparisons = 0 }: Work): void {
+  announce(work: Work): void {
     const rates = this.#rates;
     if (!rates) return;
-    const milliseconds =
-      bytes * rates.bytes +
-      scannedRows * rates.scannedRows +
-      slots * rates.slots +
-      comparisons * rates.comparisons;
+    let milliseconds = 0;
+    for (const unit of Object.keys(work) as (keyof Work)[]) {
+      milliseconds += (work[unit] ?? 0) * rates[unit];
+    }
     this.#paced!.clock.allow(HEADROOM * milliseconds);
   }
 
-  /** While the consumer has the rows, no request leaves. Gives the function that ends this. */
-  suspend(): () => void {
-    return this.#paced?.clock.suspend() ?? (() => undefined);
+  /** Undefined with no pace. After a call of it, no request leaves until what it returns is called. */
+  get suspender(): (() => () => void) | undefined {
+    const clock = this.#paced?.clock;
+    return clock && (() => clock.suspend());
   }
 
   /** Runs a step that takes no secret into account, such as a write to the state folder. */

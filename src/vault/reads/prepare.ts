@@ -5,7 +5,7 @@ import { choosePlan } from '../../plan/choice.js';
 import { queryRoundTrips } from '../../plan/round-trips.js';
 import { scheduleQuery, type QuerySchedule } from '../../plan/planner.js';
 import { scheduleSavedCopy } from '../../plan/saved-scan.js';
-import type { Query } from '../../query/run.js';
+import type { Query } from '../../query/planned-query.js';
 import { outlineOf, stagesOf } from '../../query/stages.js';
 import type { SizeOf } from '../../sql/rewrite/index.js';
 import type { CompiledSelect, KeyRange } from '../../sql/compiled.js';

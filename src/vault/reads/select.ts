@@ -32,6 +32,7 @@ export async function startRun(context: CallContext, prepared: PreparedSelect): 
     },
     scratch: context.scratch,
     signal: context.options.signal,
+    suspendPace: context.pacing.suspender,
   });
   return {
     async *batches() {
@@ -52,9 +53,10 @@ export async function runSelect(context: CallContext, prepared: PreparedSelect):
   const run = await startRun(context, prepared);
   async function* chunks(): AsyncGenerator<Iterable<Row>> {
     for await (const { items } of run.batches()) {
-      const resume = context.pacing.suspend();
+      // No request may leave while the consumer has the rows.
+      const resume = context.pacing.suspender?.();
       yield items;
-      resume();
+      resume?.();
     }
   }
   const { reading, budget } = prepared.schedule;

@@ -1,6 +1,7 @@
 /**
  * A bound must not break a statement whose result keeps within it. So under a remote plan the
- * statement also runs in memory, and that answer stands in where the steps have failed.
+ * statement also runs in memory, and that answer is used where the steps have failed. The fallback
+ * sends no request: it takes pages from scans that the schedule has in any case.
  */
 import { Budget } from '../operators/budget.js';
 import type { Failures } from '../operators/failures.js';
@@ -11,7 +12,7 @@ import type { Page } from '../table/codecs/page.js';
 import type { Row } from '../table/schema.js';
 import type { PageSink } from './requests.js';
 
-export class StandIn implements PageSink {
+export class Fallback implements PageSink {
   /** Set by `rows`: the statement's own error, a result over the bound, or no room to find out. */
   failure: { error: unknown } | undefined;
   readonly #budget: Budget;
@@ -41,7 +42,7 @@ export class StandIn implements PageSink {
     await this.#collector?.endScan(scan);
   }
 
-  /** While the steps are sound it may keep only `bytes`, since their sorts need the rest. */
+  /** Gives up if it holds more than `bytes` and the steps have not failed: their sorts need the rest. */
   makeRoom(bytes: number, failures: Failures): void {
     if (!failures.any && this.#budget.used > bytes) this.#collector = undefined;
   }

@@ -1,0 +1,105 @@
+/** A large scan has its pages decrypted ahead, on a second thread. That must not show in its requests. */
+import { availableParallelism } from 'node:os';
+import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { compareTraces, recordTrace } from '../../server-mock/index.js';
+import { Sealer } from '../../src/crypto/sealer.js';
+import { generateKey, IntegrityError, MemoryStore, Vault } from '../../src/index.js';
+import type { QueryOptions, Store } from '../../src/index.js';
+import { releasable } from '../../src/store/buffers.js';
+import { seeded } from '../support/random.js';
+import { expectSameOutline, intercepted, MiB, rowsOf } from '../support/vault.js';
+
+const ROWS = 18_000;
+const memory = 32 * MiB;
+const objects = new MemoryStore();
+const random = seeded(1);
+
+/** Like S3, it answers in any order, and with buffers that are the reader's own to hand to a thread. */
+const distant: Store = {
+  ...intercepted(objects, () => undefined),
+  async get(name, options) {
+    const data = await objects.get(name, options);
+    for (let turns = random.below(4); turns > 0; turns--) await new Promise(setImmediate);
+    return data && releasable(data.slice());
+  },
+};
+const store = recordTrace(distant);
+let vault: Vault;
+
+/** The requests of a query, its rows or its error, and how many runs the thread took. */
+async function observe(sql: string, options: QueryOptions) {
+  const openAhead = vi.spyOn(Sealer.prototype, 'openAhead');
+  openAhead.mockClear();
+  store.trace.splice(0);
+  const outcome = await rowsOf(vault, sql, { memory, ...options }).then(
+    (rows) => rows.length,
+    (error) => error,
+  );
+  const runsOnThread = openAhead.mock.results.filter(({ value }) => value).length;
+  return { outcome, runsOnThread, trace: store.trace.splice(0) };
+}
+
+afterEach(() => void vi.restoreAllMocks());
+
+describe.runIf(availableParallelism() > 1)('decrypting ahead', { tags: ['slow'] }, () => {
+  beforeAll(async () => {
+    vault = await Vault.create({ store, key: generateKey(), stateDir: false });
+    const body = 'x'.repeat(1000);
+    await vault.import(
+      't',
+      Array.from({ length: ROWS }, (_, id) => ({ id, body })),
+    );
+    // The thread declines until it has started.
+    const isStarted = async () => (await observe('SELECT 1 FROM t LIMIT 1', {})).runsOnThread > 0;
+    await vi.waitUntil(isStarted, { timeout: 60_000 });
+  }, 120_000);
+
+  const STATEMENTS = [
+    ['SELECT id FROM t WHERE id < 0', 0],
+    ['SELECT id FROM t WHERE id < 300', 300],
+    [`SELECT id FROM t WHERE id >= ${ROWS - 300}`, 300],
+    ['SELECT id FROM t LIMIT 3', 3],
+    ['SELECT id FROM t WHERE 1 / (id - 5) > 9', /division by zero/],
+    ['SELECT id FROM t', /more than its bound/],
+  ] as const;
+
+  describe.each(['memory', 'segmented', 'padded'] as const)('under %s', (plan) => {
+    const options = { plan, maxRows: 300 };
+
+    test('matches, a LIMIT and errors leave the same requests as a scan with no thread', async () => {
+      const traces = [];
+      for (const [sql, expected] of STATEMENTS) {
+        const { outcome, runsOnThread, trace } = await observe(sql, options);
+        if (typeof expected === 'number') expect(outcome).toBe(expected);
+        else expect(outcome.message).toMatch(expected);
+        expect(runsOnThread).toBeGreaterThan(0);
+        traces.push(trace);
+      }
+      vi.spyOn(Sealer.prototype, 'openAhead').mockReturnValue(undefined);
+      traces.push((await observe(STATEMENTS[1][0], options)).trace);
+      expectSameOutline(traces);
+      const verdict = compareTraces(traces, { fixed: /^tables\//, falseAlarmRate: 1e-8 });
+      expect(verdict.summary).toMatch(/^Indistinguishable/);
+    });
+
+    test('a damaged page stops every statement at the same request', async () => {
+      const names = [...objects.objects.keys()].filter((name) => name.startsWith('tables/'));
+      const name = names[0];
+      const sound = objects.objects.get(name)!;
+      const data = sound.data.slice();
+      data[Math.floor(0.9 * data.length)] ^= 1;
+      objects.objects.set(name, { ...sound, data });
+      const runs = [];
+      for (const [sql] of STATEMENTS) runs.push(await observe(sql, options));
+      objects.objects.set(name, sound);
+      for (const { outcome } of runs) expect(outcome).toBeInstanceOf(IntegrityError);
+      expect(runs.some(({ runsOnThread }) => runsOnThread > 0)).toBe(true);
+      expectSameOutline(runs.map(({ trace }) => trace));
+    });
+  });
+
+  test('under a pace there is none, since it would work while requests are in flight', async () => {
+    const { outcome, runsOnThread } = await observe(STATEMENTS[1][0], { pace: 1 });
+    expect([outcome, runsOnThread]).toEqual([300, 0]);
+  });
+});

@@ -67,6 +67,7 @@ export async function buildIndex(
     }
   }
   await sort.load(batches());
+  // The longest key decides this refusal and the fences' width. The threat model lists both.
   if (widestKey > MAX_INDEX_KEY_BYTES && leastFenceBytes === undefined) {
     throw new InputError(`a value of ${widestKey} bytes is too long to index: the limit is 1,024`);
   }
@@ -171,10 +172,12 @@ class FenceLevel {
     const { fanout, fenceBytes } = this.layout;
     while (this.#added % fanout !== 0) this.#write(null);
     await this.#store();
+    const nodeBytes = fanout * fenceBytes;
     let left = this.#added / fanout;
     for await (const [, chunk] of this.#remote.readEach(0)) {
-      for (let at = 0; at < chunk.length && left > 0; left--) {
-        yield new RowBuffer(chunk.subarray(at, (at += fanout * fenceBytes)));
+      for (let at = 0; at < chunk.length && left > 0; at += nodeBytes) {
+        left--;
+        yield new RowBuffer(chunk.subarray(at, at + nodeBytes));
       }
     }
     await this.#remote.destroy();

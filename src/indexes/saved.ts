@@ -22,7 +22,11 @@ export async function saveRows(
   const sort = new ObliviousSort<Row>(place.scratch, 'saved', compaction, records, ARRIVAL_ORDER);
   const slots = new Slots(records, array);
   let rows = 0;
-  await sort.load(mapItems(input, (row) => (rows++, row)));
+  const counted = (row: Row): Row => {
+    rows++;
+    return row;
+  };
+  await sort.load(mapItems(input, counted));
   await PersistentOram.create({ ...place.oram, geometries: [array.oram], scratch: place.scratch }, [
     () => blocksOf(array, slots, sort.items()),
   ]);
@@ -31,7 +35,7 @@ export async function saveRows(
   return { rows, failure: sort.overflowed ? new BoundError(tooWide) : undefined };
 }
 
-/** `count` pages from `first`, which counts from 0. The claim is given up between yields. */
+/** `count` pages from `first`, which counts from 0. The lease is given up between yields. */
 export async function* readSavedPages(
   place: PersistentPlace,
   array: SlotArray,

@@ -43,7 +43,8 @@ export async function* blocksOf<T>(
     for (let slot = 0; slot < batch.slots; slot++) {
       const item = items.next().value as T | undefined;
       if (item !== undefined) slots.write(item, group, filled);
-      if (++filled === array.groupSlots) yield* flush(item);
+      filled++;
+      if (filled === array.groupSlots) yield* flush(item);
     }
   }
   if (groups < array.groups) yield* flush(undefined);
@@ -67,14 +68,15 @@ export async function* readGroups(
     });
     for (const block of await oram.access(0, requests, batchWidth)) {
       if (block) group.bytes.set(block, (done % array.groupBlocks) * blockBytes);
-      if (++done % array.groupBlocks !== 0) continue;
+      done++;
+      if (done % array.groupBlocks !== 0) continue;
       yield group;
       group = emptyGroup(array);
     }
   }
 }
 
-/** Opens the ORAM, lets `work` walk it, and commits. */
+/** One session: takes the ORAM's lease, lets `work` access it, and commits. */
 export async function walking<T>(
   place: PersistentPlace,
   work: (oram: PersistentOram) => Promise<T>,

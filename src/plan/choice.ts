@@ -1,4 +1,7 @@
-/** What `auto` does. A simple statement has no say, not even through whether it sorts. */
+/**
+ * How `auto` chooses a plan. All simple statements on the same tables get the same plan, whether or
+ * not they sort, so the choice says nothing of them. For the others it follows from the outline.
+ */
 import { InputError } from '../errors.js';
 import { ROUND_TRIP_BYTES, weight } from '../store/traffic.js';
 import { worstTotal } from '../table/shape.js';
@@ -8,13 +11,13 @@ import { isSureToFit, scheduleIfPossible, type QuerySchedule } from './planner.j
 import { queryRoundTrips } from './round-trips.js';
 import { allSteps } from './steps.js';
 
-/** The most that a statement with no sort may lose, so that those with one gain more. */
+/** `padded` suits sorts. It is not chosen if it costs a statement with no sort over this many times more. */
 const MOST_UNSORTED_LOSS = 1.5;
 
 /** `classic` writes and reads its IBLT, and then an ORAM of it, so it moves the rows this often at least. */
 const LEAST_CLASSIC_MOVES = 6;
 
-/** `memory` if it is sure to do, and otherwise the cheapest plan that passes rows through the server. */
+/** `memory` if there is no bound or the rows are sure to fit, and otherwise the cheapest remote plan. */
 export function choosePlan(facts: PublicFacts): PlanName {
   return facts.maxRows === undefined || isSureToFit(facts) ? 'memory' : cheapestRemotePlan(facts);
 }
@@ -39,6 +42,7 @@ export function cheapestRemotePlan(given: PublicFacts): RemotePlan {
   return padded + costOf(sorted, 'padded') < withIblt + costOf(sorted, iblt) ? 'padded' : iblt;
 }
 
+/** Whether the IBLTs of a `segmented` schedule move more bytes than `classic` must at the least. */
 function mayLoseToClassic(schedule: QuerySchedule | InputError, { tables }: PublicFacts): boolean {
   if (schedule instanceof InputError || !('root' in schedule.reading)) return true;
   let gain = 0;
@@ -54,7 +58,7 @@ function costOf(facts: PublicFacts, plan: PlanName): number {
   return cost(facts, scheduleIfPossible(facts, plan));
 }
 
-/** Bytes, with each request and each round trip counted as some more. */
+/** The bytes moved, plus a fixed number of bytes for each request and each round trip. */
 function cost(facts: PublicFacts, schedule: QuerySchedule | InputError): number {
   if (schedule instanceof InputError) return Infinity;
   return weight(schedule.traffic) + ROUND_TRIP_BYTES * queryRoundTrips(facts, schedule);

@@ -78,7 +78,7 @@ function cheaper(a: Choice, b: Choice): Choice {
   return b.cost < a.cost ? b : a;
 }
 
-/** Each width with a linear ORAM, and the best with a Path ORAM if that could be better. */
+/** A choice for each width of batch with a linear ORAM, and the best Path ORAM if one could beat them. */
 function choicesFor(inputs: ClassicInputs, pieces: PieceSize): Choice[] {
   // The other half of the target is for the ORAM.
   const sizes = ibltSizes(pieces.total, inputs.failureTarget / 2);

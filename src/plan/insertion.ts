@@ -73,7 +73,7 @@ function insertionBatchRoundTrips(insertion: InsertionSchedule, budget: number):
   return channel.roundTrips;
 }
 
-/** Goes through the motions of writing the empty IBLT, and of scanning the table into it. */
+/** Counts the round trips of writing the empty IBLT, and of scanning the table into it. */
 export function rehearseInsertion(
   channel: Rehearsal,
   { table, budget }: InsertionInputs,

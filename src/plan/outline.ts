@@ -20,7 +20,7 @@ export interface Outline {
 
 export type OutlineNode =
   | { kind: 'scan'; table: number }
-  /** VALUES, a series, a recursion or the right side of a lateral join. Its size is secret. */
+  /** VALUES, a series, a recursion or the right side of a lateral join. Its row count is secret. */
   | { kind: 'computed'; scans: number[]; oneRow: boolean }
   | JoinOutline
   | PassesOutline
@@ -32,7 +32,7 @@ export interface JoinOutline {
   kind: 'join';
   held: OutlineNode;
   streamed: OutlineNode;
-  /** No sort can do this join, so `held` is held whether or not it is sure to fit. */
+  /** `held` is run again for each streamed row. No sort can do that, so it is held even if large. */
   lateral: boolean;
 }
 
@@ -51,7 +51,7 @@ export interface PassesOutline {
   oneRow: boolean;
 }
 
-/** A statement that sorts has at least this many sorts, so that one sort does not show. */
+/** A simple statement that sorts always makes this many sorts, so that their number does not show. */
 export const LEAST_SORTS = 2;
 
 /**

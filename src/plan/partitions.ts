@@ -1,6 +1,7 @@
 /**
- * Deals a table's runs into partitions. Full runs go by a fresh permutation, short ones in turn, so the
- * sizes of the requests are the same for every deal.
+ * Shuffles a table's runs into partitions. Full runs are placed by a fresh permutation. A short run,
+ * at the end of an extent, would show by its size, so those go to the partitions in turn. The sizes of
+ * the requests are therefore the same for every shuffle.
  */
 import { randomPermutation } from '../crypto/random.js';
 import {
@@ -48,8 +49,10 @@ export function* shuffledRuns(
     const size = fullRunsIn(partition, partitions, full.length);
     let extent = 0;
     let before = 0;
-    for (const index of full.subarray(taken, (taken += size)).sort()) {
-      while (index >= before + counts[extent]) before += counts[extent++];
+    const drawn = full.subarray(taken, taken + size).sort();
+    taken += size;
+    for (const index of drawn) {
+      for (; index >= before + counts[extent]; extent++) before += counts[extent];
       const firstPage = (index - before) * runPages;
       yield { extent: layout.extents[extent], firstPage, pages: runPages };
     }

@@ -52,10 +52,11 @@ export function schedulePeeling(
   batch: number,
 ): PeelingSchedule {
   // A round has at most two batches that are not full, and the last round needs no deletions.
-  // Before the end, no batch is empty.
+  // Until peeling ends no batch is empty, so there are never more batches than accesses.
   const batches = Math.min(accesses, Math.floor(accesses / batch) + 2 * depth - 1);
-  if (pieces <= batch)
+  if (pieces <= batch) {
     return { batch, batches, slotsABatch: 0, lastSlots: pieces, heldPieces: pieces };
+  }
   // Listing a piece takes `hashes` accesses, and deletions fall behind by less than `batch` pieces.
   // So fewer than that are left waiting if slots come at this rate.
   const slotsABatch = Math.ceil(batch / hashes);

@@ -2,8 +2,9 @@
 import {
   persistentBuildTraffic,
   persistentSessionRoundTrips,
+  persistentSessionTraffic,
+  widestBatch,
 } from '../oram/persistent/persistent-oram.js';
-import { persistentSessionTraffic, widestBatch } from '../oram/persistent/persistent-oram.js';
 import { planOram, type OramGeometry } from '../oram/geometry.js';
 import { ROUND_TRIP_BYTES, traffic, weight, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
@@ -115,7 +116,7 @@ export interface IndexTree {
 export interface IndexLayout extends IndexTree {
   /** It has the rows of this many pages, from the first. A lookup scans the rest: the tail. */
   pages: number;
-  /** Whether its slots have the rows' positions, which changes go by. Format 1 had none. */
+  /** Whether its slots have the rows' positions, by which changes strike rows out. Format 1 had none. */
   hasPositions: boolean;
 }
 
@@ -173,7 +174,9 @@ function directories(
   const largestRoot = clamp(budget / 32, smallRootBytes(budget), 4 * MiB);
   const ways = [];
   const levels: number[] = [];
-  for (let rootFences = leaves; ; levels.push((rootFences = Math.ceil(rootFences / fanout)))) {
+  for (let rootFences = leaves; ; rootFences = Math.ceil(rootFences / fanout)) {
+    // Above the leaves, the root has a fence for each node of the highest level.
+    if (rootFences < leaves) levels.push(rootFences);
     if (rootFences * fenceBytes > largestRoot) continue;
     const directory = levels.map((blocks) =>
       planOram({

@@ -35,14 +35,14 @@ export interface IndexReading extends LookupCost {
 
 /**
  * A bound must not break a statement whose result keeps within it, such as a count of more rows. So
- * the statement is also run as the `memory` plan would, and that answer stands in if the steps fail.
+ * the statement is also run as the `memory` plan would, and that answer is used if the steps fail.
  */
 export interface RemoteReading {
   plan: RemotePlan;
   root: PassesStep | ComputeStep;
-  /** It has scans of its own and the whole budget. They are always sent, before the last pass. */
+  /** This in-memory fallback's own scans. They are always sent, before the last sort's last pass. */
   rescan: InMemory | undefined;
-  /** Where that would cost too much, it shares the steps' scans, and has this much memory. */
+  /** Where those would cost too much, the fallback shares the steps' scans, with this much memory. */
   besideBytes: number | undefined;
 }
 
@@ -50,7 +50,7 @@ export interface QuerySchedule extends Costs {
   reading: MemoryReading | IndexReading | RemoteReading;
   /** The bound on rows, where the user or the plan sets one. */
   bound: number | undefined;
-  /** The user's, raised if a table's pages need more. */
+  /** The user's budget, raised if a table's pages need more. */
   budget: number;
   /** The slots in which the result comes, the most rows in them, and the room that one is allowed. */
   result: { slots: number; rows: number; recordBytes: number };
@@ -194,6 +194,7 @@ function throughScratch(
   return [{ plan, root, rescan, besideBytes }, costs];
 }
 
+/** Whether the fallback has scans of its own. docs/protocol.md, "The bound", has this as a table. */
 function rescans(
   facts: PublicFacts,
   root: RemoteReading['root'],
@@ -220,7 +221,7 @@ function boundInMemory(facts: PublicFacts, budget: number): number | undefined {
   return Math.min(isSimple(outline.root) ? allRows(facts) : most, Math.ceil(budget / recordBytes));
 }
 
-/** A saved row may be twice as wide as a source row, and then some. */
+/** A saved row may be twice as wide as a source row, plus the allowance of a group. */
 function savedSlotSize(facts: PublicFacts, rows: number, budget: number): SlotSize {
   const { root } = facts.outline;
   const streamed = root.input.kind === 'join' ? root.input.streamed : root.input;

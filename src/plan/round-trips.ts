@@ -53,7 +53,7 @@ function scanRoundTrips(scans: readonly TableScan[]): number {
   return scans.reduce((sum, { scan }) => sum + scan.roundTrips, 0);
 }
 
-/** The requests of the selections and sorts that have no count of their own. */
+/** The requests that must be rehearsed: those of selections and sorts, but for `classic`'s peeling. */
 function requestsLeft(root: Step): Traffic {
   const selections = selectionsOf(root).map((each) =>
     each.plan === 'classic' ? each.reassembly : each,

@@ -19,7 +19,7 @@ import { groupBatches, type SlotArray } from './persistent.js';
 /** The most groups that one commit of the ORAM covers. */
 const GROUPS_A_SESSION = 64;
 
-/** One claim of the ORAM: `groups` groups, in batches of `width` blocks. */
+/** One session of the ORAM: it reads `groups` groups, in batches of `width` blocks. */
 export interface ReadingSession {
   groups: number;
   width: number;

@@ -15,7 +15,7 @@ export interface SegmentedSchedule {
   plan: 'segmented';
   scan: ScanSchedule;
   pieces: PieceSize;
-  /** The partitions to which the runs are dealt. */
+  /** The table's runs are shuffled into this many partitions, which are scanned one after another. */
   partitions: number;
   /** One, unless a partition is a single page whose rows are too many for one segment. */
   segmentsPerPartition: number;
@@ -28,8 +28,9 @@ export interface SegmentedSchedule {
   blockBytes: number;
   /** Blocks that are fetched while a segment is peeled. They take the room that the scan had. */
   blocksAhead: number;
-  /** The rows that a partition's segments, or one of the backlog's, can give back; and all together. */
+  /** The most rows that one partition's segments, or one segment of the backlog, can give back. */
   batchSlots: number;
+  /** The slots of all those batches together. */
   slots: number;
   scratchBytes: number;
   failureProbability: number;
@@ -114,7 +115,7 @@ function fewestSegments(inputs: SegmentedInputs, choice: Choice): SegmentedSched
   }
 }
 
-/** Things that lie in the table's pages, and `anywhere` more that may fall to any partition. */
+/** Pieces or rows: `total` that lie in the pages, and `anywhere` more that may fall to any partition. */
 interface Counted {
   total: number;
   perPage: number;
@@ -135,8 +136,8 @@ function roomForPieces(inputs: SegmentedInputs, choice: Choice, partitions: numb
 }
 
 /**
- * The room that a partition needs for pieces or rows. Half of the failure target is
- * for a segment that does not peel, and half for an overflow of either.
+ * The room that a partition needs for pieces or rows. Half of the failure target is for a segment
+ * that does not peel. The other half is for an overflow: of pieces or, where rows are cut, of rows.
  */
 function partitionCapacity(
   { table, failureTarget }: SegmentedInputs,
@@ -144,7 +145,7 @@ function partitionCapacity(
   { total, perPage, anywhere }: Counted,
   partitions: number,
 ): number {
-  // Full runs are dealt at random. Shorter ones would show by their size, so they go in turn.
+  // Only full runs are shuffled, so the short ones are counted as if all their rows matched.
   const runs = fullRunTotal(table, runPages);
   const population = { total, runs, perRun: runPages * perPage };
   const shortRuns = runCount(table, runPages) - runs;
@@ -154,8 +155,8 @@ function partitionCapacity(
       pageCount(table) - runs * runPages,
       stretch * Math.ceil(shortRuns / partitions) * (runPages - 1),
     );
-    const dealt = Math.min(runs, stretch * Math.ceil(runs / partitions));
-    return Math.min(total, segmentCapacity(population, dealt, chance) + shortPages * perPage);
+    const drawn = Math.min(runs, stretch * Math.ceil(runs / partitions));
+    return Math.min(total, segmentCapacity(population, drawn, chance) + shortPages * perPage);
   };
   return roomPerPartition(
     (stretch, chance) => load(stretch, chance) + anywhere,
@@ -175,7 +176,7 @@ function smallestSegment(capacity: number, pieces: PieceSize, target: number): S
   return { ...best, capacity };
 }
 
-/** The cells and each piece's positions; and first the backlog, later what peeling needs. */
+/** The cells, each piece's positions, and the backlog or what peeling needs: never both at once. */
 function memoryFor({ capacity, hashes, cells }: Segment, { pieces, backlog }: Choice): number {
   const passing = Math.max(backlog * capacity * pieces.bytes, peelingBytes(capacity, cells));
   return cells * CellArray.cellBytes(pieces.bytes) + 4 * capacity * hashes + passing;

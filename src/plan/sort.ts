@@ -84,7 +84,7 @@ export function scheduleSort(
   const slotBytes = 4 * Math.ceil((SORT_HEADER_BYTES + keyRoom + size.recordBytes) / 4);
   const planner = new MergePlanner(slotBytes, memory, true);
   const least = Math.min(memory.loading, memory.output);
-  const step = planner.step({ slots, keep, sortedRun: 1 }, planner.slotsIn(least, 1));
+  const step = planner.step({ slots, keep, sortedStretch: 1 }, planner.slotsIn(least, 1));
   const { recordBytes, spillBytes } = size;
   return {
     ...step,
@@ -106,11 +106,11 @@ interface Input {
   slots: number;
   keep: number;
   /** The input is known to come in sorted stretches of this many slots. */
-  sortedRun: number;
+  sortedStretch: number;
 }
 
 /** The shares of a pass's memory. The rest is for the part that is being sealed or opened. */
-const SHARES = { column: 0.55, columnReads: 0.25, window: 0.65, windowReads: 0.25 };
+const PASS_SHARES = { column: 0.55, columnReads: 0.25, window: 0.65, windowReads: 0.25 };
 const OBJECT_SHARE = 1 / 8;
 /** With fewer, a load's parts would take too much of its memory. */
 const LEAST_COLUMNS = 6;
@@ -128,8 +128,8 @@ class MergePlanner {
     private readonly memory: SortMemory,
     private readonly outermost: boolean,
   ) {
-    this.#window = this.slotsIn(SHARES.window * memory.output, 3);
-    this.#column = this.slotsIn(SHARES.column * memory.alone, 3);
+    this.#window = this.slotsIn(PASS_SHARES.window * memory.output, 3);
+    this.#column = this.slotsIn(PASS_SHARES.column * memory.alone, 3);
     // Beside a load lies one of its parts, plain and sealed.
     this.#load = this.slotsIn(memory.loading / (1 + 2 / this.#leastColumns()), 2);
   }
@@ -141,9 +141,9 @@ class MergePlanner {
 
   /** Only real records take memory, so it is `keep` that must fit in `room`. */
   step(input: Input, room: number): SortStep {
-    const { slots, sortedRun } = input;
+    const { slots, sortedStretch } = input;
     const keep = Math.min(input.keep, slots);
-    const merge = keep <= room ? undefined : this.#merge({ slots, keep, sortedRun });
+    const merge = keep <= room ? undefined : this.#merge({ slots, keep, sortedStretch });
     return { slots, keep, merge };
   }
 
@@ -158,25 +158,28 @@ class MergePlanner {
     return cost(spooled) < cost(inLevels) ? spooled : inLevels;
   }
 
-  /** Too many loads to merge at once become fewer and larger ones, in levels of about one width. */
+  /** Where loads are too many to merge at once, takes fewer and larger ones, each with its own sort. */
   #inLevels(input: Input): Merge {
     const loads = this.#loadsOf(input);
-    const widest = Math.min(this.#ofLoads().#widestMerge(), this.#ofColumns().#widestMerge());
+    const widest = Math.min(
+      this.#plannerOfLoads().#widestMerge(),
+      this.#plannerOfColumns().#widestMerge(),
+    );
     const levels = Math.ceil(Math.log(loads) / Math.log(widest));
     const fewer = loads <= widest ? loads : clamp(Math.ceil(loads ** (1 / levels)), 2, widest);
     // More columns are shorter ones, but their parts become too small to be worth a request.
     return this.#assemble(input, fewer, Math.min(this.#mostColumns(fewer), 2 * widest));
   }
 
-  /** One column: the input is only stored, so that its sort can have the memory of the steps around. */
+  /** Only stores the input, as one column. That is then sorted with the memory of the idle steps too. */
   #spooled(input: Input): Merge {
     const { loading, alone } = this.memory;
-    const loadSlots = this.slotsIn(Math.min(loading / 3, (SHARES.columnReads * alone) / 2), 1);
+    const loadSlots = this.slotsIn(Math.min(loading / 3, (PASS_SHARES.columnReads * alone) / 2), 1);
     return this.#assemble(input, Math.ceil(input.slots / loadSlots), 1);
   }
 
-  #loadsOf({ slots, keep, sortedRun }: Input): number {
-    return keep <= this.#load ? 1 : Math.ceil(slots / Math.max(sortedRun, this.#load));
+  #loadsOf({ slots, keep, sortedStretch }: Input): number {
+    return keep <= this.#load ? 1 : Math.ceil(slots / Math.max(sortedStretch, this.#load));
   }
 
   /** The most columns for which the window holds the carry, and a slot of each column. */
@@ -208,7 +211,7 @@ class MergePlanner {
   /** About the fewest columns that can each be sorted with no further recursion. */
   #columnsInThreePasses(input: Input): number | undefined {
     const loads = this.#loadsOf(input);
-    const nested = this.#ofColumns();
+    const nested = this.#plannerOfColumns();
     const most = this.#mostColumns(loads);
     for (let columns = this.#leastColumns(); columns <= most; columns = Math.ceil(1.2 * columns)) {
       const { column } = this.#cut(input, loads, columns);
@@ -217,19 +220,19 @@ class MergePlanner {
     return undefined;
   }
 
-  #ofLoads(): MergePlanner {
+  #plannerOfLoads(): MergePlanner {
     return this.#nested(this.memory.loading);
   }
 
-  #ofColumns(): MergePlanner {
-    return this.#nested((1 - SHARES.columnReads) * this.memory.alone);
+  #plannerOfColumns(): MergePlanner {
+    return this.#nested((1 - PASS_SHARES.columnReads) * this.memory.alone);
   }
 
-  /** A sort within a sort leaves room for its neighbour in the one around it, and for no other. */
+  /** Plans a sort within this one. It leaves room for the outer pass that feeds it or takes its output. */
   #nested(bytes: number): MergePlanner {
     if (!this.outermost) return this;
     const memory = {
-      loading: (1 - SHARES.columnReads) * bytes,
+      loading: (1 - PASS_SHARES.columnReads) * bytes,
       alone: bytes,
       output: 0.55 * bytes,
     };
@@ -242,21 +245,21 @@ class MergePlanner {
 
   /** Cuts the input into loads, the loads into parts, and gathers the parts into columns. */
   #cut(input: Input, loads: number, columns: number): Cut {
-    const presorted = loads > 1 && input.sortedRun > this.#load;
-    const slots = presorted ? input.sortedRun : Math.ceil(input.slots / loads);
+    const presorted = loads > 1 && input.sortedStretch > this.#load;
+    const slots = presorted ? input.sortedStretch : Math.ceil(input.slots / loads);
     const keep = Math.min(slots, input.keep);
     const load = presorted
       ? { slots, keep, merge: undefined }
-      : this.#ofLoads().step({ slots, keep, sortedRun: 1 }, this.#load);
+      : this.#plannerOfLoads().step({ slots, keep, sortedStretch: 1 }, this.#load);
     const share = Math.ceil(keep / columns);
     // A load that has a sort of its own is gathered beside that sort's last pass.
     const block = load.merge ? this.#load / 3 : this.#load;
     const longestPart = keep > this.#load ? Math.floor(block / columns) : share;
     const [blocksPerLoad, partSlots] = evenParts(share, Math.max(1, longestPart));
-    const sortedRun = blocksPerLoad * partSlots;
+    const sortedStretch = blocksPerLoad * partSlots;
     // Each load gives a column its share of the records, rounded up.
     const columnKeep = Math.min(loads * share, Math.floor(input.keep / columns) + loads);
-    const column = { slots: loads * sortedRun, keep: columnKeep, sortedRun };
+    const column = { slots: loads * sortedStretch, keep: columnKeep, sortedStretch };
     return { load, blocksPerLoad, partSlots, column };
   }
 
@@ -268,7 +271,7 @@ class MergePlanner {
       partSlots,
       column: columnInput,
     } = this.#cut(input, loads, columns);
-    const column = this.#ofColumns().step(columnInput, this.#column);
+    const column = this.#plannerOfColumns().step(columnInput, this.#column);
     const carry = (loads - 1) * (columns - 1);
     const rows = Math.min(Math.floor((this.#window - carry) / columns), this.#partSlots(output));
     const [partsPerColumn, columnPartSlots] = evenParts(column.keep, rows);
@@ -279,7 +282,7 @@ class MergePlanner {
       loadParts: this.#parts(partSlots, {
         ...grouped(load, loads, blocksPerLoad * columns),
         writing: loading,
-        reads: SHARES.columnReads * alone,
+        reads: PASS_SHARES.columnReads * alone,
       }),
       columns,
       column,
@@ -287,7 +290,7 @@ class MergePlanner {
       columnParts: this.#parts(columnPartSlots, {
         ...grouped(column, columns, partsPerColumn),
         writing: alone,
-        reads: SHARES.windowReads * output,
+        reads: PASS_SHARES.windowReads * output,
       }),
       carry,
     };

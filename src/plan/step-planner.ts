@@ -19,11 +19,12 @@ import type { SelectionSchedule, SortJoinStep, SpreadSchedule, Step, TableScan }
 const SLOT_MOVES = 2;
 /** Cells lie in one typed array, and their offsets must fit in 31 bits. */
 const MOST_IBLT_MEMORY = 2 * GiB;
+/** No step can work in less. */
 const LEAST_WORKING_MEMORY = 160 * KiB;
 /** What a record says of itself while a join is made: its side, its numbers and its mark. */
 const JOIN_HEADER_BYTES = 40;
 
-/** A write stores its slots for good, so one more sort packs the rows if they have more than this each. */
+/** A write stores its slots for good. With more than this many a row, one more sort packs them first. */
 const MOST_WRITTEN_SLOTS = 1.25;
 
 /** What takes a step's rows. Only `consumer` can take more rows in a batch than it has slots. */
@@ -115,7 +116,7 @@ export class StepPlanner {
   }
 
   /** Goes down through the joins whose held side fits, to the source of the rows that pass them. */
-  #holdWhatFits(top: OutlineNode, memory: number): Chain {
+  #holdWhatFits(top: OutlineNode, memory: number): JoinChain {
     const held: OutlineNode[] = [];
     let [source, working] = [top, memory];
     while (source.kind === 'join') {
@@ -143,7 +144,7 @@ export class StepPlanner {
     return { kind: 'probe', input, ...this.#heldJoins(chain, input, size, taker) };
   }
 
-  #select(chain: Chain, table: number, taker: Taker): Step {
+  #select(chain: JoinChain, table: number, taker: Taker): Step {
     const { working } = chain;
     const { shape } = this.facts.tables[table];
     const partners = chain.held.map((each) => this.#sizeInMemory(each)).reduce(beside, NO_SIZE);
@@ -163,7 +164,7 @@ export class StepPlanner {
     const { tables, outline, saves } = this.facts;
     const table = tables[number];
     if (this.plan === 'padded') return schedulePadded(table, working);
-    // A saved result's ORAM has its own small chance of failing.
+    // The chance of failure is shared among the IBLTs, and the ORAM of a saved result.
     const chances = (this.#isSimple ? 1 : outline.scans.length) + Number(saves);
     const budget = Math.min(working, MOST_IBLT_MEMORY);
     const bound = Math.min(this.#bound, Math.max(1, table.shape.rows));
@@ -174,13 +175,13 @@ export class StepPlanner {
       const slotCost = SLOT_MOVES * size.recordBytes;
       return scheduleSegmented({ ...inputs, segmentMemory: 0.5 * room, slotCost });
     }
-    // Writes under way take an eighth of the budget; and one block has joined them, one is being sealed.
+    // Writes in flight take an eighth of the budget and one block more. Another block is being sealed.
     const segmentMemory = room - budget / 8 - 2 * largestBlock(budget);
     return scheduleSegmented({ ...inputs, segmentMemory, slotCost: 0 });
   }
 
   #heldJoins(
-    { top, held: inputs, heldBytes, working }: Chain,
+    { top, held: inputs, heldBytes, working }: JoinChain,
     source: Output,
     size: SlotSize,
     taker: Taker,
@@ -202,7 +203,7 @@ export class StepPlanner {
       queue,
       spread,
     };
-    // With no slots to keep within, `all` is no limit.
+    // A consumer takes any number of rows in a batch, so for it only a bound in figures is a limit.
     const unslotted = typeof this.facts.maxRows === 'number' ? most : mostRows(top, this.facts);
     const rows = taker === 'consumer' ? unslotted : Math.min(most, slots);
     return { held, slots, rows, size, spare: spare - (queue ? queue.bytes / 2 : 0) };
@@ -260,7 +261,7 @@ export class StepPlanner {
     return { inputs, output: { slots, rows, size, spare } };
   }
 
-  /** With `closesGaps`, its one sort has no key. */
+  /** With `closesGaps`, the one sort has no key: it only moves the empty slots to the end. */
   #passes(node: PassesOutline, memory: number, taker: Taker, closesGaps = false): PassesStep {
     const { endRows: endSlots, hasWindow, oneRow } = node;
     const input = this.#step(node.input, memory, node.sorts > 0 ? 'sort' : taker);
@@ -275,7 +276,7 @@ export class StepPlanner {
     let slots = input.slots + endSlots;
     while (sorts.length < node.sorts) {
       const into = sorts.length + 1 < node.sorts ? 'sort' : taker;
-      // Few rows use all of a group's allowance, and their keys take the rest.
+      // After the first sort a key needs no room of its own: few rows use all of a group's allowance.
       const keyRoom = closesGaps || sorts.length > 0 ? 0 : undefined;
       const sort = sortOf({ slots, rows, size, spare }, memory, into, keyRoom);
       sorts.push(sort);
@@ -307,12 +308,14 @@ export class StepPlanner {
   }
 }
 
-interface Chain {
+/** The joins from `top` down to `source`, whose rows are streamed past their held inputs. */
+interface JoinChain {
   top: OutlineNode;
   source: OutlineNode;
   /** The outermost join's first. */
   held: OutlineNode[];
   heldBytes: number;
+  /** The memory that the held inputs leave. */
   working: number;
 }
 

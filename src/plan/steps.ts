@@ -29,7 +29,7 @@ export interface Output {
   /** At most this many of the slots hold a row. */
   rows: number;
   size: SlotSize;
-  /** The memory that it leaves meanwhile for the sort that takes its rows. */
+  /** The memory that is free while the step runs, for the first pass of the sort that takes its rows. */
   spare: number;
 }
 
@@ -44,12 +44,15 @@ export interface HeldJoins extends InMemory {
   joins: number;
   /** For held rows that are kept with no partner, whatever kind of join it is. */
   leftoverSlots: number;
-  /** Where slots matter to the next step, one of these finds a slot for each further partner. */
+  /**
+   * A row with several partners needs more slots than it came in. If a sort or a write follows, the
+   * further pairs wait in `queue` for free slots or, under a bound above `all`, `spread` makes them slots.
+   */
   queue: QueueSchedule | undefined;
   spread: SpreadSchedule | undefined;
 }
 
-/** Sorts `placeholders` records in among the rows, so that each is followed by those it needs. */
+/** Sorts `placeholders` empty records in among the rows, so that each row has a slot for each copy. */
 export interface SpreadSchedule {
   placeholders: number;
   sort: SortSchedule;

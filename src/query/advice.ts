@@ -140,7 +140,7 @@ export class Advisor {
     );
   }
 
-  /** If so, one count of rows is all that a bound has to cover. */
+  /** Whether the bound limits just one step, so that one count of rows says what bound is needed. */
   #hasOneBoundedStep(): boolean {
     const { root } = this.#facts.outline;
     if (root.input.kind === 'scan' || root.input.kind === 'computed') return true;

@@ -25,7 +25,7 @@ export interface PassOperation {
 
 export type Operation = RowOperation | PassOperation;
 
-/** `relation` is `node` and then `after`. */
+/** `relation` is the whole stage: `node`, and then the filters and projections in `after`. */
 interface StageOf<Kind, Node> {
   kind: Kind;
   relation: Relation;
@@ -56,7 +56,10 @@ export function stagesOf(relation: Relation): PassesStage {
   return { kind: 'passes', ...whole, input: top, operations: [], oneRow: isOneRow(top) };
 }
 
-/** A selected row passes its joins twice, and a held row would then seem to have two partners. */
+/**
+ * Holds the right side of each scalar subquery and lateral join. A selected row passes its joins twice,
+ * in the scan and after it. Were the outer rows held, each would seem to meet its one value twice.
+ */
 function withScalarsHeld(relation: Relation): Relation {
   const mapped = mapInputs(relation, withScalarsHeld);
   const holdsRight = mapped.kind === 'join' && (mapped.type === 'single' || mapped.lateral);

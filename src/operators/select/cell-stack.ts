@@ -4,7 +4,7 @@
  */
 export class CellStack {
   size = 0;
-  /** The top cell of each lane. Place `i` of the stack is in lane `i % width`. */
+  /** The top cell of each lane. Entry `i` of the stack is in lane `i % width`. */
   readonly tops: Uint32Array;
 
   constructor(width: number) {

@@ -57,13 +57,16 @@ async function scanIntoIblt(schedule: ClassicSchedule, selection: Selection): Pr
   let pages = 0;
   for await (const page of scanPages(table, schedule.scan)) {
     for (const row of await select(page)) {
-      for (cutter.start(page, row); cutter.next();) {
+      cutter.start(page, row);
+      while (cutter.next()) {
+        // A batch that ends within this page is sent here or by `passTo`, with no read between.
         const batch = iblt.insert(cutter.words);
         if (batch) await batch;
       }
     }
     // Every page counts as the same number of records, however many it holds and however many match.
-    await iblt.passTo(++pages * schedule.pieces.perPage);
+    pages++;
+    await iblt.passTo(pages * schedule.pieces.perPage);
   }
   await iblt.finish();
   return iblt;

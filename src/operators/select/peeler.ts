@@ -9,8 +9,8 @@ export interface ListedPiece {
   value: Uint8Array;
 }
 
-/** Changes the cell in hand. `subject` is a visit's lane, or the number of the piece to delete. */
-type Step = (cell: number, subject: number) => void;
+/** Changes the cell that is being accessed. `subject` is a visit's lane, or the number of the piece to delete. */
+type CellChange = (cell: number, subject: number) => void;
 
 /** One access. A batch has many, so it holds no closure and asks for no copy of the block. */
 class Access implements OramRequest {
@@ -19,14 +19,14 @@ class Access implements OramRequest {
   constructor(
     readonly address: number,
     private readonly subject: number,
-    private readonly inHand: Uint8Array,
-    private readonly step: Step,
+    private readonly current: Uint8Array,
+    private readonly change: CellChange,
   ) {}
 
   update(block: Uint8Array): void {
-    this.inHand.set(block);
-    this.step(this.address, this.subject);
-    block.set(this.inHand);
+    this.current.set(block);
+    this.change(this.address, this.subject);
+    block.set(this.current);
   }
 }
 
@@ -35,7 +35,8 @@ class Access implements OramRequest {
  * never whether there is one.
  *
  * A round visits the cells that had count 1 when it began, and deletes the pieces found there from
- * their other cells. Counts only fall, so a cell reaches 1, and a stack, once at most. That makes
+ * their other cells. Counts only fall, so a cell reaches 1, and is pushed on a stack,
+ * once at most. That makes
  * one visit a cell and `hashes - 1` deletions a piece in all. Every batch of a round is full but
  * two: the one that ends its visits, and the one that ends its deletions.
  */
@@ -53,7 +54,7 @@ export class Peeler {
   readonly #justListed = new Set<number>();
   #thisRound: CellStack;
   #nextRound: CellStack;
-  /** The block in hand: a cell, and its link. */
+  /** A copy of the block that is being accessed: a cell, and its link. */
   readonly #block: Uint8Array;
   readonly #cell: CellArray;
   readonly #link: Uint32Array;
@@ -130,7 +131,7 @@ export class Peeler {
     return accesses;
   }
 
-  readonly #visit: Step = (cell, lane) => {
+  readonly #visit: CellChange = (cell, lane) => {
     this.#thisRound.tops[lane] = this.#link[0];
     const key = this.#cell.key(0);
     if (this.#cell.count(0) !== 1 || this.#justListed.has(key)) return;
@@ -142,7 +143,7 @@ export class Peeler {
     this.#delete(cell, piece);
   };
 
-  readonly #delete: Step = (cell, piece) => {
+  readonly #delete: CellChange = (cell, piece) => {
     const place = this.#placeOf(piece);
     const { words } = this.#pieces;
     const value = this.#pieces.value(place).byteOffset / words.BYTES_PER_ELEMENT;

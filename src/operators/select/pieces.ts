@@ -35,6 +35,7 @@ export class PieceCutter {
     return this.size.cut ? Math.ceil(this.#end / (this.size.bytes - 1)) : 1;
   }
 
+  /** Puts the row's next piece in `words`. False if it has no more. */
   next(): boolean {
     if (this.#at >= this.#end) return false;
     if (!this.size.cut) {
@@ -42,7 +43,8 @@ export class PieceCutter {
       return true;
     }
     const payload = this.size.bytes - 1;
-    this.#piece.set(this.#row.bytes.subarray(this.#at, (this.#at += payload)));
+    this.#piece.set(this.#row.bytes.subarray(this.#at, this.#at + payload));
+    this.#at += payload;
     this.#piece[payload] = Number(this.#at < this.#end);
     return true;
   }

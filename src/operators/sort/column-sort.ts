@@ -12,7 +12,7 @@ interface Sorted<T> {
   buffer: SlotBuffer<T>;
 }
 
-export type Output<T> = AsyncIterable<Sorted<T>> | Iterable<Sorted<T>>;
+export type SortedOutput<T> = AsyncIterable<Sorted<T>> | Iterable<Sorted<T>>;
 
 export class ColumnSort<T> {
   #stores = 0;
@@ -29,7 +29,11 @@ export class ColumnSort<T> {
    * Takes `step.slots` from the feed, and does all but the last pass, which it returns.
    * `fed` is awaited as soon as the feed has given those slots.
    */
-  async load(step: SortStep, feed: SlotSource<T>, fed?: () => Promise<void>): Promise<Output<T>> {
+  async load(
+    step: SortStep,
+    feed: SlotSource<T>,
+    fed?: () => Promise<void>,
+  ): Promise<SortedOutput<T>> {
     const { merge } = step;
     if (!merge) {
       const buffer = new SlotBuffer(this.format, step.keep);
@@ -145,7 +149,7 @@ export class ColumnSort<T> {
 }
 
 /** For the recursion: a load or a column that memory cannot hold has a sort of its own. */
-function feedOf<T>(output: Output<T>): Feed<T> {
+function feedOf<T>(output: SortedOutput<T>): Feed<T> {
   async function* stretches(): AsyncGenerator<Stretch<T>> {
     for await (const { slots, buffer } of output) {
       yield { slots, addTo: (other, first, count) => buffer.copyTo(other, first, count) };

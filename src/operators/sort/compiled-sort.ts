@@ -29,7 +29,7 @@ export function compileSort(node: Sort): CompiledSort {
 }
 
 /** The rows from `start` to `end` of each partition. It overwrites the numbers. */
-export function limited(
+export function withinLimit(
   sorted: SortedRows,
   depth: number,
   start: number,

@@ -37,8 +37,9 @@ export class Feed<T> implements SlotSource<T> {
   async fill(buffer: SlotBuffer<T>, slots: number): Promise<void> {
     for (let wanted = slots; wanted > 0;) {
       if (this.#used === (this.#current?.slots ?? 0)) {
-        if (await this.#advance()) continue;
-        return;
+        const hasMore = await this.#advance();
+        if (!hasMore) return;
+        continue;
       }
       const count = Math.min(wanted, this.#current!.slots - this.#used);
       this.#current!.addTo(buffer, this.#used, count);

@@ -37,7 +37,7 @@ const newEntries = (count: number): Entries => ({
   prefixes: new Float64Array(count),
 });
 
-/** Sorts by a prefix of the first key, and then each run of equal prefixes by the next prefix or key. */
+/** Sorts by a prefix of the first key, and then each stretch of equal prefixes by the next prefix or key. */
 export class MergeSort {
   readonly #entries: Entries;
   readonly #spare: Entries;

@@ -4,7 +4,7 @@ import { KeyTable } from '../aggregate/key-table.js';
 import type { Budget } from '../budget.js';
 import type { Chunk, Sink, SinkMaker } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
-import { compileSort, limited, type CompiledSort } from './compiled-sort.js';
+import { compileSort, withinLimit, type CompiledSort } from './compiled-sort.js';
 import { SORTING_BYTES_PER_ROW } from './merge-sort.js';
 import { TopRows } from './top-rows.js';
 
@@ -28,7 +28,7 @@ function sorting({ node, sort, depth }: CompiledSort, holder: Holder, budget: Bu
       store = holder.end();
       if (!budget.fits(2 * store.bytes + store.count * SORTING_BYTES_PER_ROW)) store.trim();
       const sorted = yield* sort(store, budget);
-      numbers = limited(sorted, depth, node.offset, node.offset + node.limit);
+      numbers = withinLimit(sorted, depth, node.offset, node.offset + node.limit);
       yield* store.chunks(numbers);
     },
     result: () => ({ count: numbers.length, chunks: () => store.chunks(numbers) }),

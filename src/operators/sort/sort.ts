@@ -4,7 +4,7 @@ import type { Row } from '../../table/schema.js';
 import type { SlotBatch, Batches } from '../batch.js';
 import type { RecordCodec } from '../records.js';
 import type { SortSchedule } from '../../plan/sort.js';
-import { ColumnSort, type Output } from './column-sort.js';
+import { ColumnSort, type SortedOutput } from './column-sort.js';
 import { Feed, type Stretch } from './feed.js';
 import { SlotFormat, type Order } from './slot-format.js';
 
@@ -20,7 +20,7 @@ export const ARRIVAL_ORDER: Order<unknown> = { directions: [], key: () => NO_KEY
 export class ObliviousSort<T> {
   readonly #format: SlotFormat<T>;
   readonly #passes: ColumnSort<T>;
-  #output: Output<T> = [];
+  #output: SortedOutput<T> = [];
 
   /** No two sorts of one call may have the same `label`. */
   constructor(

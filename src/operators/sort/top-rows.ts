@@ -3,7 +3,7 @@ import type { Row } from '../../table/schema.js';
 import { OverBudget, type Budget } from '../budget.js';
 import { Picker, RowList, type Chunk } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
-import { limited, type CompiledSort } from './compiled-sort.js';
+import { withinLimit, type CompiledSort } from './compiled-sort.js';
 import { withoutPauses } from './held-order.js';
 import { SORTING_BYTES_PER_ROW } from './merge-sort.js';
 
@@ -28,7 +28,7 @@ export class TopRows {
   #kept = 0;
   /** What the rows added since then were reckoned to cost. */
   #addedBytes = 0;
-  /** The keys of the last row wanted, as of then. Later rows must beat them. */
+  /** The keys of the last row wanted, at that pruning. Later rows must sort before them. */
   #cutoff: Row | undefined;
 
   constructor(
@@ -59,8 +59,8 @@ export class TopRows {
       for (; end < last && bytes + costOf(end) <= room; end++) bytes += costOf(end);
       this.#addedBytes += bytes;
       if (end > start) store.add(candidates.slice(start, end));
-      else this.#squeezeIn(candidates.slice(start, ++end), costOf(start));
-      start = end;
+      else this.#squeezeIn(candidates.slice(start, start + 1), costOf(start));
+      start = Math.max(end, start + 1);
     }
   }
 
@@ -120,7 +120,7 @@ export class TopRows {
     const store = this.#store;
     if (this.#free() < 0) store.trim();
     const account = this.budget.account();
-    const best = limited(withoutPauses(sort(store, account)), depth, 0, count);
+    const best = withinLimit(withoutPauses(sort(store, account)), depth, 0, count);
     if (depth === 0 && count === this.#wanted) {
       evaluateKeys(store.chunk(best.subarray(-1), 1), (keys) => (this.#cutoff = keys));
     }

@@ -12,7 +12,7 @@ import type { Outcome } from '../result.js';
 
 const NO_SHAPE = new ShapeTally(LEAST_PAGE_BYTES).shape();
 
-/** A run's `batches` send all its requests. Its `failure` is to be thrown when they have ended. */
+/** Reading `batches` sends all the requests. `failure` is to be thrown when they have ended. */
 export type SelectRun = Pick<QueryRun, 'batches' | 'failure'>;
 
 export async function startRun(context: CallContext, prepared: PreparedSelect): Promise<SelectRun> {

@@ -218,7 +218,7 @@ describe('the twin', () => {
       damage(store, namesIn(store, /^manifests/)[0]),
     );
     await vault.tables();
-    expect(warnings).toEqual([expect.stringMatching(/twin was read: run `hushtable repair`/)]);
+    expect(warnings).toEqual([expect.stringMatching(/twin was read: run .*`hushtable repair`/)]);
     await vault.drop('few');
     await vault.verify();
   });

@@ -3,9 +3,9 @@ import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { writeRows } from '../../src/cli/output/index.js';
 import { terminalSafe } from '../../src/cli/output/terminal-safe.js';
-import { columnsFrom, printed } from '../formats/read.js';
+import { columnsOf, printed } from '../formats/read.js';
 
-const TEXT = columnsFrom({ a: 'text' });
+const TEXT = columnsOf({ a: 'text' });
 const FORMATS = ['table', 'csv', 'json', 'jsonl'] as const;
 
 describe('CSV', () => {
@@ -14,7 +14,7 @@ describe('CSV', () => {
       [null, ''],
       ['a,"b"', ' x\r\ny'],
     ];
-    const { text } = await printed(columnsFrom({ 'x,y': 'text', z: 'text' }), rows, {
+    const { text } = await printed(columnsOf({ 'x,y': 'text', z: 'text' }), rows, {
       format: 'csv',
     });
     expect(text).toBe('"x,y",z\n,""\n"a,""b"""," x\r\ny"\n');
@@ -22,7 +22,7 @@ describe('CSV', () => {
   });
 
   test('defuses formulas in cells and headers, unless asked not to', async () => {
-    const columns = columnsFrom({ '=h': 'text' });
+    const columns = columnsOf({ '=h': 'text' });
     const formulas = ['=1+1', '+A1', '-2+3', '@SUM(A1)', '\tx', '\rx', ' =1', '＝1'];
     const rows = [...formulas, -5, '-5.5', '-', 'a=b'].map((value) => [value]);
     const { text, defused } = await printed(columns, rows, { format: 'csv' });
@@ -35,7 +35,7 @@ describe('CSV', () => {
 });
 
 test('a decimal is printed as a number with every digit, and no minus is taken for a formula', async () => {
-  const columns = columnsFrom({ d: 'decimal', i: 'interval' });
+  const columns = columnsOf({ d: 'decimal', i: 'interval' });
   const long = `-0.${'0'.repeat(40)}10`;
   const rows = [
     [long, '-1 days +02:00:00'],
@@ -53,7 +53,7 @@ test('a decimal is printed as a number with every digit, and no minus is taken f
 describe('JSON', () => {
   test('numbers have every digit, and the others a stated form', async () => {
     const rows = [9007199254740993n, 0.1, -0, 1e20, NaN, -Infinity, null].map((value) => [value]);
-    const { text } = await printed(columnsFrom({ a: 'double' }), rows, { format: 'jsonl' });
+    const { text } = await printed(columnsOf({ a: 'double' }), rows, { format: 'jsonl' });
     expect(text.replace(/{"a":(.*)}\n/g, '$1 ')).toBe(
       '9007199254740993 0.1 -0 1e+20 "NaN" "-Infinity" null ',
     );
@@ -77,7 +77,7 @@ describe('the table', () => {
       ['\x1b[2J', null],
       ['NULL', -20],
     ];
-    const { text } = await printed(columnsFrom({ 'a\n': 'text', n: 'integer' }), rows, {
+    const { text } = await printed(columnsOf({ 'a\n': 'text', n: 'integer' }), rows, {
       format: 'table',
     });
     expect(text.split('\n')).toEqual([

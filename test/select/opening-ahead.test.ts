@@ -10,32 +10,41 @@ import { seeded } from '../support/random.js';
 import { expectSameOutline, intercepted, MiB, rowsOf } from '../support/vault.js';
 
 const ROWS = 18_000;
+/** The store answers within this many turns of the event loop. */
+const MOST_TURNS = 4;
 const memory = 32 * MiB;
 const objects = new MemoryStore();
 const random = seeded(1);
 
-/** Like S3, it answers in any order, and with buffers that are the reader's own to hand to a thread. */
+/** Like S3, it answers in any order. */
 const distant: Store = {
   ...intercepted(objects, () => undefined),
   async get(name, options) {
     const data = await objects.get(name, options);
-    for (let turns = random.below(4); turns > 0; turns--) await new Promise(setImmediate);
-    return data && releasable(data.slice());
+    for (let turns = random.below(MOST_TURNS); turns > 0; turns--) await new Promise(setImmediate);
+    return data;
   },
 };
 const store = recordTrace(distant);
+const { openAhead } = Sealer.prototype;
 let vault: Vault;
 
 /** The requests of a query, its rows or its error, and how many runs the thread took. */
-async function observe(sql: string, options: QueryOptions) {
-  const openAhead = vi.spyOn(Sealer.prototype, 'openAhead');
-  openAhead.mockClear();
+async function observe(sql: string, options: QueryOptions, { mayUseThread = true } = {}) {
+  let runsOnThread = 0;
+  vi.spyOn(Sealer.prototype, 'openAhead').mockImplementation(function (this: Sealer, places, run) {
+    // Only a buffer that is marked as the reader's own can go to the thread, as those from S3 are.
+    const opened = openAhead.call(this, places, mayUseThread ? releasable(run) : run);
+    if (opened) runsOnThread++;
+    return opened;
+  });
   store.trace.splice(0);
   const outcome = await rowsOf(vault, sql, { memory, ...options }).then(
     (rows) => rows.length,
     (error) => error,
   );
-  const runsOnThread = openAhead.mock.results.filter(({ value }) => value).length;
+  // A damaged page leaves reads under way, and the trace has their sizes only once they are answered.
+  for (let turn = 0; turn <= MOST_TURNS; turn++) await new Promise(setImmediate);
   return { outcome, runsOnThread, trace: store.trace.splice(0) };
 }
 
@@ -75,16 +84,16 @@ describe.runIf(availableParallelism() > 1)('decrypting ahead', { tags: ['slow'] 
         expect(runsOnThread).toBeGreaterThan(0);
         traces.push(trace);
       }
-      vi.spyOn(Sealer.prototype, 'openAhead').mockReturnValue(undefined);
-      traces.push((await observe(STATEMENTS[1][0], options)).trace);
+      const alone = await observe(STATEMENTS[1][0], options, { mayUseThread: false });
+      expect(alone.runsOnThread).toBe(0);
+      traces.push(alone.trace);
       expectSameOutline(traces);
       const verdict = compareTraces(traces, { fixed: /^tables\//, falseAlarmRate: 1e-8 });
       expect(verdict.summary).toMatch(/^Indistinguishable/);
     });
 
     test('a damaged page stops every statement at the same request', async () => {
-      const names = [...objects.objects.keys()].filter((name) => name.startsWith('tables/'));
-      const name = names[0];
+      const name = [...objects.objects.keys()].find((each) => each.startsWith('tables/'))!;
       const sound = objects.objects.get(name)!;
       const data = sound.data.slice();
       data[Math.floor(0.9 * data.length)] ^= 1;

@@ -15,7 +15,7 @@ const COMPUTED_ROW_BYTES = 128;
 const COMPUTED_SHARE = 1 / 32;
 
 /** What tells a row's grouping set, its place in a spread, or which sides a joined row has. */
-export const TAG_BYTES = 12;
+export const ROW_TAG_BYTES = 12;
 
 interface Footprint {
   rows: number;
@@ -111,7 +111,7 @@ export function widestOf(node: OutlineNode, facts: PublicFacts): number {
     case 'union':
       return Math.max(...node.inputs.map((input) => widestOf(input, facts)));
     case 'expand':
-      return widestOf(node.input, facts) + TAG_BYTES;
+      return widestOf(node.input, facts) + ROW_TAG_BYTES;
   }
 }
 

@@ -14,7 +14,13 @@ import type { SegmentedSchedule } from './segmented.js';
 import { objectCount } from './sort.js';
 import { rehearseSort, type SlotCounts } from './sort-rehearsal.js';
 import { allSteps, selectionsOf, sortsOf, wholeScansOf } from './steps.js';
-import type { HeldJoins, SelectionSchedule, SpreadSchedule, Step, TableScan } from './steps.js';
+import type {
+  HeldJoinsSchedule,
+  SelectionSchedule,
+  SpreadSchedule,
+  Step,
+  TableScan,
+} from './steps.js';
 
 /** Following more requests than this would take longer than a person waits for `explain`. */
 const MOST_REHEARSED = 2 ** 20;
@@ -125,7 +131,7 @@ class StepRehearsal {
     for (const step of steps) yield* this.slotsOf(step);
   }
 
-  *#heldJoins({ spread, leftoverSlots, queue }: HeldJoins, source: SlotCounts): SlotCounts {
+  *#heldJoins({ spread, leftoverSlots, queue }: HeldJoinsSchedule, source: SlotCounts): SlotCounts {
     yield* spread ? this.#spread(spread, source) : source;
     yield leftoverSlots + (queue?.slots ?? 0);
   }

@@ -4,7 +4,7 @@ import { GiB, KiB } from '../units.js';
 import { boundOf, mostRows, multiplies } from './bound.js';
 import { scheduleClassic } from './classic.js';
 import { FAILURE_TARGET, type PublicFacts, type RemotePlan } from './facts.js';
-import { Footprints, GROUP_ALLOWANCE, TAG_BYTES, widestOf } from './footprint.js';
+import { Footprints, GROUP_ALLOWANCE, ROW_TAG_BYTES, widestOf } from './footprint.js';
 import { hasOneRow, isSimple, scansIn } from './outline.js';
 import type { JoinOutline, OutlineNode, PassesOutline } from './outline.js';
 import { schedulePadded } from './padded.js';
@@ -12,7 +12,13 @@ import { largestBlock, scheduleSegmented } from './segmented.js';
 import { SHARES } from './shares.js';
 import { slotSize, type SlotSize } from './slot-size.js';
 import { scheduleSort, type SortSchedule } from './sort.js';
-import type { ComputeStep, HeldJoins, Output, PassesStep, QueueSchedule } from './steps.js';
+import type {
+  ComputeStep,
+  HeldJoinsSchedule,
+  StepOutput,
+  PassesStep,
+  QueueSchedule,
+} from './steps.js';
 import type { SelectionSchedule, SortJoinStep, SpreadSchedule, Step, TableScan } from './steps.js';
 
 /** The first sort writes and reads each slot that it is given once; after that only `keep` move. */
@@ -90,7 +96,7 @@ export class StepPlanner {
       case 'expand': {
         const input = this.#step(node.input, memory, 'sort');
         const { copies } = node;
-        const size = widened(input.size, TAG_BYTES);
+        const size = widened(input.size, ROW_TAG_BYTES);
         const [slots, rows] = [copies * input.slots, copies * input.rows];
         return { kind: 'expand', input, copies, slots, rows, size, spare: input.spare };
       }
@@ -182,10 +188,10 @@ export class StepPlanner {
 
   #heldJoins(
     { top, held: inputs, heldBytes, working }: JoinChain,
-    source: Output,
+    source: StepOutput,
     size: SlotSize,
     taker: Taker,
-  ): Output & { held: HeldJoins } {
+  ): StepOutput & { held: HeldJoinsSchedule } {
     const most = Math.min(this.#bound, mostRows(top, this.facts));
     const heldRows = inputs.reduce((sum, input) => sum + this.#likelyRows(input), 0);
     // The leftovers of one join may pair again in the next.
@@ -214,9 +220,9 @@ export class StepPlanner {
     return Math.min(this.#bound, mostRows(node, this.facts));
   }
 
-  #spread(input: Output, placeholders: number, memory: number): SpreadSchedule {
+  #spread(input: StepOutput, placeholders: number, memory: number): SpreadSchedule {
     const [slots, rows] = [input.slots + placeholders, input.rows + placeholders];
-    const size = widened(input.size, TAG_BYTES);
+    const size = widened(input.size, ROW_TAG_BYTES);
     return { placeholders, sort: sortOf({ ...input, slots, rows, size }, memory) };
   }
 
@@ -224,7 +230,7 @@ export class StepPlanner {
     const { inputs, output: both } = this.#oneAfterAnother([node.streamed, node.held], memory);
     const [streamed, held] = inputs;
     const byKey = sortOf({ ...both, size: widened(both.size, 1) }, memory);
-    const size = widened(beside(streamed.size, held.size), TAG_BYTES);
+    const size = widened(beside(streamed.size, held.size), ROW_TAG_BYTES);
     const groupBytes = SHARES.group * memory;
     const spare = SHARES.loadBesideSort * memory - groupBytes;
     const most = Math.min(this.#bound, Math.max(both.rows, streamed.rows * held.rows));
@@ -235,7 +241,7 @@ export class StepPlanner {
       return { ...step, pairing: { queue }, slots, rows: Math.min(most, slots) };
     }
     const records = { size: widened(size, JOIN_HEADER_BYTES), spare };
-    const after = ({ keep }: SortSchedule): Output => ({ ...records, slots: keep, rows: keep });
+    const after = ({ keep }: SortSchedule): StepOutput => ({ ...records, slots: keep, rows: keep });
     const spread = this.#spread(after(byKey), most, memory);
     const byPartner = sortOf(after(spread.sort), memory);
     const byRow = sortOf({ ...after(byPartner), slots: byPartner.keep + 1 }, memory);
@@ -243,7 +249,7 @@ export class StepPlanner {
   }
 
   /** Inputs that feed one sort in turn. Its load is in memory while all but the first run. */
-  #oneAfterAnother(nodes: OutlineNode[], memory: number): { inputs: Step[]; output: Output } {
+  #oneAfterAnother(nodes: OutlineNode[], memory: number): { inputs: Step[]; output: StepOutput } {
     const first = this.#step(nodes[0], memory, 'sort');
     const spare = Math.min(first.spare, SHARES.loadBesideInputs * memory);
     const rest = this.#atLeast(memory - spare);
@@ -322,7 +328,7 @@ interface JoinChain {
 const NO_SIZE: SlotSize = { recordBytes: 0, spillBytes: 0 };
 
 function sortOf(
-  input: Output,
+  input: StepOutput,
   memory: number,
   into: Taker = 'sort',
   keyRoom?: number,

@@ -24,7 +24,7 @@ export interface InMemory {
 }
 
 /** What a step gives. */
-export interface Output {
+export interface StepOutput {
   slots: number;
   /** At most this many of the slots hold a row. */
   rows: number;
@@ -40,7 +40,7 @@ export interface QueueSchedule {
 }
 
 /** Joins with inputs that are held in memory. Their scans come first, the outermost join's first. */
-export interface HeldJoins extends InMemory {
+export interface HeldJoinsSchedule extends InMemory {
   joins: number;
   /** For held rows that are kept with no partner, whatever kind of join it is. */
   leftoverSlots: number;
@@ -59,27 +59,27 @@ export interface SpreadSchedule {
 }
 
 /** Scans a table, and gives the rows that pass its filters and joins. */
-export interface SelectStep extends Output {
+export interface SelectStep extends StepOutput {
   kind: 'select';
   table: number;
   selection: SelectionSchedule;
-  held: HeldJoins;
+  held: HeldJoinsSchedule;
 }
 
 /** Passes the rows of another step through joins with held inputs. */
-export interface ProbeStep extends Output {
+export interface ProbeStep extends StepOutput {
   kind: 'probe';
   input: Step;
-  held: HeldJoins;
+  held: HeldJoinsSchedule;
 }
 
 /** Computes its rows in memory, and gives them in one batch. */
-export interface ComputeStep extends Output, InMemory {
+export interface ComputeStep extends StepOutput, InMemory {
   kind: 'compute';
 }
 
 /** A join in which neither side is sure to fit: both are sorted together by the key. */
-export interface SortJoinStep extends Output {
+export interface SortJoinStep extends StepOutput {
   kind: 'sortJoin';
   streamed: Step;
   held: Step;
@@ -97,7 +97,7 @@ export interface PairingSchedule {
 }
 
 /** Sorts with a pass after each. `endSlots` follow the input, and the output of each sort. */
-export interface PassesStep extends Output {
+export interface PassesStep extends StepOutput {
   kind: 'passes';
   input: Step;
   sorts: SortSchedule[];
@@ -106,12 +106,12 @@ export interface PassesStep extends Output {
   bytes: number;
 }
 
-export interface UnionStep extends Output {
+export interface UnionStep extends StepOutput {
   kind: 'union';
   inputs: Step[];
 }
 
-export interface ExpandStep extends Output {
+export interface ExpandStep extends StepOutput {
   kind: 'expand';
   input: Step;
   copies: number;

@@ -89,15 +89,15 @@ function constants(seed: number) {
 
 const sorted = (rows: unknown[]) => rows.map((row) => JSON.stringify(row)).sort();
 
-/** Says of the last query whether its rows came from the run in memory. */
-function watchStandIn() {
+/** Says of the last query whether its rows came from the in-memory fallback. */
+function watchFallback() {
   const batches = vi.spyOn(QueryRun.prototype, 'batches');
   return () => (batches.mock.contexts.at(-1) as QueryRun).usedStandIn;
 }
 
 async function checkOutline(statements: string[], options: QueryOptions, seed: number) {
   const { vault, run } = setup;
-  const usedStandIn = watchStandIn();
+  const usedFallback = watchFallback();
   const outcomes = new Set<string>();
   const traces = [];
   const cases = constants(seed);
@@ -106,7 +106,7 @@ async function checkOutline(statements: string[], options: QueryOptions, seed: n
     const own = { params: cases[turn % cases.length], rowMode: 'array' } as const;
     const expected = await run(sql, own);
     const { value, error, trace } = await run(sql, { ...options, ...own });
-    outcomes.add(error?.code ?? (usedStandIn() ? 'stand-in' : 'steps'));
+    outcomes.add(error?.code ?? (usedFallback() ? 'fallback' : 'steps'));
     traces.push(trace);
     expect(await vault.explain(sql, { ...options, ...own })).toMatchObject(totals(trace));
     if (expected.error) expect(error?.code).toMatch(/BAD_INPUT|BOUND_EXCEEDED/);
@@ -181,9 +181,9 @@ describe('keys that repeat on both sides', { tags: ['slow'] }, () => {
     `SELECT a.id, b.id FROM big a JOIN tiny b ON a.id < 130 ORDER BY 2, 1`,
   ])('are paired by the steps themselves: %s', async (sql) => {
     const expected = await rowsOf(setup.vault, sql, { rowMode: 'array' });
-    const usedStandIn = watchStandIn();
+    const usedFallback = watchFallback();
     expect(sorted(await rowsOf(setup.vault, sql, options))).toEqual(sorted(expected));
-    expect(usedStandIn()).toBe(false);
+    expect(usedFallback()).toBe(false);
   });
 });
 

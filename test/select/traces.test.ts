@@ -44,9 +44,9 @@ test('the options above reach every kind of segmented schedule', async () => {
   // The table has 14 pages.
   expect(kinds).toEqual([
     [28, false, false], // Two segments to a page.
-    [14, false, false], // Several hands.
-    [9, true, false], // Several hands and a backlog.
-    [10, true, true], // One hand, most of which waits.
+    [14, false, false], // Several partitions.
+    [9, true, false], // Several partitions and a backlog.
+    [10, true, true], // One partition, most of which waits.
     [1, false, false],
   ]);
 });

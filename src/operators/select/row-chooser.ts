@@ -14,7 +14,7 @@ export function ibltFailure(): InternalError {
   );
 }
 
-export interface Limits {
+interface Limits {
   /** The bound on the rows that the chosen ones give. */
   most: number;
   /** A LIMIT needs no more than these, and an error after them does not count. */

@@ -2,5 +2,4 @@
 export type * from './compiled.js';
 export { compileStatement, type CompiledStatement } from './compile.js';
 export { parseStatement } from './parse/parse.js';
-export type { Statement } from './parse/statement-tree.js';
 export { parseDefaults } from './dml/target.js';

@@ -6,7 +6,6 @@ import type { Aggregate, Constant, Frame, FrameBound, Typed } from '../relation.
 export type {
   Aggregate,
   AggregateName,
-  AggregateOrder,
   Constant,
   Frame,
   FrameBound,

@@ -16,7 +16,7 @@ import { pushFilters } from './push-filters.js';
 import type { SizeOf } from './sizes.js';
 import { mapExpressions, mapInputs, unusedIds, type NewId } from './tree.js';
 
-export type { SizeOf, TableSize } from './sizes.js';
+export type { SizeOf } from './sizes.js';
 
 export type RewritePass = (
   relation: Relation,

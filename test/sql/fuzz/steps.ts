@@ -3,7 +3,8 @@ import { OverBudget } from '../../../src/operators/budget.js';
 import { Failures, Shortfall } from '../../../src/operators/failures.js';
 import { Footprints } from '../../../src/plan/footprint.js';
 import { allSteps, sortsOf } from '../../../src/plan/steps.js';
-import { QueryRun, type Query } from '../../../src/query/run.js';
+import type { Query } from '../../../src/query/planned-query.js';
+import { QueryRun } from '../../../src/query/run.js';
 
 /**
  * Does `work`, which runs one query, and says how that query came by its answer. With `holdsNothing`

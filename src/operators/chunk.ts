@@ -40,11 +40,11 @@ export function valueIn(vector: Vector, type: ColumnType, row: number): Value {
 }
 
 /** Gives the column with this id, if it has it. */
-export type ColumnSource = (id: number) => Vector | undefined;
+export type VectorSource = (id: number) => Vector | undefined;
 
 /** Columns that lie together. The chunk's row `place` is their row `rows[place]`. */
 export interface ChunkPart {
-  source: ColumnSource;
+  source: VectorSource;
   rows: Uint32Array;
 }
 
@@ -173,7 +173,7 @@ export function numberVector(values: Vector['values'], nulls?: Uint8Array): Vect
 const NULL_VECTOR = numberVector(new Int32Array(1), Uint8Array.of(1));
 
 /** One row, in which all of these fields are NULL. */
-export function nullSource(fields: readonly Field[]): ColumnSource {
+export function nullSource(fields: readonly Field[]): VectorSource {
   const ids = new Set(fields.map(({ id }) => id));
   return (id) => (ids.has(id) ? NULL_VECTOR : undefined);
 }

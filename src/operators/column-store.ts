@@ -2,7 +2,7 @@
 import type { Field } from '../sql/relation.js';
 import type { Row } from '../table/schema.js';
 import type { Budget } from './budget.js';
-import { Chunk, firstRows, valueIn, type ColumnSource } from './chunk.js';
+import { Chunk, firstRows, valueIn, type VectorSource } from './chunk.js';
 import { ColumnBuilder, spareBytes } from './column-builder.js';
 
 /** The share of the budget at which a chunk of computed rows is handed on, however few they are. */
@@ -12,7 +12,7 @@ const CHUNK_SHARE = 1 / 128;
 export class ColumnStore {
   count = 0;
   readonly columns: ColumnBuilder[];
-  readonly source: ColumnSource;
+  readonly source: VectorSource;
   readonly #budget: Budget;
   #capacity = 0;
 

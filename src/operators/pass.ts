@@ -1,6 +1,5 @@
 /** The form that grouping, windows and sorting take when their rows do not fit in memory. */
-import { column, substitute, type Typed } from '../sql/bind/typed.js';
-import { rowMapper } from '../sql/code/kernels.js';
+import type { Typed } from '../sql/bind/typed.js';
 import type { Field, SortKey } from '../sql/relation.js';
 import type { Budget } from './budget.js';
 import { mapperOver } from './row-form.js';
@@ -32,16 +31,6 @@ export function ascending(value: Typed): SortKey {
 
 export function reversed({ value, descending, nullsFirst }: SortKey): SortKey {
   return { value, descending: !descending, nullsFirst: !nullsFirst };
-}
-
-/** Gives what compiles expressions to a function of a row of these fields. */
-export function compilerFor(
-  fields: readonly Field[],
-): (expressions: readonly Typed[]) => (row: Row) => Row {
-  const places = new Map(fields.map(({ id }, place) => [id, place]));
-  const inRow = (part: Typed): Typed | undefined =>
-    part.kind === 'column' ? column(part.type, places.get(part.index)!) : undefined;
-  return (expressions) => rowMapper(expressions.map((each) => substitute(each, inRow)));
 }
 
 /** Compiles several lists as one, so that the limit on a row's computed texts holds for all together. */

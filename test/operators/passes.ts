@@ -2,7 +2,8 @@
 import { aggregatePasses } from '../../src/operators/aggregate/passes.js';
 import { Budget } from '../../src/operators/budget.js';
 import { comparer } from '../../src/operators/ordering.js';
-import { compilerFor, type Pass } from '../../src/operators/pass.js';
+import type { Pass } from '../../src/operators/pass.js';
+import { mapperOver } from '../../src/operators/row-form.js';
 import { sortPass } from '../../src/operators/sort/pass.js';
 import { windowPasses } from '../../src/operators/window/passes.js';
 import type { CompiledSelect } from '../../src/sql/index.js';
@@ -31,14 +32,22 @@ function checkForm(row: Row, fields: Field[]) {
 }
 
 function project(rows: Row[], fields: Field[], outputs: Computed[]) {
-  return rows.map(compilerFor(fields)(outputs.map(({ value }) => value)));
+  return rows.map(
+    mapperOver(
+      fields,
+      outputs.map(({ value }) => value),
+    ),
+  );
 }
 
 export async function queryByPasses(table: Table, sql: string, budget = new Budget(2 ** 26)) {
   let sorts = 0;
   const through = (rows: Row[], pass: Pass) => {
     sorts++;
-    const keyOf = compilerFor(pass.input)(pass.order.map(({ value }) => value));
+    const keyOf = mapperOver(
+      pass.input,
+      pass.order.map(({ value }) => value),
+    );
     const compare = comparer(pass.order);
     const sorted = rows.map((row) => [keyOf(row), row]).sort((a, b) => compare(a[0], b[0]));
     const account = budget.account();
@@ -57,16 +66,15 @@ export async function queryByPasses(table: Table, sql: string, budget = new Budg
     }
     if (!('input' in node)) throw new TypeError(`No passes for ${node.kind}`);
     const [rows, fields] = [rowsOf(node.input), fieldsOf(node.input)];
-    const compile = compilerFor(fields);
     if (node.kind === 'project') return project(rows, fields, node.outputs);
     if (node.kind === 'sort') return through(rows, sortPass(node));
     if (node.kind === 'window') return windowPasses(node).reduce(through, rows);
     if (node.kind === 'filter') {
-      const test = compile([node.condition]);
+      const test = mapperOver(fields, [node.condition]);
       return rows.filter((row) => test(row)[0]);
     }
     if (node.kind === 'expand') {
-      const variants = node.variants.map(compile);
+      const variants = node.variants.map((variant) => mapperOver(fields, variant));
       return rows.flatMap((row) => variants.map((variant) => row.concat(variant(row))));
     }
     const { passes, outputs } = aggregatePasses(node);

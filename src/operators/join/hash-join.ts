@@ -141,7 +141,10 @@ export class HashJoin {
     chunks: Iterable<Chunk>,
     account: Budget,
   ): Generator<Chunk> {
-    if (!states) return yield* single.streamingLeft(chunks, store, index);
+    if (!states) {
+      yield* single.streamingLeft(chunks, store, index);
+      return;
+    }
     const fields = fieldsOf(this.join.right);
     yield* single.streamingRight(chunks, fields, { store, index, states }, account);
     yield* this.#loneHeldRows(store, states);

@@ -2,7 +2,7 @@
 import { allOf, type Typed } from '../../sql/bind/typed.js';
 import { equality } from '../../sql/rewrite/terms.js';
 import { columnFor } from '../../sql/rewrite/tree.js';
-import { PAUSE, Picker, type Chunk, type ColumnSource } from '../chunk.js';
+import { PAUSE, Picker, type Chunk, type VectorSource } from '../chunk.js';
 import { Selector } from '../filter.js';
 import { NO_ROW, type JoinIndex, type KeyColumns } from './join-index.js';
 
@@ -29,7 +29,7 @@ export class Matcher {
    * All pairs, in the order of the chunk's rows. With each batch it gives how many of the chunk's
    * rows have had all of theirs. `skips` may cut held rows out of the chains as they are walked.
    */
-  *allPairs(chunk: Chunk, index: JoinIndex, held: ColumnSource, skips?: Skips): Generator<number> {
+  *allPairs(chunk: Chunk, index: JoinIndex, held: VectorSource, skips?: Skips): Generator<number> {
     this.#start(chunk, index);
     for (let place = 0; place < chunk.count;) {
       place = skips
@@ -44,7 +44,7 @@ export class Matcher {
   *findAny(
     chunk: Chunk,
     index: JoinIndex,
-    held: ColumnSource,
+    held: VectorSource,
     states: Uint8Array,
     level: number,
   ): Generator<Chunk> {
@@ -147,7 +147,7 @@ export class Matcher {
   }
 
   /** Drops the candidates that are no partners. */
-  #keepPartners(chunk: Chunk, index: JoinIndex, held: ColumnSource): void {
+  #keepPartners(chunk: Chunk, index: JoinIndex, held: VectorSource): void {
     const selector = index.isExact ? this.#condition : this.#withKeys();
     if (!selector || this.count === 0) return;
     const { places, partners } = this;

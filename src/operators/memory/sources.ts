@@ -11,7 +11,7 @@ import { canonicalInteger, type Row, type Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
 import { clamp } from '../../units.js';
 import type { Budget } from '../budget.js';
-import { Chunk, firstRows, numberVector, type Operator, type ColumnSource } from '../chunk.js';
+import { Chunk, firstRows, numberVector, type Operator, type VectorSource } from '../chunk.js';
 import { chunksOfRows } from '../column-store.js';
 import { chunkEvaluator } from '../kernels.js';
 
@@ -91,7 +91,7 @@ function* plainSeries(
 ): Generator<Chunk> {
   const values = new Float64Array(clamp(count, 0, chunkRows));
   const vector = numberVector(values);
-  const source: ColumnSource = (wanted) => (wanted === id ? vector : undefined);
+  const source: VectorSource = (wanted) => (wanted === id ? vector : undefined);
   for (let done = 0; done < count; done += values.length) {
     const rows = Math.min(values.length, count - done);
     for (let row = 0; row < rows; row++) values[row] = start + (done + row) * step;

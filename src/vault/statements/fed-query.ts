@@ -33,7 +33,10 @@ export class FedQuery {
   ): Promise<FedQuery> {
     const fed = targetScanOf(select.relation);
     const budget = new Budget(bytes);
-    const chain = new Chain(select.relation, fed, budget, { signal: context.options.signal });
+    const chain = new Chain(select.relation, fed, budget, {
+      signal: context.options.signal,
+      suspendPace: context.pacing.suspender,
+    });
     let copyFailure: Error | undefined;
     for (const [index, scan] of chain.scans.entries()) {
       const entry = readEntry(context, scan.table);

@@ -5,6 +5,7 @@
 import { BoundError } from '../../errors.js';
 import { Budget, OverBudget } from '../../operators/budget.js';
 import { Chain } from '../../operators/memory/chain.js';
+import { giveTurn } from '../../operators/memory/driver.js';
 import { fieldsOf } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
 import type { Column, Row } from '../../table/schema.js';
@@ -26,20 +27,19 @@ export async function generatedRows(
   { select, complete }: SelectedRows,
 ): Promise<ExactRows> {
   if (select.deferredError) throw select.deferredError as Error;
-  const { signal } = context.options;
+  const options = { signal: context.options.signal, suspendPace: context.pacing.suspender };
   const fields = fieldsOf(select.relation);
   async function* batches(): AsyncGenerator<Row[]> {
     const chain = new Chain(
       select.relation,
       undefined,
       new Budget(WRITE_SHARES.otherTables * context.budget),
-      { signal },
+      options,
     );
     await chain.ready();
     for (const chunk of chain.end()) {
       yield Array.from(chunk.rows(fields), complete);
-      await new Promise((resolve) => setImmediate(resolve));
-      signal?.throwIfAborted();
+      await giveTurn(options);
     }
     const error = chain.failure?.error as Error | undefined;
     if (error instanceof OverBudget) {

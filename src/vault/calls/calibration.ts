@@ -18,8 +18,8 @@ import { roundUp, type Shape } from '../../table/shape.js';
 import { toOutput } from '../../table/types/values.js';
 import { clamp, MiB } from '../../units.js';
 
-/** Milliseconds for one of each unit of work. */
-export type WorkRates = Required<Work>;
+/** Milliseconds for one of each unit of work. Compiling is not timed: V8 would have cached the code. */
+type WorkRates = Required<Omit<Work, 'compilations'>>;
 
 interface Sample {
   columns: number;
@@ -28,6 +28,8 @@ interface Sample {
 
 const TRIALS = 7;
 const PAGES_A_TRIAL = 8;
+/** More would make calibrating slow, and no more exact. */
+const MOST_ROWS_A_PAGE = 1024;
 /** The made-up IBLT. */
 const HASHES = 4;
 const CELLS_A_ROW = 1.5;
@@ -111,7 +113,6 @@ async function measure(sample: Sample): Promise<WorkRates> {
     slots,
     comparisons: COMPARISON_SHARE * slots,
     cellBytes: await measureCells(pages, types, rows),
-    compilations: await medianTime(() => scanned(grouping, [])),
   };
 }
 
@@ -122,7 +123,7 @@ function madeUpPages(sample: Sample, types: ColumnType[]): Uint8Array[] {
   const builder = new PageBuilder(types, LEAST_PAGE_BYTES);
   let id = 0;
   return Array.from({ length: PAGES_A_TRIAL }, () => {
-    while (builder.add(madeUp(id))) id++;
+    while (builder.rowCount < MOST_ROWS_A_PAGE && builder.add(madeUp(id))) id++;
     return builder.finish().bytes;
   });
 }

@@ -10,9 +10,8 @@ import {
 } from '../../store/pacing/paced.js';
 import type { Store } from '../../store/store.js';
 import type { Shape } from '../../table/shape.js';
-import type { WorkRates } from './calibration.js';
 
-/** For compiling a statement, and again for the set-up of its operators. */
+/** For compiling a statement, for setting up its operators, and for each scan's generated code. */
 const COMPILE_MS = 10;
 /** How much slower than the calibration the work may be before a tick is missed. */
 const HEADROOM = 2;
@@ -29,7 +28,7 @@ export class Pacing {
   readonly store: Store;
   #paced: PacedStore | undefined;
   #pace: Pace | false = false;
-  #rates: WorkRates | undefined;
+  #rates: Required<Work> | undefined;
 
   constructor(
     private readonly unpaced: Store,
@@ -69,7 +68,8 @@ export class Pacing {
     if (!this.#paced) return;
     if (this.#pace === 'auto') {
       const rates = await (await import('./calibration.js')).calibrate(shape);
-      this.#rates = { ...rates, scannedRows: rates.scannedRows + rowWork * rates.slots };
+      const scannedRows = rates.scannedRows + rowWork * rates.slots;
+      this.#rates = { ...rates, scannedRows, compilations: COMPILE_MS / HEADROOM };
     }
     this.#paced.expectRequests(requests);
     this.#paced.clock.restart();

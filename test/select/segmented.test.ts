@@ -30,7 +30,7 @@ function layout(extents: number[], rowsPerPage: number) {
   };
 }
 
-function dealt(table, runPages: number, partitions: number) {
+function shuffled(table, runPages: number, partitions: number) {
   const runs = [...shuffledRuns(table, runPages, partitions)];
   const result = [...partitionSizes(table, runPages, partitions)].map((size) =>
     runs.splice(0, size),
@@ -45,16 +45,18 @@ function choose(n: number, k: number) {
   return product;
 }
 
-test('a deal holds every page once, and its sizes come in a fixed order', () => {
+test('a shuffle holds every page once, and its sizes come in a fixed order', () => {
   const table = layout([37, 1, 64, 3], 1);
-  const deals = [0, 1].map(() => dealt(table, 4, 5));
-  const pages = deals[0]
+  const shuffles = [0, 1].map(() => shuffled(table, 4, 5));
+  const pages = shuffles[0]
     .flat()
     .flatMap(({ extent, firstPage, pages }) =>
       Array.from({ length: pages }, (_, i) => `${extent.id}/${firstPage + i}`),
     );
   expect([pages.length, new Set(pages).size]).toEqual([105, 105]);
-  const [a, b] = deals.map((partitions) => partitions.map((runs) => runs.map((run) => run.pages)));
+  const [a, b] = shuffles.map((partitions) =>
+    partitions.map((runs) => runs.map((run) => run.pages)),
+  );
   expect(a).toEqual(b);
   // 25 full runs, and three short ones for the first partitions.
   expect(a.map((sizes) => sizes.join(''))).toEqual([
@@ -64,24 +66,24 @@ test('a deal holds every page once, and its sizes come in a fixed order', () => 
     '44444',
     '44444',
   ]);
-  expect(deals[0]).not.toEqual(deals[1]);
+  expect(shuffles[0]).not.toEqual(shuffles[1]);
 });
 
 test("the room in a segment covers the exact tail, and is less than Hoeffding's", () => {
-  for (const [runs, marked, dealt] of [
+  for (const [runs, marked, drawn] of [
     [1000, 100, 250],
     [400, 200, 100],
     [2000, 30, 500],
   ]) {
-    const room = segmentCapacity({ total: marked, runs, perRun: 1 }, dealt, 2 ** -40);
+    const room = segmentCapacity({ total: marked, runs, perRun: 1 }, drawn, 2 ** -40);
     let ways = 0n;
-    for (let h = room + 1; h <= Math.min(marked, dealt); h++) {
-      ways += choose(marked, h) * choose(runs - marked, dealt - h);
+    for (let h = room + 1; h <= Math.min(marked, drawn); h++) {
+      ways += choose(marked, h) * choose(runs - marked, drawn - h);
     }
-    expect(ways << 40n).toBeLessThanOrEqual(choose(runs, dealt));
-    const [a, p] = [room / dealt, marked / runs];
+    expect(ways << 40n).toBeLessThanOrEqual(choose(runs, drawn));
+    const [a, p] = [room / drawn, marked / runs];
     const divergence = a * Math.log(a / p) + (1 - a) * Math.log((1 - a) / (1 - p));
-    expect(Math.exp(-dealt * divergence)).toBeGreaterThan(2 ** -40);
+    expect(Math.exp(-drawn * divergence)).toBeGreaterThan(2 ** -40);
   }
 });
 
@@ -90,12 +92,12 @@ test.each([
   { partitions: 40, each: 6, marked: 60, backlog: 2 },
   { partitions: 30, each: 10, marked: 150, backlog: 1 },
   { partitions: 6, each: 50, marked: 60, backlog: 4 },
-])('with a backlog, fewer than 2^-40 of all deals overflow: %o', (deals) => {
-  const { partitions, each, marked, backlog } = deals;
+])('with a backlog, fewer than 2^-40 of all shuffles overflow: %o', (shuffles) => {
+  const { partitions, each, marked, backlog } = shuffles;
   const population = { total: marked, runs: partitions * each, perRun: 1 };
   const load = (m, chance) => segmentCapacity(population, m * each, chance);
   const overflowsRarely = (room: number) => {
-    // The deals so far that have not overflowed, by their marked runs and those that wait.
+    // The shuffles so far that have not overflowed, by their marked runs and those that wait.
     let ways = new Map([[0, 1n]]);
     const picks = Array.from({ length: each + 1 }, (_, h) => choose(each, h));
     for (let partition = 0; partition < partitions; partition++) {
@@ -140,7 +142,7 @@ test(
           waiting += 16 * runs.filter((run) => run.firstPage * 16 < bound).length;
           return (waiting = Math.max(0, waiting - room)) > backlog * room;
         };
-        overflows += Number(dealt(table, 1, partitions).some(overflowed));
+        overflows += Number(shuffled(table, 1, partitions).some(overflowed));
       }
       return overflows / trials;
     };
@@ -193,7 +195,7 @@ test.each(['classic', 'segmented'] as const)(
   },
 );
 
-test('a table built from many appends is dealt and read whole', async () => {
+test('a table built from many appends is shuffled and read whole', async () => {
   const { vault, run } = await tracedVault({ memory: 4 * MiB });
   await vault.import('t', people(30_000));
   for (let i = 0; i < 6; i++)

@@ -237,7 +237,7 @@ test.each(['memory', 'classic', 'segmented', 'index'] as const)(
       ]);
       return `SELECT ${random.pick(['*', 'name', 'id + age'])} FROM t WHERE id BETWEEN ${low} AND ${low + random.below(9) ** (plan === 'segmented' ? 4 : 1)} AND ${more}`;
     };
-    // Several segments and no backlog mean several hands, so the runs are dealt at random.
+    // Several segments and no backlog mean several partitions, so the runs are shuffled.
     if (plan === 'segmented') {
       const { parameters } = await vault.explain('SELECT 1 FROM t', options);
       expect([parameters.segments > 1, parameters.backlogPieces]).toEqual([true, 0]);

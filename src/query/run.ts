@@ -24,8 +24,6 @@ import { Requests } from './requests.js';
 import { StepRun, type StepContext } from './run-steps.js';
 import { passesIn, rowsWanted } from './stages.js';
 
-export type { Query };
-
 export interface QueryInputs extends RunOptions {
   /** One for each of the facts' tables. */
   tables: TableReader[];

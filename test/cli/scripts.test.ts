@@ -171,6 +171,11 @@ test('a scan that goes on hears SIGTERM, though it started with no handler', asy
   expect(await once(child, 'exit')).toEqual([143, null]);
 });
 
+test('RESET ALL goes back to the flags', async () => {
+  const sql = 'SET max_rows = 3; SET plan = classic; RESET ALL; SHOW ALL';
+  expect(await alice.ok('query', sql, '--max-rows', '9')).toContain('max-rows,9\nplan,auto\n');
+});
+
 test('--cache and HUSHTABLE_CACHE spare the second download', async () => {
   const args = ['query', 'SELECT count(*) FROM t', '--stats'];
   expect((await alice.run(...args, '--cache', 'pages')).stderr).toMatch(/: [1-9]\d* requests/);

@@ -39,7 +39,7 @@ export const BACKSLASH_COMMANDS = new Map<string, BackslashCommand>(
     '\\unset': { argument: 'NAME', help: 'put a setting back (RESET)', run: resetVariable },
     '\\g': {
       argument: '[FILE]',
-      help: 'end a statement; write its rows to a .csv, .json or .parquet file',
+      help: 'end a statement, and write its rows to a file, as -o does',
       run: refuseLoneGo,
     },
     '\\gx': { help: 'end a statement, and give each value a line', run: refuseLoneGo },

@@ -21,27 +21,29 @@ const COMMON = {
   logLevel: 'warning',
 };
 
+/** Without these, the parser's package never looks for a file itself. */
+const NO_FILES = { __dirname: 'undefined', __filename: 'undefined' };
+
 mkdirSync('dist/data', { recursive: true });
 copyFileSync('node_modules/vega-datasets/data/birdstrikes.csv', 'dist/data/birdstrikes.csv');
 chmodSync('dist/src/cli/main.js', 0o755);
 await embedParser();
 await bundleCommand();
 
-/** A user's bundler follows imports, and would leave a .wasm file behind. */
-async function embedParser() {
-  const folder = 'node_modules/libpg-query';
+/** A plugin that starts the parser from the module that `compile` gives. `code` defines that. */
+function parserFrom(code) {
   const loader = `
     import create from './libpg-query.js';
-    import base64 from './libpg-query.wasm';
+    ${code}
     let compiled;
     export default async () => {
-      compiled ??= new WebAssembly.Module(Buffer.from(base64, 'base64'));
+      const module = await (compiled ??= compile());
       return create({
-        instantiateWasm: (imports, receive) => receive(new WebAssembly.Instance(compiled, imports)),
+        instantiateWasm: (imports, receive) => receive(new WebAssembly.Instance(module, imports)),
       });
     };`;
-  const embedding = {
-    name: 'embed the WebAssembly',
+  return {
+    name: 'supply the WebAssembly',
     setup({ onResolve, onLoad }) {
       onResolve({ filter: /^\.\/libpg-query\.js$/, namespace: 'file' }, () => ({
         path: 'loader',
@@ -49,18 +51,24 @@ async function embedParser() {
       }));
       onLoad({ filter: /^loader$/, namespace: 'embedded' }, () => ({
         contents: loader,
-        resolveDir: `${folder}/wasm`,
+        resolveDir: 'node_modules/libpg-query/wasm',
       }));
     },
   };
+}
+
+/** A user's bundler follows imports, and would leave a .wasm file behind. */
+async function embedParser() {
+  const embedding = parserFrom(`
+    import base64 from './libpg-query.wasm';
+    const compile = () => new WebAssembly.Module(Buffer.from(base64, 'base64'));`);
   await build({
     ...COMMON,
     entryPoints: ['src/embedded/postgres-parser.ts'],
     outfile: 'dist/src/embedded/postgres-parser.js',
     mainFields: ['module', 'main'],
     loader: { '.wasm': 'base64' },
-    // Without these, the package never looks for a file.
-    define: { __dirname: 'undefined', __filename: 'undefined' },
+    define: NO_FILES,
     plugins: [embedding],
     banner: { js: licenceOf('libpg-query') },
   });
@@ -68,16 +76,19 @@ async function embedParser() {
 
 /** src/cli/bundle.ts says why. The small packages that every query needs go inside. */
 async function bundleCommand() {
-  const inside = ['commander', '@noble/ciphers', '@noble/hashes', 'fastest-levenshtein'];
+  const inside = [
+    'commander',
+    '@noble/ciphers',
+    '@noble/hashes',
+    'fastest-levenshtein',
+    'libpg-query',
+  ];
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-  const parserFromItsPackage = {
-    name: 'read the WebAssembly from its file, which is quicker',
-    setup: ({ onResolve }) =>
-      onResolve({ filter: /embedded\/postgres-parser\.js$/ }, () => ({
-        path: 'libpg-query',
-        external: true,
-      })),
-  };
+  // The WebAssembly is read from the installed package, so package.json must pin its version.
+  const parserFromItsPackage = parserFrom(`
+    import { readFileSync } from 'node:fs';
+    const compile = () =>
+      WebAssembly.compile(readFileSync(new URL('libpg-query.wasm', resolveModule('libpg-query'))));`);
   const withoutChildProcesses = {
     name: 'spare Commander a slow module, which only its external subcommands use',
     setup({ onResolve, onLoad }) {
@@ -95,14 +106,14 @@ async function bundleCommand() {
     legalComments: 'none',
     external: Object.keys(dependencies).filter((name) => !inside.includes(name)),
     plugins: [parserFromItsPackage, withoutChildProcesses],
-    define: { 'import.meta.url': 'moduleUrl' },
+    define: { ...NO_FILES, 'import.meta.url': 'moduleUrl' },
   });
   const code = outputFiles[0].text
     // A script that comes from bytecode cannot import.
     .replace(/\bimport\((?="[\w@:/.-]+"\))/g, 'importModule(')
     // Otherwise esbuild takes every package for CommonJS, and misses an ES module's default export.
     .replace(/(__toESM\(require\("[\w@:/.-]+"\)), 1\)/g, '$1)');
-  const script = `(function (require, importModule, moduleUrl) {${code}})\n`;
+  const script = `(function (require, importModule, moduleUrl, resolveModule) {${code}})\n`;
   // Bytecode must never outlast the script that it was made from.
   for (const name of readdirSync('dist/src/cli')) {
     if (name.endsWith('.bytecode')) rmSync(`dist/src/cli/${name}`);

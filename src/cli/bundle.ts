@@ -17,7 +17,12 @@ const SCRIPT = beside('bundled.script');
 export const BYTECODE = beside(`${process.version}-${process.platform}-${process.arch}.bytecode`);
 
 /** What the script evaluates to. The build names these parameters. */
-type Start = (require: unknown, importModule: (name: string) => unknown, moduleUrl: string) => void;
+type Start = (
+  require: unknown,
+  importModule: (name: string) => unknown,
+  moduleUrl: string,
+  resolveModule: (name: string) => string,
+) => void;
 
 export function loadBundle(): { run(): void; bytecode(): Buffer } | undefined {
   // The script requires packages that are ES modules.
@@ -28,7 +33,13 @@ export function loadBundle(): { run(): void; bytecode(): Buffer } | undefined {
   });
   const start = script.runInThisContext() as Start;
   return {
-    run: () => start(createRequire(import.meta.url), (name) => import(name), import.meta.url),
+    run: () =>
+      start(
+        createRequire(import.meta.url),
+        (name) => import(name),
+        import.meta.url,
+        (name) => import.meta.resolve(name),
+      ),
     bytecode: () => script.createCachedData(),
   };
 }

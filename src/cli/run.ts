@@ -44,6 +44,9 @@ process.on('exit', () => {
   process.kill(process.pid, 'SIGHUP');
 });
 
+// Left to end by itself, Node first takes its heap apart, which a small query would notice.
+process.on('beforeExit', () => process.exit());
+
 const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>
   new Promise((resolve) => stream.write('', () => setImmediate(resolve)));
 

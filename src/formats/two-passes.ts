@@ -8,7 +8,7 @@ import { parseDecimal, trimScale } from '../table/types/decimal.js';
 import { utf8Length } from '../table/types/text.js';
 import { counted, formatBytes } from '../units.js';
 import { isBlank } from './inference/column-profile.js';
-import { InputColumns, type ColumnSource } from './inference/columns.js';
+import { InputColumns, type ColumnOrigin } from './inference/columns.js';
 import { inputChanged, listed, said, shown } from './messages.js';
 import { misfitError } from './inference/misfits.js';
 import { isLenient } from './cells/numbers.js';
@@ -136,7 +136,7 @@ export async function readTwice(
  * One column of the table. `spareBytes` is what its text may take beyond what the survey counted.
  */
 function outputColumn(
-  source: ColumnSource,
+  source: ColumnOrigin,
   { profiles }: InputColumns,
   settled: readonly Settled[],
   earlier: ColumnMemory | undefined,

@@ -13,7 +13,7 @@ import { hasLoneSurrogate, describePlace, type Records } from '../records.js';
 const MAX_NAME_LENGTH = 1024;
 
 /** A column of the table to be: from a position in the input, or all NULL and of a given type. */
-export type ColumnSource = { name: string } & ({ position: number } | { type: ColumnType });
+export type ColumnOrigin = { name: string } & ({ position: number } | { type: ColumnType });
 
 export class InputColumns {
   /** One for each of `records.names`. */
@@ -70,7 +70,7 @@ export class InputColumns {
   }
 
   /** The table's columns, in order. */
-  finish(rowCount: number): ColumnSource[] {
+  finish(rowCount: number): ColumnOrigin[] {
     const { records } = this;
     const { into = [], alter, defaulted = [] } = this.context;
     if (!this.context.into && records.naming === 'keys' && rowCount === 0) return this.#asked;
@@ -82,7 +82,7 @@ export class InputColumns {
     if (into.length + added.length > MAX_COLUMNS) this.#fail(records.headerLine, tooMany());
 
     const unknown = new Set(this.#toAsked.unmatched());
-    const old = into.map(({ name, type }, target): ColumnSource => {
+    const old = into.map(({ name, type }, target): ColumnOrigin => {
       const position = this.#toTable.positions[target];
       if (position !== undefined) return { name, position };
       if (records.naming !== 'keys') {

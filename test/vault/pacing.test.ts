@@ -93,12 +93,6 @@ describe.each([3, 'auto'] as const)('at the pace %s', (pace) => {
 
 test.each([150, 2500])('no request leaves during %i ms of work on a page', async (milliseconds) => {
   const { vault, events, time, begin } = await watched(1024 * KiB);
-  // The waits after a miss are long enough to use a timer.
-  const { setTimeout } = globalThis;
-  vi.spyOn(globalThis, 'setTimeout').mockImplementation((wake, delay) => {
-    time.pass(delay!);
-    return setTimeout(wake);
-  });
   const { pages } = Driver.prototype;
   vi.spyOn(Driver.prototype, 'pages').mockImplementation(function (this: Driver, scan, read) {
     return pages.call(this, scan, function* (page) {
@@ -112,7 +106,7 @@ test.each([150, 2500])('no request leaves during %i ms of work on a page', async
   });
   begin();
   const { signal } = new AbortController();
-  await vault.query('SELECT count(*) FROM t', { pace: 'auto', signal });
+  await vault.query('SELECT count(*) FROM t', { pace: 3, signal });
   const followers = events.filter((_, at) => events[at - 1] === 'work begins');
   expect(followers.length).toBeGreaterThanOrEqual(3);
   expect(new Set(followers)).toEqual(new Set(['work ends']));

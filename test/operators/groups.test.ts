@@ -5,8 +5,8 @@ import { ColumnStore } from '../../src/operators/column-store.js';
 import { mix } from '../../src/operators/hash.js';
 import { comparer } from '../../src/operators/ordering.js';
 import { boundsOf } from '../../src/operators/window/bounds.js';
-import { FramePart, type Merge } from '../../src/operators/window/frame-part.js';
-import { advance, newPlace } from '../../src/operators/window/sweep.js';
+import { FramePart, type MergeStates } from '../../src/operators/window/frame-part.js';
+import { advance, newPosition } from '../../src/operators/window/sweep.js';
 import { constant, type Frame } from '../../src/sql/bind/typed.js';
 import { parseDecimal } from '../../src/table/types/decimal.js';
 import { parseInterval } from '../../src/table/types/interval-text.js';
@@ -194,9 +194,9 @@ test('a sliding frame takes a few merges a row, however wide it is', () => {
     exclude: 'none',
   };
   let merges = 0;
-  const merge: Merge = (a, b) => (merges++, [Number(a?.[0] ?? 0) + Number(b?.[0] ?? 0)]);
+  const merge: MergeStates = (a, b) => (merges++, [Number(a?.[0] ?? 0) + Number(b?.[0] ?? 0)]);
   const part = new FramePart(frame, boundsOf(frame, [], 1), merge, new Budget(2 ** 20));
-  const place = newPlace();
+  const place = newPosition();
   for (let row = 0; row < COUNT; row++) {
     advance(place, row === 0, true);
     expect(part.step(place, [1])).toEqual([Math.min(row, 1000)]);

@@ -268,7 +268,7 @@ export type PairAggregateName =
   | 'regr_r2';
 
 /** How one key of an aggregate's own ORDER BY sorts. */
-interface AggregateOrder {
+export interface AggregateOrder {
   descending: boolean;
   nullsFirst: boolean;
   /** Set if the key was written as a bare column. Only those share a sort, so no constant has a say. */

@@ -7,7 +7,12 @@ export type { MockObject, Tampering } from './server/objects.js';
 export { startMockServer } from './server/server.js';
 export { countRoundTrips, type RoundTripCounter } from './checks/round-trips.js';
 export { assertIndistinguishable, compareTraces } from './checks/compare.js';
-export type { CompareOptions, Difference, Power, Verdict } from './checks/verdict.js';
+export type {
+  CompareOptions,
+  TraceDifference as Difference,
+  Power,
+  Verdict,
+} from './checks/verdict.js';
 export type { LabelledTrace, Trace } from './checks/traces.js';
 export { createControlTable, type ControlOptions, type ControlTable } from './control-table.js';
 export { auditPage, plotTraces, type AuditReport } from './pictures/plot.js';

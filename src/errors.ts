@@ -100,7 +100,7 @@ export class KeyError extends HushtableError {
  * @example
  * for (const { table, rowsLost } of (await vault.repair()).remaining) console.log(table, rowsLost);
  */
-export interface Fault {
+export interface VaultFault {
   kind: 'manifest' | 'ancestry' | 'snapshot' | 'pages' | 'sketch' | 'index' | 'saved result';
   /** The table or saved result that it concerns, if any. */
   table?: string;
@@ -124,9 +124,9 @@ export class IntegrityError extends HushtableError {
   readonly code = 'TAMPERED';
   readonly exitStatus = 5;
   /** From `verify` or a salvage: all that was found. Otherwise it is empty. */
-  readonly faults: readonly Fault[];
+  readonly faults: readonly VaultFault[];
 
-  constructor(message: string, options: ErrorOptions & { faults?: readonly Fault[] } = {}) {
+  constructor(message: string, options: ErrorOptions & { faults?: readonly VaultFault[] } = {}) {
     super(message, options);
     this.faults = options.faults ?? [];
   }

@@ -6,7 +6,7 @@ import type { ObjectPool, Use } from './pools.js';
 import { isWritten } from './randomness.js';
 import type { Imbalance } from './statistics.js';
 import { describeRequest, printable } from './traces.js';
-import type { Difference, Verdict } from './verdict.js';
+import type { TraceDifference, Verdict } from './verdict.js';
 
 /** What must match between two requests, or undefined to leave this one out. */
 export type Signature = (request: Request) => string | undefined;
@@ -25,12 +25,12 @@ export const fullAddress: Signature = ({ entry, addresses }) =>
     .sort()
     .join('\n')}`;
 
-function failed(difference: Difference, why: string): Verdict {
+function failed(difference: TraceDifference, why: string): Verdict {
   const summary = printable(`Different at request ${formatCount(difference.index + 1)}: ${why}.`);
   return { indistinguishable: false, summary, difference };
 }
 
-function at(kind: Difference['kind'], index: number, a: Subject, b: Subject): Difference {
+function at(kind: TraceDifference['kind'], index: number, a: Subject, b: Subject): TraceDifference {
   return { kind, index, labels: [a.label, b.label], entries: [a.trace[index], b.trace[index]] };
 }
 
@@ -64,7 +64,7 @@ function earliestUnpaired(
 /** The earliest request that has no match in another trace, within `overlap` places. */
 export function mismatch(
   subjects: Subject[],
-  kind: Difference['kind'],
+  kind: TraceDifference['kind'],
   signature: Signature,
   overlap: number,
 ): Verdict | undefined {

@@ -28,7 +28,7 @@ export interface CompareOptions {
 }
 
 /** Where two traces first give their workloads away. */
-export interface Difference {
+export interface TraceDifference {
   kind: 'count' | 'request' | 'ciphertext' | 'address' | 'distribution';
   /** The first request that shows the difference, from 0. Messages count from 1. */
   index: number;
@@ -63,5 +63,5 @@ export interface Verdict {
   strength?: 'exact' | 'strong' | 'weak';
   /** Present if the pass rests on statistics. */
   power?: Power;
-  difference?: Difference;
+  difference?: TraceDifference;
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { deletion, digestOf } from '../../src/store/tracing/recording.js';
+import { deletion, bodyDigest } from '../../src/store/tracing/recording.js';
 import { elements, textOf } from '../../src/store/s3/xml.js';
 import type { MockRequest } from './faults.js';
 import { notableHeaders } from './headers.js';
@@ -61,7 +61,7 @@ export function finishCall(call: Call, chunks: Buffer[]): void {
   if (isAboutObject && call.body.length > 0) {
     entry.http.body = call.body.toString();
   } else if (call.method === 'PUT' && call.key !== '') {
-    Object.assign(entry, { size: call.body.length, digest: digestOf(call.body) });
+    Object.assign(entry, { size: call.body.length, digest: bodyDigest(call.body) });
   } else if (entry.method === 'DELETE') {
     const objects = elements(call.body.toString(), 'Object');
     const keys = objects.map((object) => textOf(object, 'Key') ?? '');

@@ -1,16 +1,16 @@
 /** Tells the user of damage, one fault at a time. */
-import { IntegrityError, type Fault } from '../errors.js';
+import { IntegrityError, type VaultFault } from '../errors.js';
 import { counted } from '../units.js';
 import { say } from './terminal.js';
 
-export function sayFaults(faults: readonly Fault[]): void {
+export function sayFaults(faults: readonly VaultFault[]): void {
   for (const { message, advice } of faults) {
     say(`Fault: ${message}.`);
     say(`  What to do: ${advice}.`);
   }
 }
 
-export function totalOf(faults: readonly Fault[]): string {
+export function totalOf(faults: readonly VaultFault[]): string {
   const rowsLost = faults.reduce((sum, fault) => sum + fault.rowsLost, 0);
   const loss = rowsLost === 0 ? 'no row is lost' : `${counted(rowsLost, 'row')} cannot be read`;
   return `${counted(faults.length, 'fault')}, and ${loss}`;

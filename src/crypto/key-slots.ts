@@ -12,7 +12,7 @@ import { deriveKey, KEY_BYTES } from './sealer.js';
 export type Secret = { key: Uint8Array } | { passphrase: string };
 
 export const KEY_SLOT_BYTES = 92;
-export const MAX_SLOTS = 32;
+export const MAX_KEY_SLOTS = 32;
 const SALT_AT = 4;
 const NONCE_AT = 20;
 const WRAPPED_AT = 44;

@@ -9,7 +9,7 @@ import { readStrikes } from '../table/strikes.js';
 import { compareValues } from '../table/types/values.js';
 import { rowRecords } from '../operators/records.js';
 import type { IndexLayout, LookupCost } from '../plan/persistent.js';
-import { readGroups, walking, type PersistentPlace } from './slot-array.js';
+import { readGroups, inSession, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 
 export interface IndexLookup {
@@ -81,7 +81,7 @@ export async function lookUpRange(
     place.blobs.read('spill', layout.leaves.spillBytes),
   ]);
   blobs.catch(() => undefined);
-  return walking(place, async (oram) => {
+  return inSession(place, async (oram) => {
     const [root, spill] = await blobs;
     slots.spill.load(spill);
     let address = child(root);

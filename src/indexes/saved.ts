@@ -7,7 +7,7 @@ import { computedRecords } from '../operators/records.js';
 import type { SlotArray } from '../plan/persistent.js';
 import { readingSessions } from '../plan/saved-scan.js';
 import type { QuerySchedule } from '../plan/planner.js';
-import { blocksOf, readGroups, walking, type PersistentPlace } from './slot-array.js';
+import { blocksOf, readGroups, inSession, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';
 import { ARRIVAL_ORDER, ObliviousSort } from '../operators/sort/sort.js';
 
@@ -50,7 +50,7 @@ export async function* readSavedPages(
   spill.catch(() => undefined);
   let next = first;
   for (const { groups, width } of readingSessions(array, count, place.oram.memory)) {
-    const pages = await walking(place, async (oram) => {
+    const pages = await inSession(place, async (oram) => {
       await spill;
       const held = [];
       for await (const page of readGroups(oram, array, next, groups, width)) held.push(page);

@@ -77,7 +77,7 @@ export async function* readGroups(
 }
 
 /** One session: takes the ORAM's lease, lets `work` access it, and commits. */
-export async function walking<T>(
+export async function inSession<T>(
   place: PersistentPlace,
   work: (oram: PersistentOram) => Promise<T>,
 ): Promise<T> {

@@ -1,6 +1,6 @@
 import type { Field } from '../sql/relation.js';
 import type { Budget } from './budget.js';
-import { firstRows, PAUSE, type Chunk, type HeldRows } from './chunk.js';
+import { firstRows, PAUSE, type Chunk, type HeldChunks } from './chunk.js';
 import type { ColumnBuilder } from './column-builder.js';
 import { ColumnStore } from './column-store.js';
 
@@ -11,7 +11,7 @@ const COLUMN_OVERHEAD = 512;
 const LEAST_COLUMN_BYTES = 32 * COLUMN_OVERHEAD;
 
 /** Rows held in several stores, so that growing copies little and wastes little. */
-export class ChunkList implements HeldRows {
+export class ChunkList implements HeldChunks {
   count = 0;
   #stores: ColumnStore[] = [];
   readonly #budget: Budget;

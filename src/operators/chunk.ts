@@ -116,11 +116,11 @@ export interface Sink {
   /** Chunks that have all of the node's fields, and a `PAUSE` now and then in long work. */
   finish(): Iterable<Chunk>;
   /** All of its rows, if it keeps them. First read `finish` up to its first rows, and no further. */
-  result?(): HeldRows;
+  result?(): HeldChunks;
 }
 
 /** Rows that can be read any number of times. Reading cannot fail. */
-export interface HeldRows {
+export interface HeldChunks {
   count: number;
   chunks(): Iterable<Chunk>;
 }

@@ -20,7 +20,7 @@ export interface Room {
 const COUNTING_LIMIT = 2 ** 24;
 
 /** The same slots. Rows past the room are counted, so that a failure can say how many there are. */
-export async function* fitted(
+export async function* withinRoom(
   batches: Batches<Row>,
   { rows: most, wanted = Infinity, queue: schedule, needed }: Room,
   failures: Failures,

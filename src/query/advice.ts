@@ -11,7 +11,7 @@ import { isSureToFit } from '../plan/planner.js';
 import { StepPlanner } from '../plan/step-planner.js';
 import { inputsOf, type Relation } from '../sql/relation.js';
 import { formatBytes, formatCount, roundedBound } from '../units.js';
-import type { Query } from './planned-query.js';
+import type { PlannedQuery } from './planned-query.js';
 import { passesIn } from './stages.js';
 
 /** A larger bound that covers a whole table is easier to read as `all`. */
@@ -28,7 +28,7 @@ export class Advisor {
   readonly #facts: PublicFacts;
   readonly #all: number;
 
-  constructor(private readonly query: Query) {
+  constructor(private readonly query: PlannedQuery) {
     this.#facts = query.facts;
     this.#all = allRows(query.facts);
   }

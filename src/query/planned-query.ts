@@ -4,7 +4,7 @@ import type { CompiledSelect } from '../sql/compiled.js';
 import type { PassesStage } from './stages.js';
 
 /** A SELECT with its schedule. `select` and `stages` are secret; `facts` and `schedule` are public. */
-export interface Query {
+export interface PlannedQuery {
   select: CompiledSelect;
   stages: PassesStage;
   facts: PublicFacts;

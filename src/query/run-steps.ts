@@ -13,8 +13,8 @@ import {
 import type { SlotBatch, Batches } from '../operators/batch.js';
 import { Budget } from '../operators/budget.js';
 import type { Failures } from '../operators/failures.js';
-import { fitted } from '../operators/fit.js';
-import { HeldJoinRun } from '../operators/join/held-joins.js';
+import { withinRoom } from '../operators/fit.js';
+import { HeldJoins } from '../operators/join/held-joins.js';
 import { keyOrder, sideRecords, type SideRow } from '../operators/join/key-pass.js';
 import { DirectJoin, PairingJoin } from '../operators/join/sort-join.js';
 import { SortedSides } from '../operators/join/sorted-sides.js';
@@ -47,7 +47,7 @@ export interface StepContext {
 
 type StageOfKind<Kind> = Stage & { kind: Kind };
 
-export class StepRun {
+export class StepExecution {
   readonly #requests: Requests;
   readonly #failures: Failures;
 
@@ -117,14 +117,14 @@ export class StepRun {
     const batches = step.scans.length > 0 ? collected() : made();
     return {
       form: storedAsIs(fields),
-      batches: fitted(batches, { rows: step.rows, wanted }, failures),
+      batches: withinRoom(batches, { rows: step.rows, wanted }, failures),
     };
   }
 
   #select(step: SelectStep, stage: Stage, wanted: number): Flow {
     const { requests, failures, options, beside } = this.context;
     const scan = streamedBelow(stage, step.held.joins).node as Scan;
-    const joins = new HeldJoinRun(stage.relation, scan, failures);
+    const joins = new HeldJoins(stage.relation, scan, failures);
     const triesRows = stage.after.some(
       (each) => each.kind === 'project' && each.outputs.some(({ value }) => canFail(value)),
     );
@@ -159,14 +159,14 @@ export class StepRun {
 
   #probe(step: ProbeStep, stage: Stage, wanted: number): Flow {
     const input = streamedBelow(stage, step.held.joins);
-    const joins = new HeldJoinRun(stage.relation, input.relation, this.#failures);
+    const joins = new HeldJoins(stage.relation, input.relation, this.#failures);
     return this.#heldJoins(step, joins, this.#flow(step.input, input), { wanted, isFinal: false });
   }
 
   /** Scans the held inputs, and then passes the source's rows by them. */
   #heldJoins(
     { held, rows }: SelectStep | ProbeStep,
-    joins: HeldJoinRun,
+    joins: HeldJoins,
     source: Flow,
     { wanted, isFinal }: { wanted: number; isFinal: boolean },
   ): Flow {
@@ -183,7 +183,7 @@ export class StepRun {
       const chain = joins.start(held.bytes, options);
       await requests.scan(held, failures.any ? undefined : chain, beside);
       if (!failures.any) await joins.ready();
-      yield* fitted(all, { rows, wanted, queue }, failures);
+      yield* withinRoom(all, { rows, wanted, queue }, failures);
       joins.close();
     }
     return { form: joins.form, batches: batches() };
@@ -237,7 +237,7 @@ export class StepRun {
       const pairs = flatMapItems(sorted, (items) => failures.items(() => join.rows(items)));
       const all = followedBy(pairs, queue.slots, () => failures.items(() => join.end()));
       const room = { rows, wanted, queue, needed: () => join.needed };
-      return { form: sides.output, batches: fitted(all, room, failures) };
+      return { form: sides.output, batches: withinRoom(all, room, failures) };
     }
     const join = new PairingJoin(sides, groupBytes);
     const requested = mapItems(
@@ -259,7 +259,7 @@ export class StepRun {
       byRow,
       failures.silent((record: Row) => join.settle(record)),
     );
-    return { form: sides.output, batches: fitted(settled, { rows, wanted }, failures) };
+    return { form: sides.output, batches: withinRoom(settled, { rows, wanted }, failures) };
   }
 
   /** A step may have more sorts than its stage needs. Those come last, and change nothing. */
@@ -274,7 +274,7 @@ export class StepRun {
     const sortBy = (order: Order<Row>): void => {
       const [schedule, before] = [sorts[sorted++], line];
       const passed = followedBy(before.rows(batches), endSlots, () => before.end());
-      const rows = fitted(passed, { rows: schedule.keep }, this.#failures);
+      const rows = withinRoom(passed, { rows: schedule.keep }, this.#failures);
       const hook = sorted === sorts.length ? beforeOutput : undefined;
       batches = this.#sortRows(schedule, rows, before.form.types, order, hook);
       line = new PassLine(before.form, this.#failures);

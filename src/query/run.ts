@@ -6,7 +6,7 @@ import { lookUpRange, rangeNotSeen, type IndexLookup } from '../indexes/index-lo
 import { firstItems, mapItems, type SlotBatch } from '../operators/batch.js';
 import { Budget, OverBudget } from '../operators/budget.js';
 import { Failures } from '../operators/failures.js';
-import { fitted } from '../operators/fit.js';
+import { withinRoom } from '../operators/fit.js';
 import { Collector } from '../operators/memory/collector.js';
 import type { RunOptions } from '../operators/memory/driver.js';
 import type { Scratch } from '../oram/linear.js';
@@ -19,9 +19,9 @@ import type { TableReader } from '../table/scan.js';
 import type { Row } from '../table/schema.js';
 import { Advisor, rangeTooLarge } from './advice.js';
 import { Fallback } from './fallback.js';
-import type { Query } from './planned-query.js';
+import type { PlannedQuery } from './planned-query.js';
 import { Requests } from './requests.js';
-import { StepRun, type StepContext } from './run-steps.js';
+import { StepExecution, type StepContext } from './run-steps.js';
 import { passesIn, rowsWanted } from './stages.js';
 
 export interface QueryInputs extends RunOptions {
@@ -31,9 +31,9 @@ export interface QueryInputs extends RunOptions {
   scratch: Scratch;
 }
 
-export class QueryRun {
+export class QueryExecution {
   /** Set where the answer of a remote plan came from its in-memory fallback. */
-  usedStandIn = false;
+  usedFallback = false;
   readonly #failures = new Failures();
   readonly #requests: Requests;
   readonly #options: RunOptions;
@@ -43,7 +43,7 @@ export class QueryRun {
   #collector: Collector | undefined;
 
   constructor(
-    private readonly query: Query,
+    private readonly query: PlannedQuery,
     private readonly inputs: QueryInputs,
   ) {
     this.#requests = new Requests(inputs.tables, inputs.scratch, this.#failures);
@@ -54,7 +54,7 @@ export class QueryRun {
   /** To be thrown once `batches` has ended. */
   get failure(): Error | undefined {
     if (this.#refusal) return this.#refusal.error as Error;
-    if (this.usedStandIn || !this.#failures.first) return undefined;
+    if (this.usedFallback || !this.#failures.first) return undefined;
     const advisor = new Advisor(this.query);
     const { error } = this.#failures.first;
     if (this.#collector) return advisor.inMemory(error, this.#collector);
@@ -138,7 +138,7 @@ export class QueryRun {
     const { stages, schedule, facts } = this.query;
     const failures = this.#failures;
     const beside = this.#startBeside(reading);
-    const steps = new StepRun({
+    const steps = new StepExecution({
       requests: this.#requests,
       failures,
       options: this.#options,
@@ -156,13 +156,13 @@ export class QueryRun {
     const takeAnswer = async (): Promise<void> => {
       if (!failures.any || hasGivenRows || this.#refusal) return;
       answer = await this.#fallback?.rows();
-      this.usedStandIn = answer !== undefined;
+      this.usedFallback = answer !== undefined;
     };
     // A consumer gets the fallback's rows after the last request. A write needs them in its slots.
     const needsSlots = facts.saves || facts.feedsWrite;
     let isFirstBatch = true;
     const room = { rows: schedule.result.rows };
-    for await (const { slots, items } of mapItems(fitted(values, room, failures), noted)) {
+    for await (const { slots, items } of mapItems(withinRoom(values, room, failures), noted)) {
       this.inputs.scratch.channel.announce({ slots });
       if (needsSlots && isFirstBatch) this.#announceFallbackEnd(reading);
       isFirstBatch = false;
@@ -174,7 +174,7 @@ export class QueryRun {
       if (answer) yield { slots: 0, items: firstItems(answer, Infinity) };
     } else if (answer) {
       // An answer with more rows than the slots took is no answer, so the steps' failure holds.
-      this.usedStandIn = answer.next().done === true;
+      this.usedFallback = answer.next().done === true;
     }
     this.inputs.signal?.throwIfAborted();
   }

@@ -3,7 +3,7 @@ import { RowBuffer, RowCodec } from './codecs/row-codec.js';
 import { typesOf, type Column, type Row } from './schema.js';
 
 /** Rows held in memory as encoded rows, up to `limit` bytes. */
-export class HeldRows {
+export class EncodedRows {
   count = 0;
   /** The bytes of the widest row. */
   widest = 0;

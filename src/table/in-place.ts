@@ -7,7 +7,7 @@ import { PageBuilder } from './codecs/page-builder.js';
 import { Page } from './codecs/page.js';
 import { scanStored, type TableReader } from './scan.js';
 import type { Row } from './schema.js';
-import { readSlots, Strikes } from './strikes.js';
+import { readChangeSlots, Strikes } from './strikes.js';
 
 /** A page with replacements in it is never stored, so it may be as large as it needs. */
 const ANY_SIZE = 2 ** 31;
@@ -23,7 +23,7 @@ export class PendingChanges {
   ) {}
 
   static async read(table: TableReader, budget: number): Promise<PendingChanges> {
-    const slots = await readSlots(table);
+    const slots = await readChangeSlots(table);
     const replaced = slots.filter((slot) => slot > 0).values();
     const strikes = new Strikes(slots);
     const origins = new Map<number, number>();

@@ -19,7 +19,7 @@ export function slotOf(position: number, isReplaced: boolean): number {
   return isReplaced ? position + 1 : -(position + 1);
 }
 
-export async function readSlots({
+export async function readChangeSlots({
   layout,
   channel,
   masterKey,
@@ -71,5 +71,5 @@ export class Strikes {
 }
 
 export async function readStrikes(table: ChangedTable): Promise<Strikes> {
-  return new Strikes(await readSlots(table));
+  return new Strikes(await readChangeSlots(table));
 }

@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
 import type { PlanName } from '../plan/facts.js';
-import { HeldRows } from '../table/held-rows.js';
+import { EncodedRows } from '../table/held-rows.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/types/values.js';
 import { rethrowInLibraryTerms } from './calls/advice-terms.js';
@@ -144,7 +144,7 @@ export class RowStream<R> implements Result<R> {
       while (await this.#nextChunk());
       return;
     }
-    const held = new HeldRows(this.columns, this.#outcome.holdBytes ?? 0);
+    const held = new EncodedRows(this.columns, this.#outcome.holdBytes ?? 0);
     while (await this.#nextChunk()) {
       const rest = this.#rows;
       for (let next = rest.next(); !next.done; next = rest.next()) {
@@ -221,7 +221,7 @@ export class RowStream<R> implements Result<R> {
   }
 }
 
-function* followedBy(held: HeldRows, row: Row, rest: Iterator<Row>): Generator<Row> {
+function* followedBy(held: EncodedRows, row: Row, rest: Iterator<Row>): Generator<Row> {
   yield* held.take();
   yield row;
   yield* { [Symbol.iterator]: () => rest };

@@ -389,7 +389,7 @@ export class Vault {
   repair(options: RepairOptions = {}): Promise<RepairReport> {
     const run = contextRunner(this.#connection, this.#settings, options);
     return this.#calls
-      .inTurn({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
+      .withLocks({ writes: true, claims: true, standsAlone: 'repair' }, options, () =>
         repairVault(run, options.acceptLoss === true),
       )
       .then(reportInLibraryTerms);

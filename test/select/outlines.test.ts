@@ -2,7 +2,7 @@
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { compareTraces, countRoundTrips } from '../../server-mock/index.js';
 import { Vault, type QueryOptions } from '../../src/index.js';
-import { QueryRun } from '../../src/query/run.js';
+import { QueryExecution } from '../../src/query/run.js';
 import { stepLines } from '../../src/vault/reads/explain-steps.js';
 import { seeded } from '../support/random.js';
 import { expectSameOutline, KiB, MiB, rowsOf, totals, tracedVault } from '../support/vault.js';
@@ -91,8 +91,8 @@ const sorted = (rows: unknown[]) => rows.map((row) => JSON.stringify(row)).sort(
 
 /** Says of the last query whether its rows came from the in-memory fallback. */
 function watchFallback() {
-  const batches = vi.spyOn(QueryRun.prototype, 'batches');
-  return () => (batches.mock.contexts.at(-1) as QueryRun).usedStandIn;
+  const batches = vi.spyOn(QueryExecution.prototype, 'batches');
+  return () => (batches.mock.contexts.at(-1) as QueryExecution).usedFallback;
 }
 
 async function checkOutline(statements: string[], options: QueryOptions, seed: number) {

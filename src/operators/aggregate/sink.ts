@@ -4,7 +4,7 @@ import { storedType } from '../../sql/builtins/builtin.js';
 import type { Aggregation, Computed } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { RowList, rowZero, type Chunk, type HeldRows, type SinkMaker } from '../chunk.js';
+import { RowList, rowZero, type Chunk, type HeldChunks, type SinkMaker } from '../chunk.js';
 import { chunksOfRows } from '../column-store.js';
 import { computer } from '../compute.js';
 import { feedersMaker, needsSet, type Feeder } from './feeders.js';
@@ -47,7 +47,7 @@ export function aggregateSink(node: Aggregation): SinkMaker {
   };
 }
 
-class Groups implements HeldRows {
+class Groups implements HeldChunks {
   readonly #table: KeyTable;
   readonly #groupBytes: number;
   /** How many groups the accumulators have room for. */

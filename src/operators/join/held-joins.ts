@@ -12,7 +12,7 @@ import { pageChunk } from '../memory/scan.js';
 import { projected, storedAsIs, type RowForm } from '../row-form.js';
 import type { Copier } from '../spread.js';
 
-export class HeldJoinRun {
+export class HeldJoins {
   /** Of the rows that it gives. */
   readonly form: RowForm;
   readonly #body: Relation;

@@ -9,7 +9,7 @@ import { clamp } from '../../units.js';
 import { briefSlicer } from '../brief-slices.js';
 import { OverBudget, type Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
-import { PAUSE, type Chunk, type HeldRows } from '../chunk.js';
+import { PAUSE, type Chunk, type HeldChunks } from '../chunk.js';
 import { chunkEvaluator } from '../kernels.js';
 import { Driver, type RunOptions } from './driver.js';
 import { OperatorTree } from './operator-tree.js';
@@ -125,7 +125,7 @@ export class Collector {
       yield PAUSE;
     }
     this.#count = count;
-    const held: HeldRows | undefined = 'chunks' in found ? found : list;
+    const held: HeldChunks | undefined = 'chunks' in found ? found : list;
     const project = rowMapper(narrowed(outputs, ids));
     this.#rows = held && {
       *[Symbol.iterator]() {

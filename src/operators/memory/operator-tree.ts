@@ -5,7 +5,7 @@ import { expressionsOf, outerColumns, unusedIds } from '../../sql/rewrite/tree.j
 import { briefSlicer } from '../brief-slices.js';
 import type { Budget } from '../budget.js';
 import { ChunkList } from '../chunk-list.js';
-import { Chunk, type HeldRows, type Operator } from '../chunk.js';
+import { Chunk, type HeldChunks, type Operator } from '../chunk.js';
 import { ColumnStore } from '../column-store.js';
 import { computer } from '../compute.js';
 import { Selector } from '../filter.js';
@@ -81,7 +81,7 @@ export class OperatorTree {
     return () => held().chunks();
   }
 
-  *#held(node: Relation, account: Budget): Generator<Chunk, HeldRows> {
+  *#held(node: Relation, account: Budget): Generator<Chunk, HeldChunks> {
     const list = new ChunkList(fieldsOf(node), account);
     yield* list.addAll(this.run(node));
     return list;

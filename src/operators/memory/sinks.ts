@@ -5,7 +5,7 @@ import { OverBudget, type Budget } from '../budget.js';
 import {
   PAUSE,
   type Chunk,
-  type HeldRows,
+  type HeldChunks,
   type Operator,
   type Sink,
   type SinkMaker,
@@ -53,7 +53,7 @@ export class Sinks {
     node: SinkNode,
     input: Iterable<Chunk>,
     budget: Budget,
-  ): Generator<Chunk, HeldRows | Iterable<Chunk>> {
+  ): Generator<Chunk, HeldChunks | Iterable<Chunk>> {
     const sink = yield* this.#fill(node, sinkMakerOf(node), input, budget.account());
     if (!sink.result) return sink.finish();
     // Its work is done by the time that it gives a row.

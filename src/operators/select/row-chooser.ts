@@ -2,7 +2,7 @@
 import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/codecs/page.js';
 import { Shortfall, type Failures } from '../failures.js';
-import type { HeldJoinRun } from '../join/held-joins.js';
+import type { HeldJoins } from '../join/held-joins.js';
 import { giveTurn, type RunOptions } from '../memory/driver.js';
 
 /** A page of a huge cross join lets a signal through this often. */
@@ -38,7 +38,7 @@ export class RowChooser {
   #room = new Uint32Array(0);
 
   constructor(
-    private readonly joins: HeldJoinRun,
+    private readonly joins: HeldJoins,
     private readonly limits: Limits,
     private readonly failures: Failures,
     private readonly options: RunOptions,

@@ -24,7 +24,7 @@ export interface TraceEntry {
 }
 
 /** The first 128 bits of SHA-256, in hex. */
-export function digestOf(body: Uint8Array): string {
+export function bodyDigest(body: Uint8Array): string {
   return createHash('sha256').update(body).digest().toString('hex', 0, 16);
 }
 
@@ -65,7 +65,7 @@ export function recordTrace(store: Store): Store & { trace: TraceEntry[] } {
     },
     put(name, data, options) {
       const entry = record({ method: 'PUT', name, size: data.length });
-      entry.digest = digestOf(data);
+      entry.digest = bodyDigest(data);
       if (options?.ifAbsent) entry.ifAbsent = true;
       return store.put(name, data, options);
     },

@@ -73,7 +73,7 @@ export class CallQueue {
    * Runs `work` as one call. An error that it returns is thrown with no clean-up, which would show.
    */
   run<T>(access: Access, options: WorkOptions, work: Work<T | Error>): Promise<T> {
-    return this.inTurn(access, options, async (transaction) => {
+    return this.withLocks(access, options, async (transaction) => {
       const context = this.#newContext(options, transaction);
       const value = await context.guard(async () => {
         if (access.refresh !== false) await context.begin();
@@ -89,7 +89,7 @@ export class CallQueue {
    * The locks are released when the first rows are ready, so a loop over them may make other calls.
    */
   stream(access: Access, options: RowOptions, work: Work<Outcome>): Promise<Result<unknown>> {
-    return this.inTurn(access, options, async (transaction) => {
+    return this.withLocks(access, options, async (transaction) => {
       const context = this.#newContext(options, transaction);
       const outcome = await context.guard(async () => {
         await context.begin();
@@ -106,7 +106,7 @@ export class CallQueue {
   }
 
   /** Starts `call` when those that it must wait for have ended. */
-  inTurn<T>(
+  withLocks<T>(
     { writes, readsStream, claims, standsAlone }: Access,
     { signal }: WorkOptions,
     call: (transaction?: OpenTransaction) => Promise<T>,

@@ -1,5 +1,5 @@
 /** What the checks of a vault report, and how `repair` acts on it. */
-import { IntegrityError, type Fault } from '../../errors.js';
+import { IntegrityError, type VaultFault } from '../../errors.js';
 import { counted } from '../../units.js';
 import type { CallContext } from '../calls/context.js';
 
@@ -7,7 +7,7 @@ export const RUN_REPAIR = 'run `hushtable repair`';
 export const SAVE_AGAIN = 'drop it with `hushtable drop`, and run its query with --save again';
 
 export interface Finding {
-  fault: Fault;
+  fault: VaultFault;
   /** The ids of the damaged objects, where a later commit may have dropped them. */
   ids?: string[];
   /** Puts the fault right, in a call of its own. Absent if nothing can. */
@@ -27,11 +27,11 @@ export async function damageIn(check: () => Promise<unknown>): Promise<string | 
   }
 }
 
-function describeFault({ message, advice }: Fault): string {
+function describeFault({ message, advice }: VaultFault): string {
   return `${message}: ${advice}`;
 }
 
-export function faultsError(faults: Fault[]): IntegrityError {
+export function faultsError(faults: VaultFault[]): IntegrityError {
   const count = faults.length > 1 ? `${counted(faults.length, 'fault')}: ` : '';
   return new IntegrityError(count + faults.map(describeFault).join('; '), { faults });
 }

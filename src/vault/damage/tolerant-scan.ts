@@ -1,5 +1,5 @@
 /** Reads a table past damaged pages, and says which rows went with them. */
-import { IntegrityError, type Fault } from '../../errors.js';
+import { IntegrityError, type VaultFault } from '../../errors.js';
 import { Channel } from '../../store/channel.js';
 import type { Store } from '../../store/store.js';
 import {
@@ -92,7 +92,7 @@ export class TolerantScan {
   }
 
   /** Once all the pages have been read: what was lost, if any page was damaged. */
-  fault(advice: string): Fault | undefined {
+  fault(advice: string): VaultFault | undefined {
     const { table } = this;
     if (this.hasLostChanges) return this.#lostChanges();
     const rowsLost = table.rowCount - this.#rows;
@@ -104,7 +104,7 @@ export class TolerantScan {
     return { kind: 'pages', table: table.name, objects, rowsLost, message, advice };
   }
 
-  #lostChanges(): Fault {
+  #lostChanges(): VaultFault {
     const { name, changes, rowCount } = this.table;
     const objects = [...this.context.blobs(changes!.id).namesOf('changes'), ...this.#objects];
     const message =

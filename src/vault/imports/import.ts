@@ -19,7 +19,7 @@ import type { TableEntry } from '../manifest.js';
 import { checkCount, type WorkOptions } from '../options.js';
 import { checkSketch, sketchTable, type SketchRequest } from '../sketches/sketch.js';
 import { RemoteSpool } from './spool.js';
-import { counted, layoutOf } from '../writes/additions.js';
+import { batchesWithProgress, layoutOf } from '../writes/additions.js';
 import { stageAppend } from '../writes/append.js';
 import { commitNewTable, commitTable, type Staged } from '../writes/commit.js';
 import { withTrueIndexes } from '../writes/derived.js';
@@ -212,7 +212,7 @@ async function stageTable(
 ): Promise<() => Promise<Staged>> {
   const { columns, rowCount, notes } = source;
   const target = context.newExtent(pageBytesFor(columns.length, source.widestRow));
-  const written = await writeExtent(target, typesOf(columns), counted(context, source));
+  const written = await writeExtent(target, typesOf(columns), batchesWithProgress(context, source));
   const stored = { ...layoutOf(written), columns };
   const remains = (column: string): boolean => columns.some(({ name }) => name === column);
   const indexNames = old?.rules?.indexNames.filter(({ column }) => remains(column));

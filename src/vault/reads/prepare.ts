@@ -5,7 +5,7 @@ import { choosePlan } from '../../plan/choice.js';
 import { queryRoundTrips } from '../../plan/round-trips.js';
 import { scheduleQuery, type QuerySchedule } from '../../plan/planner.js';
 import { scheduleSavedCopy } from '../../plan/saved-scan.js';
-import type { Query } from '../../query/planned-query.js';
+import type { PlannedQuery } from '../../query/planned-query.js';
 import { outlineOf, stagesOf } from '../../query/stages.js';
 import type { SizeOf } from '../../sql/rewrite/index.js';
 import type { CompiledSelect, KeyRange } from '../../sql/compiled.js';
@@ -31,7 +31,7 @@ import { SavedCopy } from './saved-copy.js';
 /** What a statement scans: a table, or the copy of a saved result. */
 type Scanned = TableLayout & { name: string; columns: Column[] };
 
-export interface PreparedSelect extends Query {
+export interface PreparedSelect extends PlannedQuery {
   /** One for each of the facts' tables. */
   tables: Scanned[];
   copies: SavedCopy[];

@@ -1,5 +1,5 @@
 /** Runs a prepared SELECT, for the caller or into a saved result. */
-import { QueryRun } from '../../query/run.js';
+import { QueryExecution } from '../../query/run.js';
 import { saveRows } from '../../indexes/saved.js';
 import { requestCount } from '../../store/traffic.js';
 import { LEAST_PAGE_BYTES } from '../../table/codecs/page-builder.js';
@@ -13,9 +13,12 @@ import type { Outcome } from '../result.js';
 const NO_SHAPE = new ShapeTally(LEAST_PAGE_BYTES).shape();
 
 /** Reading `batches` sends all the requests. `failure` is to be thrown when they have ended. */
-export type SelectRun = Pick<QueryRun, 'batches' | 'failure'>;
+export type SelectExecution = Pick<QueryExecution, 'batches' | 'failure'>;
 
-export async function startRun(context: CallContext, prepared: PreparedSelect): Promise<SelectRun> {
+export async function startSelect(
+  context: CallContext,
+  prepared: PreparedSelect,
+): Promise<SelectExecution> {
   const { tables, copies, lookup, facts } = prepared;
   const requests = requestCount(prepared.traffic);
   context.countRequests('querying', facts.feedsWrite ? undefined : requests);
@@ -23,7 +26,7 @@ export async function startRun(context: CallContext, prepared: PreparedSelect): 
   const shape = tables[facts.outline.scans.at(-1) ?? -1]?.shape ?? NO_SHAPE;
   const left = facts.feedsWrite ? Infinity : requests - context.stats.requests;
   await context.pacing.start(shape, { requests: left });
-  const run = new QueryRun(prepared, {
+  const run = new QueryExecution(prepared, {
     tables: tables.map((table) => context.reader(table)),
     lookup: lookup && {
       ...lookup,
@@ -50,7 +53,7 @@ export async function startRun(context: CallContext, prepared: PreparedSelect): 
 }
 
 export async function runSelect(context: CallContext, prepared: PreparedSelect): Promise<Outcome> {
-  const run = await startRun(context, prepared);
+  const run = await startSelect(context, prepared);
   async function* chunks(): AsyncGenerator<Iterable<Row>> {
     for await (const { items } of run.batches()) {
       // No request may leave while the consumer has the rows.
@@ -78,7 +81,7 @@ export async function saveSelect(
 ): Promise<Outcome> {
   const { select, schedule } = prepared;
   const { columns } = select;
-  const run = await startRun(context, prepared);
+  const run = await startSelect(context, prepared);
   const id = context.upload('orams', 'blobs');
   const saved = await saveRows(
     context.persistent(id),

@@ -1,6 +1,6 @@
 /** What a write reports: its count, its RETURNING rows, and the first thing that went wrong. */
 import { BoundError, ConstraintError } from '../../errors.js';
-import { HeldRows } from '../../table/held-rows.js';
+import { EncodedRows } from '../../table/held-rows.js';
 import type { Column, Row } from '../../table/schema.js';
 import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
@@ -43,14 +43,14 @@ export function widthToShow({ columns }: TableEntry, rows: Row[]): number {
 export class WriteReport {
   count = 0;
   failure: Error | undefined;
-  readonly #returned: HeldRows;
+  readonly #returned: EncodedRows;
 
   constructor(
     context: CallContext,
     private readonly command: Command,
     private readonly columns: Column[] = [],
   ) {
-    this.#returned = new HeldRows(columns, WRITE_SHARES.returnedRows * context.budget);
+    this.#returned = new EncodedRows(columns, WRITE_SHARES.returnedRows * context.budget);
   }
 
   note(failure: Error | undefined): void {

@@ -6,7 +6,7 @@ import { BoundError, InputError } from '../../errors.js';
 import type { SlotBatch } from '../../operators/batch.js';
 import { inputsOf, type Relation } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
-import { HeldRows } from '../../table/held-rows.js';
+import { EncodedRows } from '../../table/held-rows.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Row } from '../../table/schema.js';
 import { roundUp, widestRow, worstTotal, type Shape } from '../../table/shape.js';
@@ -15,7 +15,7 @@ import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
-import { startRun } from '../reads/select.js';
+import { startSelect } from '../reads/select.js';
 import type { PaddedRows } from '../writes/additions.js';
 import { tooWide } from '../writes/widths.js';
 import { areGenerated } from './generated-rows.js';
@@ -72,7 +72,7 @@ export async function selectRows(
   const slots = isHeld ? most : result.slots;
   if (!isExact && typeof maxRows !== 'number') checkPadding(slots * rowBytes, sources);
 
-  const run = await startRun(context, prepared);
+  const run = await startSelect(context, prepared);
   if (!isHeld) {
     async function* streamed(): AsyncGenerator<RowBatch> {
       for await (const batch of run.batches()) {
@@ -96,7 +96,7 @@ export async function selectRows(
     return { slots, rowBytes, batches: streamed() };
   }
 
-  const held = new HeldRows(table.columns, context.budget / 2);
+  const held = new EncodedRows(table.columns, context.budget / 2);
   let count = 0;
   for await (const { items } of run.batches()) {
     for (const values of items) {

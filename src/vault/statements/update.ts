@@ -19,7 +19,7 @@ import type { TableEntry } from '../manifest.js';
 import type { QueryOptions } from '../options.js';
 import { prepareSelect } from '../reads/prepare.js';
 import type { Outcome } from '../result.js';
-import { startRun } from '../reads/select.js';
+import { startSelect } from '../reads/select.js';
 import { changeRows, replacementsIn } from '../writes/change.js';
 import { withPositionsIndexed } from '../writes/derived.js';
 import { rewriteRows } from '../writes/rewrite.js';
@@ -106,7 +106,7 @@ class TableEdit {
     prepareSelect(context, select, options, { feedsWrite: true });
     KeyHolders.checkIndexed(this.table, this.#keys);
     const table = (this.table = await withPositionsIndexed(context, this.table));
-    const run = await startRun(
+    const run = await startSelect(
       context,
       prepareSelect(context, select, options, { feedsWrite: true }),
     );

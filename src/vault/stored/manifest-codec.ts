@@ -2,7 +2,7 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { NONCE_BYTES } from '../../crypto/aes.js';
-import { MAX_SLOTS, KEY_SLOT_BYTES } from '../../crypto/key-slots.js';
+import { MAX_KEY_SLOTS, KEY_SLOT_BYTES } from '../../crypto/key-slots.js';
 import { deriveKey, SEAL_OVERHEAD, Sealer } from '../../crypto/sealer.js';
 import { InputError, IntegrityError } from '../../errors.js';
 import { FORMAT, versionDigits } from '../manifest.js';
@@ -96,7 +96,7 @@ export function readKeySlots(data: Uint8Array, version: number): Uint8Array[] {
       `${name} claims format ${envelope}: either a newer hushtable wrote it, or it was altered`,
     );
   }
-  if (!marked || !(count >= 1 && count <= MAX_SLOTS) || data.length < headerBytes(count)) {
+  if (!marked || !(count >= 1 && count <= MAX_KEY_SLOTS) || data.length < headerBytes(count)) {
     throw new IntegrityError(`${name} is not a whole manifest: it was cut or altered`);
   }
   return Array.from({ length: count }, (_, i) =>

@@ -3,7 +3,7 @@
  */
 import { PersistentOram } from '../../oram/persistent/persistent-oram.js';
 import { LinearOram } from '../../oram/linear.js';
-import { readGroups, walking } from '../../indexes/slot-array.js';
+import { readGroups, inSession } from '../../indexes/slot-array.js';
 import { clamp } from '../../units.js';
 import type { CallContext } from '../calls/context.js';
 import type { SavedEntry } from '../manifest.js';
@@ -39,7 +39,7 @@ export async function copySaved(
   for (let block = 0; block < spool.blocks; block++) {
     const pages = new Uint8Array(spool.blockBytes);
     const count = Math.min(step, array.groups - block * step);
-    await walking(from, async (oram) => {
+    await inSession(from, async (oram) => {
       let read = 0;
       for await (const page of readGroups(oram, array, block * step, count)) {
         pages.set(page.bytes, read++ * pageBytes);

@@ -1,5 +1,5 @@
 /** Adding and removing the keys that open a vault. Each is one commit, and no data moves. */
-import { describeSlot, MAX_SLOTS, unwrapKey, wrapKey } from '../../crypto/key-slots.js';
+import { describeSlot, MAX_KEY_SLOTS, unwrapKey, wrapKey } from '../../crypto/key-slots.js';
 import { InputError } from '../../errors.js';
 import { secretOf } from '../connect.js';
 import type { CallContext } from '../calls/context.js';
@@ -30,8 +30,8 @@ export async function addKey(context: CallContext, options: KeyOptions): Promise
   }
   const slot = await wrapKey(context.connection.log.masterKey, secret);
   await context.commit((manifest) => {
-    if (manifest.keySlots.length === MAX_SLOTS) {
-      throw new InputError(`a vault has at most ${MAX_SLOTS} keys`);
+    if (manifest.keySlots.length === MAX_KEY_SLOTS) {
+      throw new InputError(`a vault has at most ${MAX_KEY_SLOTS} keys`);
     }
     return { ...manifest, keySlots: [...manifest.keySlots, slot] };
   });

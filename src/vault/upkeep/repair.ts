@@ -1,5 +1,5 @@
 /** Mends what has a twin, rebuilds what follows from a table, and says what is lost. */
-import { InputError, IntegrityError, type Fault } from '../../errors.js';
+import { InputError, IntegrityError, type VaultFault } from '../../errors.js';
 import type { WorkOptions } from '../options.js';
 import type { ContextRunner } from '../calls/context-runner.js';
 import { findFaults } from './verify.js';
@@ -15,9 +15,9 @@ export interface RepairOptions extends WorkOptions {
 /** The faults that `repair` mended, and those that are left. */
 export interface RepairReport {
   /** What was put right, or with `acceptLoss` given up. */
-  mended: Fault[];
+  mended: VaultFault[];
   /** What is still wrong. */
-  remaining: Fault[];
+  remaining: VaultFault[];
 }
 
 export async function repairVault(run: ContextRunner, acceptLoss: boolean): Promise<RepairReport> {

@@ -38,7 +38,7 @@ export async function exactAddition(
 ): Promise<Addition> {
   const { columns, rowCount } = source;
   const types = typesOf(columns);
-  const batches = counted(context, source, onRows);
+  const batches = batchesWithProgress(context, source, onRows);
   const codec = new RowCodec(types);
   const first: Row[] = [];
   let bytes = 0;
@@ -67,7 +67,7 @@ export async function exactAddition(
 }
 
 /** The source's batches, with progress reported after each. */
-export async function* counted(
+export async function* batchesWithProgress(
   context: CallContext,
   source: ExactRows,
   onRows?: (rows: Row[]) => void,

@@ -7,7 +7,7 @@ import { replacementExtents } from '../../table/layout.js';
 import { pageBytesFor } from '../../table/codecs/page-builder.js';
 import type { Row } from '../../table/schema.js';
 import { replacedShape, roundedWidth, widestRow } from '../../table/shape.js';
-import { readSlots, slotOf } from '../../table/strikes.js';
+import { readChangeSlots, slotOf } from '../../table/strikes.js';
 import { paddedShape, rowsThatFit } from '../../writes/page-load.js';
 import { isDueToFold } from '../../writes/thresholds.js';
 import type { CallContext } from '../calls/context.js';
@@ -112,7 +112,7 @@ async function withChange(
   rowBytes: number,
 ): Promise<TableEntry> {
   if (slots === 0) return table;
-  const earlier = await readSlots(context.reader(table));
+  const earlier = await readChangeSlots(context.reader(table));
   const all = new Float64Array(earlier.length + slots);
   all.set(earlier);
   all.set(

@@ -3,8 +3,8 @@ import { OverBudget } from '../../../src/operators/budget.js';
 import { Failures, Shortfall } from '../../../src/operators/failures.js';
 import { Footprints } from '../../../src/plan/footprint.js';
 import { allSteps, sortsOf } from '../../../src/plan/steps.js';
-import type { Query } from '../../../src/query/planned-query.js';
-import { QueryRun } from '../../../src/query/run.js';
+import type { PlannedQuery } from '../../../src/query/planned-query.js';
+import { QueryExecution } from '../../../src/query/run.js';
 
 /**
  * Does `work`, which runs one query, and says how that query came by its answer. With `holdsNothing`
@@ -13,10 +13,10 @@ import { QueryRun } from '../../../src/query/run.js';
 export async function watchSteps<T>(work: () => Promise<T>, { holdsNothing = false } = {}) {
   const { held } = Footprints.prototype;
   if (holdsNothing) Footprints.prototype.held = () => 1e12;
-  const [{ batches }, { add }] = [QueryRun.prototype, Failures.prototype];
-  const runs: QueryRun[] = [];
+  const [{ batches }, { add }] = [QueryExecution.prototype, Failures.prototype];
+  const runs: QueryExecution[] = [];
   const errors: unknown[] = [];
-  QueryRun.prototype.batches = function () {
+  QueryExecution.prototype.batches = function () {
     runs.push(this);
     return batches.call(this);
   };
@@ -28,13 +28,13 @@ export async function watchSteps<T>(work: () => Promise<T>, { holdsNothing = fal
     const value = await work();
     const [[run], [cause]] = [runs, errors];
     const { reading, bound = Infinity } =
-      (run as unknown as { query: Query } | undefined)?.query.schedule ?? {};
+      (run as unknown as { query: PlannedQuery } | undefined)?.query.schedule ?? {};
     const sorts = reading && 'root' in reading ? allSteps(reading.root).flatMap(sortsOf).length : 0;
     const isJustified = cause instanceof Shortfall || cause instanceof OverBudget;
-    const standIn = run?.usedStandIn ? { isJustified, cause: (cause as Error).stack } : undefined;
+    const standIn = run?.usedFallback ? { isJustified, cause: (cause as Error).stack } : undefined;
     return { value, sorts, standIn, bound };
   } finally {
-    QueryRun.prototype.batches = batches;
+    QueryExecution.prototype.batches = batches;
     Failures.prototype.add = add;
     Footprints.prototype.held = held;
   }

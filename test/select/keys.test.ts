@@ -6,7 +6,8 @@ import { comparer } from '../../src/operators/ordering.js';
 import { Decimal, decimalOf } from '../../src/table/types/decimal.js';
 import { Interval } from '../../src/table/types/interval.js';
 import { RowBuffer } from '../../src/table/codecs/row-codec.js';
-import { canonicalInteger, type Row } from '../../src/table/schema.js';
+import type { Row } from '../../src/table/schema.js';
+import { canonicalInteger } from '../../src/table/types/integer.js';
 
 const near = (...values: number[]) =>
   fc.tuple(fc.constantFrom(...values), fc.integer({ min: -2, max: 2 }), fc.boolean());

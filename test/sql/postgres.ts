@@ -2,7 +2,8 @@
 import { PGlite } from '@electric-sql/pglite';
 import { parseDecimal } from '../../src/table/types/decimal.js';
 import { parseInterval } from '../../src/table/types/interval-text.js';
-import { canonicalInteger, type ColumnType } from '../../src/table/schema.js';
+import type { ColumnType } from '../../src/table/schema.js';
+import { canonicalInteger } from '../../src/table/types/integer.js';
 import { sameValue, toOutput, type OutputValue } from '../../src/table/types/values.js';
 import type { Table } from './operators.js';
 

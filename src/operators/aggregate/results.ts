@@ -1,6 +1,7 @@
 /** From a group's totals to its aggregate. Grouping and window frames both end here. */
 import { Decimal } from '../../table/types/decimal.js';
-import { MAX_INTEGER, MIN_INTEGER, type Value } from '../../table/schema.js';
+import type { Value } from '../../table/schema.js';
+import { MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
 import type { Aggregate, AggregateName } from '../../sql/bind/typed.js';
 import { rootAt } from '../../sql/builtins/decimal-powers.js';
 import {

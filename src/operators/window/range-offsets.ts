@@ -8,7 +8,8 @@ import { problem } from '../../sql/problems.js';
 import { Decimal } from '../../table/types/decimal.js';
 import { Interval, intervalSpan } from '../../table/types/interval.js';
 import type { Value } from '../../table/schema.js';
-import { dateFromParts, MICROS_A_DAY, timestampToParts } from '../../table/types/values.js';
+import { dateFromParts, timestampToParts } from '../../table/types/values.js';
+import { MICROS_A_DAY } from '../../table/types/time.js';
 
 export interface RangeOffset {
   /** A value of the window's order, not NULL, in the form that compares with `limit`'s. */

@@ -1,5 +1,5 @@
 import { decimalFromNumber, decimalOf } from '../../table/types/decimal.js';
-import { MAX_INTEGER, MIN_INTEGER, canonicalInteger } from '../../table/schema.js';
+import { MAX_INTEGER, MIN_INTEGER, canonicalInteger } from '../../table/types/integer.js';
 import { formatCount } from '../../units.js';
 import { writeArray } from '../builtins/array-text.js';
 import { timestampOf } from '../builtins/calendar.js';

@@ -9,8 +9,10 @@ import {
   decimalOf,
 } from '../../table/types/decimal.js';
 import { intervalSpan, type Interval } from '../../table/types/interval.js';
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER, type Value } from '../../table/schema.js';
-import { compareValues, MICROS_A_DAY, timestampToParts } from '../../table/types/values.js';
+import type { Value } from '../../table/schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
+import { compareValues, timestampToParts } from '../../table/types/values.js';
+import { MICROS_A_DAY } from '../../table/types/time.js';
 import { storedType, type SqlType } from '../builtins/builtin.js';
 import { findCast } from '../builtins/casts.js';
 import { floorDecimal } from '../builtins/decimals.js';

@@ -1,6 +1,7 @@
 /** Dates and timestamps: their range, their parts, and reading them from ISO text. */
 import { MICROS, parseTime, roundHalfEven } from '../../table/types/time.js';
-import { dateFromParts, MAX_DATE, MICROS_A_DAY, MIN_DATE } from '../../table/types/values.js';
+import { dateFromParts, MAX_DATE, MIN_DATE } from '../../table/types/values.js';
+import { MICROS_A_DAY } from '../../table/types/time.js';
 import { timestampFromParts } from '../../table/types/values.js';
 import { problem } from '../problems.js';
 import type { Integer } from './integers.js';

@@ -1,7 +1,8 @@
 /** `extract`, `date_part` and `date_trunc`: the functions whose first argument names a unit. */
 import { Decimal, POWERS_OF_TEN } from '../../table/types/decimal.js';
 import { DAYS_A_MONTH, splitMicros, type Interval } from '../../table/types/interval.js';
-import { canonicalInteger, type Value } from '../../table/schema.js';
+import type { Value } from '../../table/schema.js';
+import { canonicalInteger } from '../../table/types/integer.js';
 import { MICROS } from '../../table/types/time.js';
 import { timestampFromParts, timestampToParts } from '../../table/types/values.js';
 import { problem, quote } from '../problems.js';

@@ -1,6 +1,6 @@
 /** Exact 64-bit arithmetic: on numbers while they are safe integers, and on bigints beyond. */
 import type { InputError } from '../../errors.js';
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
 import { problem } from '../problems.js';
 import { builtin, SAFE, type Builtin } from './builtin.js';
 

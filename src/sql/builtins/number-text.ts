@@ -1,7 +1,7 @@
 /** Numbers to and from text, as PostgreSQL writes and reads them. */
 import type { InputError } from '../../errors.js';
 import { MAX_PLACES, parseDecimal, type Decimal } from '../../table/types/decimal.js';
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
 import { problem, quote } from '../problems.js';
 
 const WHOLE = /^([+-]?)(\d(?:_?\d)*|0x(?:_?[\da-f])+|0o(?:_?[0-7])+|0b(?:_?[01])+)$/i;

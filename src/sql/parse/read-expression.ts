@@ -1,7 +1,7 @@
 /** The parser's expressions as our own. BETWEEN and the short CASE become comparisons here. */
 import type * as Pg from 'libpg-query';
 import { readDecimal, wholeNumber } from '../builtins/number-text.js';
-import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/schema.js';
+import { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
 import { placed, problem, quote, unsupported } from '../problems.js';
 import { checkSchema, oneOf, only, readBuiltinName, readList, readName } from './nodes.js';
 import { refusal, refuseNode, type Read } from './nodes.js';

@@ -6,8 +6,6 @@ import { canonicalInteger } from './integer.js';
 import { compareText } from './text.js';
 import { formatTime, MICROS_A_DAY } from './time.js';
 
-export { MICROS_A_DAY };
-
 /** A value as the library returns it: dates, times and intervals are text. */
 export type OutputValue = null | boolean | number | bigint | string;
 

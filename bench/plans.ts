@@ -1,5 +1,5 @@
 import { FAILURE_TARGET } from '../src/plan/facts.js';
-import { scheduleClassic } from '../src/plan/classic.js';
+import { scheduleClassic } from '../src/plan/select/classic.js';
 import type { RemoteReading } from '../src/plan/planner.js';
 import type { PassesStep, SelectStep } from '../src/plan/steps.js';
 import type { CompiledSelect } from '../src/sql/compiled.js';

@@ -15,4 +15,4 @@ export type {
 } from './checks/verdict.js';
 export type { LabelledTrace, Trace } from './checks/traces.js';
 export { createControlTable, type ControlOptions, type ControlTable } from './control-table.js';
-export { auditPage, plotTraces, type AuditReport } from './pictures/plot.js';
+export { auditPage, plotTraces, type AuditReport } from './pictures/audit-page.js';

@@ -1,7 +1,7 @@
 /** Rows given as objects. */
 import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../errors.js';
-import { asBuffer } from '../store/s3/body.js';
+import { asBuffer } from '../store/node-buffers.js';
 import { cellOf, isRecord, kindOf, UnfitValue } from './cells/js-values.js';
 import { shown } from './messages.js';
 import {

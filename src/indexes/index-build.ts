@@ -8,8 +8,8 @@ import { scanWithin, type TableReader } from '../table/scan.js';
 import type { ColumnType, Row, Value } from '../table/schema.js';
 import { widestRow, type Shape } from '../table/shape.js';
 import { utf8Length } from '../table/types/text.js';
-import type { SlotBatch } from '../operators/batch.js';
-import type { RecordCodec } from '../operators/records.js';
+import type { SlotBatch } from '../operators/slots/batch.js';
+import type { RecordCodec } from '../operators/slots/records.js';
 import {
   indexLayout,
   persistentSpillRoom,

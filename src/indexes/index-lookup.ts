@@ -7,7 +7,7 @@ import { readRuns, type TableReader } from '../table/scan.js';
 import type { Row, Value } from '../table/schema.js';
 import { readStrikes } from '../table/strikes.js';
 import { compareValues } from '../table/types/values.js';
-import { rowRecords } from '../operators/records.js';
+import { rowRecords } from '../operators/slots/records.js';
 import type { IndexLayout, LookupCost } from '../plan/persistent.js';
 import { readGroups, inSession, type PersistentPlace } from './slot-array.js';
 import { Slots } from './slots.js';

@@ -2,8 +2,8 @@
 import { BoundError } from '../errors.js';
 import { PersistentOram } from '../oram/persistent/persistent-oram.js';
 import type { ColumnType, Row } from '../table/schema.js';
-import { mapItems, type Batches } from '../operators/batch.js';
-import { computedRecords } from '../operators/records.js';
+import { mapItems, type Batches } from '../operators/slots/batch.js';
+import { computedRecords } from '../operators/slots/records.js';
 import type { SlotArray } from '../plan/persistent.js';
 import { readingSessions } from '../plan/saved-scan.js';
 import type { QuerySchedule } from '../plan/planner.js';

@@ -3,7 +3,7 @@ import { PersistentOram } from '../oram/persistent/persistent-oram.js';
 import type { Scratch } from '../oram/linear.js';
 import type { Blobs } from '../table/blob.js';
 import { RowBuffer } from '../table/codecs/row-codec.js';
-import type { Batches } from '../operators/batch.js';
+import type { Batches } from '../operators/slots/batch.js';
 import type { SlotArray } from '../plan/persistent.js';
 import type { Slots } from './slots.js';
 

@@ -4,7 +4,7 @@
  * index the number is one more than the row's position. Otherwise it counts from 1.
  */
 import type { RowBuffer } from '../table/codecs/row-codec.js';
-import type { RecordCodec } from '../operators/records.js';
+import type { RecordCodec } from '../operators/slots/records.js';
 import { SLOT_HEADER_BYTES } from '../plan/persistent.js';
 import type { SlotSize } from '../plan/slot-size.js';
 import { Spill } from '../operators/sort/spill.js';

@@ -1,6 +1,6 @@
 import type { Row } from '../table/schema.js';
 import { compareValues, sameValue } from '../table/types/values.js';
-import type { Direction } from '../sql/code/key-writer.js';
+import type { Direction } from './sort/key-writer.js';
 
 export type Comparer = (a: Row, b: Row) => number;
 

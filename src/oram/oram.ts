@@ -8,7 +8,7 @@ import { removeListed } from '../store/remove.js';
 import type { Store } from '../store/store.js';
 import { MiB } from '../units.js';
 import { checkBlock } from './building/blocks.js';
-import { planOram } from './geometry.js';
+import { planOram } from './planning/planner.js';
 import {
   PersistentOram,
   sweepPersistent,

@@ -5,7 +5,7 @@ import {
   persistentSessionTraffic,
   widestBatch,
 } from '../oram/persistent/persistent-oram.js';
-import { planOram, type OramGeometry } from '../oram/geometry.js';
+import { planOram, type OramGeometry } from '../oram/planning/planner.js';
 import { ROUND_TRIP_BYTES, traffic, weight, type Traffic } from '../store/traffic.js';
 import { blobTraffic } from '../table/blob.js';
 import {

@@ -1,6 +1,6 @@
 /** A query's whole schedule, from public facts. Its `traffic` is exactly what the store will see. */
 import { InputError } from '../errors.js';
-import { oramFailureProbability } from '../oram/cost.js';
+import { oramFailureProbability } from '../oram/planning/cost.js';
 import { traffic, weight, type Traffic } from '../store/traffic.js';
 import { leastBudget, scheduleScan, type TableLayout } from '../table/layout.js';
 import { KiB, MiB } from '../units.js';

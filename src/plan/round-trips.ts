@@ -7,10 +7,10 @@ import { persistentBuildRoundTrips } from '../oram/persistent/persistent-oram.js
 import { estimatedRoundTrips, Rehearsal } from '../store/rehearsal.js';
 import { requestCount, traffic, type Traffic } from '../store/traffic.js';
 import { runsOf, type TableLayout } from '../table/layout.js';
-import { partitionSizes } from './partitions.js';
+import { partitionSizes } from './select/partitions.js';
 import type { PublicFacts } from './facts.js';
 import type { QuerySchedule } from './planner.js';
-import type { SegmentedSchedule } from './segmented.js';
+import type { SegmentedSchedule } from './select/segmented.js';
 import { objectCount } from './sort.js';
 import { rehearseSort, type SlotCounts } from './sort-rehearsal.js';
 import { allSteps, selectionsOf, sortsOf, wholeScansOf } from './steps.js';

@@ -2,13 +2,13 @@
 import { scheduleScan } from '../table/layout.js';
 import { GiB, KiB } from '../units.js';
 import { boundOf, mostRows, multiplies } from './bound.js';
-import { scheduleClassic } from './classic.js';
+import { scheduleClassic } from './select/classic.js';
 import { FAILURE_TARGET, type PublicFacts, type RemotePlan } from './facts.js';
 import { Footprints, GROUP_ALLOWANCE, ROW_TAG_BYTES, widestOf } from './footprint.js';
 import { hasOneRow, isSimple, scansIn } from './outline.js';
 import type { JoinOutline, OutlineNode, PassesOutline } from './outline.js';
-import { schedulePadded } from './padded.js';
-import { largestBlock, scheduleSegmented } from './segmented.js';
+import { schedulePadded } from './select/padded.js';
+import { largestBlock, scheduleSegmented } from './select/segmented.js';
 import { SHARES } from './shares.js';
 import { slotSize, type SlotSize } from './slot-size.js';
 import { scheduleSort, type SortSchedule } from './sort.js';

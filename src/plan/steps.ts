@@ -4,9 +4,9 @@
  */
 import { traffic, type Traffic } from '../store/traffic.js';
 import type { ScanSchedule } from '../table/layout.js';
-import type { ClassicSchedule } from './classic.js';
-import type { PaddedSchedule } from './padded.js';
-import type { SegmentedSchedule } from './segmented.js';
+import type { ClassicSchedule } from './select/classic.js';
+import type { PaddedSchedule } from './select/padded.js';
+import type { SegmentedSchedule } from './select/segmented.js';
 import type { SlotSize } from './slot-size.js';
 import type { SortSchedule } from './sort.js';
 

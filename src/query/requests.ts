@@ -3,10 +3,10 @@
  * and sends just what that says. The rest of `query/` decides only what the slots hold.
  */
 import { generateKey, Sealer } from '../crypto/sealer.js';
-import type { SlotBatch, Batches } from '../operators/batch.js';
+import type { SlotBatch, Batches } from '../operators/slots/batch.js';
 import { Shortfall, type Failures } from '../operators/failures.js';
-import type { RecordCodec } from '../operators/records.js';
-import { nullRow } from '../operators/row-form.js';
+import type { RecordCodec } from '../operators/slots/records.js';
+import { nullRow } from '../operators/slots/row-form.js';
 import { selectClassic } from '../operators/select/classic.js';
 import { selectPadded } from '../operators/select/padded.js';
 import { selectSegmented } from '../operators/select/segmented.js';

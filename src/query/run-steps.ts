@@ -9,11 +9,11 @@ import {
   followedBy,
   mapItems,
   oneAfterAnother,
-} from '../operators/batch.js';
-import type { SlotBatch, Batches } from '../operators/batch.js';
+} from '../operators/slots/batch.js';
+import type { SlotBatch, Batches } from '../operators/slots/batch.js';
 import { Budget } from '../operators/budget.js';
 import type { Failures } from '../operators/failures.js';
-import { withinRoom } from '../operators/fit.js';
+import { withinRoom } from '../operators/slots/fit.js';
 import { HeldJoins } from '../operators/join/held-joins.js';
 import { keyOrder, sideRecords, type SideRow } from '../operators/join/key-pass.js';
 import { DirectJoin, PairingJoin } from '../operators/join/sort-join.js';
@@ -21,16 +21,16 @@ import { SortedSides } from '../operators/join/sorted-sides.js';
 import { Chain } from '../operators/memory/chain.js';
 import { Collector } from '../operators/memory/collector.js';
 import type { RunOptions } from '../operators/memory/driver.js';
-import { expanded, orderOf, PassLine, workedOut, type Flow } from '../operators/passes.js';
-import { computedRecords } from '../operators/records.js';
-import { storedAsIs } from '../operators/row-form.js';
+import { expanded, orderOf, PassLine, workedOut, type Flow } from '../operators/slots/pass-line.js';
+import { computedRecords } from '../operators/slots/records.js';
+import { storedAsIs } from '../operators/slots/row-form.js';
 import { ibltFailure, RowChooser } from '../operators/select/row-chooser.js';
 import { ARRIVAL_ORDER, type Order } from '../operators/sort/sort.js';
-import { Spread, type Copier } from '../operators/spread.js';
+import { Spread, type Copier } from '../operators/slots/spread.js';
 import type { SortSchedule } from '../plan/sort.js';
 import type { ComputeStep, PassesStep, ProbeStep, SelectStep } from '../plan/steps.js';
 import type { SortJoinStep, SpreadSchedule, Step } from '../plan/steps.js';
-import { canFail } from '../sql/bind/typed.js';
+import { canFail } from '../sql/typed.js';
 import { fieldsOf, type Relation, type Scan } from '../sql/relation.js';
 import type { ColumnType, Row } from '../table/schema.js';
 import type { PageSink, Requests } from './requests.js';

@@ -3,10 +3,10 @@
  * early: an error in a row or an exceeded bound is put aside, and the schedule runs to its end.
  */
 import { lookUpRange, rangeNotSeen, type IndexLookup } from '../indexes/index-lookup.js';
-import { firstItems, mapItems, type SlotBatch } from '../operators/batch.js';
+import { firstItems, mapItems, type SlotBatch } from '../operators/slots/batch.js';
 import { Budget, OverBudget } from '../operators/budget.js';
 import { Failures } from '../operators/failures.js';
-import { withinRoom } from '../operators/fit.js';
+import { withinRoom } from '../operators/slots/fit.js';
 import { Collector } from '../operators/memory/collector.js';
 import type { RunOptions } from '../operators/memory/driver.js';
 import type { Scratch } from '../oram/linear.js';

@@ -3,15 +3,15 @@
  * its outline. `outlineOf` is the only way from a statement to the planner.
  */
 import { aggregatePasses } from '../operators/aggregate/passes.js';
-import type { Pass } from '../operators/pass.js';
-import { sortPass } from '../operators/sort/pass.js';
+import type { Pass } from '../operators/slots/pass.js';
+import { sortPass } from '../operators/order-by/pass.js';
 import { windowPasses } from '../operators/window/passes.js';
 import { isSimple, LEAST_SORTS } from '../plan/outline.js';
 import type { Outline, OutlineNode, PassesOutline } from '../plan/outline.js';
 import { fieldsOf, scansOf } from '../sql/relation.js';
 import type { Aggregation, Expand, Filter, Join, Project, Relation } from '../sql/relation.js';
 import type { Scan, Sort, Union, Window } from '../sql/relation.js';
-import { mapInputs } from '../sql/rewrite/tree.js';
+import { mapInputs } from '../sql/traverse.js';
 
 /** What is done to each row alone. It leaves no mark in the outline. */
 export type RowOperation = Omit<Filter, 'input'> | Omit<Project, 'input'>;

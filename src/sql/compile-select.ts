@@ -5,12 +5,12 @@ import { bindParameters } from './bind/parameters.js';
 import { bindQuery, type BindOptions, type BoundResult } from './bind/queries/query.js';
 import { rangeOf } from './bind/range.js';
 import { simplify } from './bind/simplify.js';
-import { constant } from './bind/typed.js';
+import { constant } from './typed.js';
 import type { CatalogTable, CompiledSelect } from './compiled.js';
 import type { Query } from './parse/tree.js';
 import { scansOf } from './relation.js';
 import { foldConstants, rewrite, type SizeOf } from './rewrite/index.js';
-import { hasSubquery } from './rewrite/tree.js';
+import { hasSubquery } from './traverse.js';
 
 export interface SelectOptions extends BindOptions {
   /** The public size of each table, which decides the order of the scans. */

@@ -1,6 +1,6 @@
 import { InputError } from '../errors.js';
 import type { PlanName } from '../plan/facts.js';
-import { EncodedRows } from '../table/held-rows.js';
+import { EncodedRows } from '../table/encoded-rows.js';
 import { typesOf, type Column, type Row } from '../table/schema.js';
 import { toOutput, type OutputValue } from '../table/types/values.js';
 import { rethrowInLibraryTerms } from './calls/advice-terms.js';

@@ -1,6 +1,6 @@
 /** Stores rows in pages that leave by the count of slots, however many of the slots hold a row. */
 import { InternalError } from '../errors.js';
-import type { Batches } from '../operators/batch.js';
+import type { Batches } from '../operators/slots/batch.js';
 import { ExtentWriter, type ExtentTarget } from '../table/extent-writer.js';
 import type { Extent } from '../table/layout.js';
 import { PageBuilder } from '../table/codecs/page-builder.js';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Budget, OverBudget } from '../../src/operators/budget.js';
-import { ChunkList } from '../../src/operators/chunk-list.js';
-import { chunksOfRows, ColumnStore } from '../../src/operators/column-store.js';
+import { ChunkList } from '../../src/operators/columns/chunk-list.js';
+import { chunksOfRows, ColumnStore } from '../../src/operators/columns/column-store.js';
 import { pageChunk } from '../../src/operators/memory/scan.js';
 import { Decimal } from '../../src/table/types/decimal.js';
 import { Interval } from '../../src/table/types/interval.js';

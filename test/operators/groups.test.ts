@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { KeyTable } from '../../src/operators/aggregate/key-table.js';
+import { KeyTable } from '../../src/operators/columns/key-table.js';
 import { Budget, OverBudget } from '../../src/operators/budget.js';
-import { ColumnStore } from '../../src/operators/column-store.js';
-import { mix } from '../../src/operators/hash.js';
+import { ColumnStore } from '../../src/operators/columns/column-store.js';
+import { mix } from '../../src/operators/columns/hash.js';
 import { comparer } from '../../src/operators/ordering.js';
 import { boundsOf } from '../../src/operators/window/bounds.js';
 import { FramePart, type MergeStates } from '../../src/operators/window/frame-part.js';
 import { advance, newPosition } from '../../src/operators/window/sweep.js';
-import { constant, type Frame } from '../../src/sql/bind/typed.js';
+import { constant, type Frame } from '../../src/sql/typed.js';
 import { parseDecimal } from '../../src/table/types/decimal.js';
 import { parseInterval } from '../../src/table/types/interval-text.js';
 import type { ColumnType, Row, Value } from '../../src/table/schema.js';

@@ -5,7 +5,7 @@ import { Chain } from '../../src/operators/memory/chain.js';
 import { Collector } from '../../src/operators/memory/collector.js';
 import { pageChunk } from '../../src/operators/memory/scan.js';
 import { mostHeldBytes } from '../../src/operators/join/held-bytes.js';
-import { allOf, call, column } from '../../src/sql/bind/typed.js';
+import { allOf, call, column } from '../../src/sql/typed.js';
 import { COMPARISONS } from '../../src/sql/builtins/logic.js';
 import { fieldsOf, scansOf } from '../../src/sql/relation.js';
 import type { Join, JoinType, Relation, Scan } from '../../src/sql/relation.js';

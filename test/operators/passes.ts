@@ -2,9 +2,9 @@
 import { aggregatePasses } from '../../src/operators/aggregate/passes.js';
 import { Budget } from '../../src/operators/budget.js';
 import { comparer } from '../../src/operators/ordering.js';
-import type { Pass } from '../../src/operators/pass.js';
-import { mapperOver } from '../../src/operators/row-form.js';
-import { sortPass } from '../../src/operators/sort/pass.js';
+import type { Pass } from '../../src/operators/slots/pass.js';
+import { mapperOver } from '../../src/operators/slots/row-form.js';
+import { sortPass } from '../../src/operators/order-by/pass.js';
 import { windowPasses } from '../../src/operators/window/passes.js';
 import type { CompiledSelect } from '../../src/sql/index.js';
 import { fieldsOf, type Computed, type Field, type Relation } from '../../src/sql/relation.js';

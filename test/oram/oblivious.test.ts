@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { randomBytes } from '../../src/crypto/random.js';
-import { stashFor } from '../../src/oram/cost.js';
+import { stashFor } from '../../src/oram/planning/cost.js';
 import { tiersOf, type OramGeometry } from '../../src/oram/layout.js';
 import { batchWords, type AccessBatch } from '../../src/oram/access/path-oram.js';
 import { buildScratchOram } from '../../src/oram/scratch.js';

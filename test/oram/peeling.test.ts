@@ -8,10 +8,10 @@ import {
 } from '../../server-mock/index.js';
 import { CellArray } from '../../src/iblt/cells.js';
 import { InternalError } from '../../src/index.js';
-import * as orams from '../../src/oram/geometry.js';
+import * as orams from '../../src/oram/planning/planner.js';
 import { Peeler } from '../../src/operators/select/peeler.js';
 import { keyedPositions } from '../../src/operators/select/positions.js';
-import * as peelingSchedules from '../../src/plan/peeling.js';
+import * as peelingSchedules from '../../src/plan/select/peeling.js';
 import { roundsToPeel } from '../iblt/rounds.js';
 import { seeded } from '../support/random.js';
 import { expectSameOutline, KiB, people, rowsOf, totals, tracedVault } from '../support/vault.js';

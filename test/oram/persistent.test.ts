@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { countRoundTrips } from '../../server-mock/index.js';
 import { ConflictError, InputError, IntegrityError } from '../../src/errors.js';
-import { oramStoredBytes } from '../../src/oram/cost.js';
+import { oramStoredBytes } from '../../src/oram/planning/cost.js';
 import { batchMemory, oramMemory } from '../../src/oram/planning/footprint.js';
-import { planOram } from '../../src/oram/geometry.js';
+import { planOram } from '../../src/oram/planning/planner.js';
 import {
   persistentBuildRoundTrips,
   persistentBuildTraffic,

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { nativeAes } from '../../src/crypto/native-aes.js';
-import * as orams from '../../src/oram/geometry.js';
+import * as orams from '../../src/oram/planning/planner.js';
 import { MemoryStore, Oram } from '../../src/oram/index.js';
 import { KiB, people, rowsOf, tracedVault } from '../support/vault.js';
 import { key } from './support.js';

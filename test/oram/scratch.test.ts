@@ -6,13 +6,13 @@ import {
   oramFailureProbability,
   oramStoredBytes,
   scratchOramTraffic,
-} from '../../src/oram/cost.js';
+} from '../../src/oram/planning/cost.js';
 import { oramMemory } from '../../src/oram/planning/footprint.js';
-import { planLinear, planOram } from '../../src/oram/geometry.js';
+import { planLinear, planOram } from '../../src/oram/planning/planner.js';
 import { treeStateBytes } from '../../src/oram/layout.js';
-import { planRoute } from '../../src/oram/route-plan.js';
-import { batchRoundTrips, rehearseBuild } from '../../src/oram/round-trips.js';
-import { planTrees } from '../../src/oram/tree-planner.js';
+import { planRoute } from '../../src/oram/planning/route-plan.js';
+import { batchRoundTrips, rehearseBuild } from '../../src/oram/planning/round-trips.js';
+import { planTrees } from '../../src/oram/planning/tree-planner.js';
 import { Rehearsal } from '../../src/store/rehearsal.js';
 import { buildScratchOram } from '../../src/oram/scratch.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';

@@ -9,7 +9,7 @@ import {
 } from '../../server-mock/index.js';
 import { generateKey, Sealer } from '../../src/crypto/sealer.js';
 import { RemoteIblt } from '../../src/operators/select/remote-iblt.js';
-import { scheduleClassic } from '../../src/plan/classic.js';
+import { scheduleClassic } from '../../src/plan/select/classic.js';
 import { Channel } from '../../src/store/channel.js';
 import { ShapeTally } from '../../src/table/shape.js';
 import {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { recordTrace } from '../../server-mock/index.js';
 import { generateKey, Sealer } from '../../src/crypto/sealer.js';
-import { rowRecords } from '../../src/operators/records.js';
+import { rowRecords } from '../../src/operators/slots/records.js';
 import { scheduleSort, timesWritten, type SortStep } from '../../src/plan/sort.js';
 import { ASCENDING, ObliviousSort } from '../../src/operators/sort/sort.js';
 import { Channel } from '../../src/store/channel.js';

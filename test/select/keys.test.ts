@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { computedRecords } from '../../src/operators/records.js';
-import { KeyWriter } from '../../src/sql/code/key-writer.js';
+import { computedRecords } from '../../src/operators/slots/records.js';
+import { KeyWriter } from '../../src/operators/sort/key-writer.js';
 import { comparer } from '../../src/operators/ordering.js';
 import { Decimal, decimalOf } from '../../src/table/types/decimal.js';
 import { Interval } from '../../src/table/types/interval.js';

@@ -1,13 +1,13 @@
 import { expect, test } from 'vitest';
 import { CellArray, peelInPlace } from '../../src/iblt/cells.js';
-import { planRoute, routedBucketBytes } from '../../src/oram/route-plan.js';
+import { planRoute, routedBucketBytes } from '../../src/oram/planning/route-plan.js';
 import { LARGEST_OBJECT } from '../../src/store/store.js';
-import { shuffledRuns, partitionSizes } from '../../src/plan/partitions.js';
+import { shuffledRuns, partitionSizes } from '../../src/plan/select/partitions.js';
 import { oneTableFacts } from './facts.js';
 import { scheduleQuery } from '../../src/plan/planner.js';
 import { keyedPositions } from '../../src/operators/select/positions.js';
-import { roomPerPartition, segmentCapacity } from '../../src/plan/segment-load.js';
-import { scheduleSegmented } from '../../src/plan/segmented.js';
+import { roomPerPartition, segmentCapacity } from '../../src/plan/select/segment-load.js';
+import { scheduleSegmented } from '../../src/plan/select/segmented.js';
 import { ShapeTally } from '../../src/table/shape.js';
 import { seeded } from '../support/random.js';
 import {

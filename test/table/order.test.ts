@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { hashValues } from '../../src/operators/hash.js';
-import { writeOrdered } from '../../src/sql/code/object-order.js';
+import { hashValues } from '../../src/operators/columns/hash.js';
+import { writeOrdered } from '../../src/operators/sort/object-order.js';
 import {
   Decimal,
   decimalFromNumber,

@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { BoundError, generateKey, MemoryStore, Vault, type QueryOptions } from '../../src/index.js';
-import { PAUSE } from '../../src/operators/chunk.js';
+import { PAUSE } from '../../src/operators/columns/chunk.js';
 import { Driver } from '../../src/operators/memory/driver.js';
 import { Pacing } from '../../src/vault/calls/pacing.js';
 import { madeUpTime } from '../support/time.js';

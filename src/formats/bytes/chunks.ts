@@ -1,5 +1,5 @@
 /** Streams of bytes that can be started again. */
-import { asBuffer } from '../../store/s3/body.js';
+import { asBuffer } from '../../store/node-buffers.js';
 import { BATCH_BYTES } from '../records.js';
 
 /** Each call starts from the first byte. */

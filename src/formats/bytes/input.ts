@@ -4,7 +4,7 @@ import { open, stat } from 'node:fs/promises';
 import { fileURLToPath } from 'node:url';
 import { crc32 } from 'node:zlib';
 import { InputError } from '../../errors.js';
-import { asBuffer } from '../../store/s3/body.js';
+import { asBuffer } from '../../store/node-buffers.js';
 import { formatBytes, MiB } from '../../units.js';
 import { abandon, evenChunks, untilAborted, type Chunks } from './chunks.js';
 import { inputChanged, reasonOf } from '../messages.js';

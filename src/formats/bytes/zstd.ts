@@ -5,7 +5,7 @@
 import { Decompress } from 'fzstd';
 import xxhash from 'xxhash-wasm';
 import { InputError } from '../../errors.js';
-import { asBuffer } from '../../store/s3/body.js';
+import { asBuffer } from '../../store/node-buffers.js';
 import { formatBytes, KiB, MiB } from '../../units.js';
 import { reasonOf } from '../messages.js';
 import { BATCH_BYTES } from '../records.js';

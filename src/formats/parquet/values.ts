@@ -1,7 +1,7 @@
 /** Parquet's values as cells, with none of the rounding that hyparquet does by default. */
 import { isUtf8 } from 'node:buffer';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
-import { asBuffer } from '../../store/s3/body.js';
+import { asBuffer } from '../../store/node-buffers.js';
 import { decimalOf } from '../../table/types/decimal.js';
 import type { ColumnType } from '../../table/schema.js';
 import { cellOf, ExactNumber } from '../cells/js-values.js';

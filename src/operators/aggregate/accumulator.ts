@@ -1,4 +1,4 @@
-import type { Aggregate, Typed } from '../../sql/bind/typed.js';
+import type { Aggregate, Typed } from '../../sql/typed.js';
 import type { Row, Value } from '../../table/schema.js';
 
 /** The state of one aggregate for all groups, in arrays indexed by the group's number. */

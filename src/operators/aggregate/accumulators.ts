@@ -1,5 +1,5 @@
 /** The accumulators of the aggregates to which the order of the rows makes no difference. */
-import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/bind/typed.js';
+import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { addDoubles } from '../../sql/builtins/doubles.js';
 import type { Decimal } from '../../table/types/decimal.js';

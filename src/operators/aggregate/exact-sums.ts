@@ -1,5 +1,5 @@
 /** Sums of integers, decimals and intervals. They are exact, so the order of the rows does not matter. */
-import type { AggregateName } from '../../sql/bind/typed.js';
+import type { AggregateName } from '../../sql/typed.js';
 import {
   addDecimals,
   multiplyDecimals,

@@ -2,7 +2,7 @@
  * Compiled loops that add a chunk's rows to an aggregate. Each aggregate has a loop of its own, which
  * keeps the code small enough for the engine to inline its calls.
  */
-import { columnsOf, type Aggregate, type Typed } from '../../sql/bind/typed.js';
+import { columnsOf, type Aggregate, type Typed } from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import type { CodeWriter } from '../../sql/code/code-writer.js';
 import { anyOf, scaledForm } from '../../sql/code/scaled-code.js';
@@ -16,11 +16,11 @@ import {
   RowList,
   type Chunk,
   type Vector,
-} from '../chunk.js';
-import { chunkCode, chunkEvaluator, overChunk } from '../kernels.js';
+} from '../columns/chunk.js';
+import { chunkCode, chunkEvaluator, overChunk } from '../expressions/chunk-code.js';
 import { aggregateInputs, type Accumulator } from './accumulator.js';
 import { accumulatorFor, Count } from './accumulators.js';
-import { KeyTable } from './key-table.js';
+import { KeyTable } from '../columns/key-table.js';
 import { Collected, isOrdered, orderedFolds } from './ordered.js';
 
 type Feed = (chunk: Chunk, groups: Uint32Array, accumulator: Accumulator) => void;

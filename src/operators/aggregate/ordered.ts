@@ -1,8 +1,8 @@
 /** The aggregates that take their rows in order: `string_agg`, percentiles and `mode`. */
-import type { Aggregate } from '../../sql/bind/typed.js';
+import type { Aggregate } from '../../sql/typed.js';
 import { addIntervals, multiplyInterval, negateInterval } from '../../sql/builtins/intervals.js';
 import { checkGrowth } from '../../sql/builtins/texts.js';
-import { rowMapper } from '../../sql/code/kernels.js';
+import { rowMapper } from '../../sql/code/row-code.js';
 import { problem } from '../../sql/problems.js';
 import { Interval } from '../../table/types/interval.js';
 import type { Row, Value } from '../../table/schema.js';

@@ -1,5 +1,5 @@
 /** Correlation, covariance and regression, by the updates of Youngs and Cramer, as in PostgreSQL. */
-import type { AggregateName, PairAggregateName } from '../../sql/bind/typed.js';
+import type { AggregateName, PairAggregateName } from '../../sql/typed.js';
 import type { Value } from '../../table/schema.js';
 import { clamp } from '../../units.js';
 import { addSquares, checkSquares } from './results.js';

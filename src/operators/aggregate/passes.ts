@@ -4,7 +4,7 @@
  * of each group. A percentile must know from the start how many values there are, so one more pass
  * first counts them off from the other end.
  */
-import { column, columnsOf, type Aggregate, type Typed } from '../../sql/bind/typed.js';
+import { column, columnsOf, type Aggregate, type Typed } from '../../sql/typed.js';
 import {
   fieldsOf,
   type Aggregation,
@@ -14,8 +14,8 @@ import {
 } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValues } from '../ordering.js';
-import { ascending, privateFields, reversed, type Pass } from '../pass.js';
-import { mapperOver } from '../row-form.js';
+import { ascending, privateFields, reversed, type Pass } from '../slots/pass.js';
+import { mapperOver } from '../slots/row-form.js';
 import { needsSet } from './feeders.js';
 import { SortedGroups, type EndedGroup, type GroupWork } from './sorted-groups.js';
 

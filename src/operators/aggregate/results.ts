@@ -2,7 +2,7 @@
 import { Decimal } from '../../table/types/decimal.js';
 import type { Value } from '../../table/schema.js';
 import { MAX_INTEGER, MIN_INTEGER } from '../../table/types/integer.js';
-import type { Aggregate, AggregateName } from '../../sql/bind/typed.js';
+import type { Aggregate, AggregateName } from '../../sql/typed.js';
 import { rootAt } from '../../sql/builtins/decimal-powers.js';
 import {
   checkDigits,

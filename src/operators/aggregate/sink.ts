@@ -1,14 +1,14 @@
 /** Grouping in memory: a hash table numbers the groups, and each aggregate keeps arrays by that number. */
-import { column, type Typed } from '../../sql/bind/typed.js';
+import { column, type Typed } from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import type { Aggregation, Computed } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { RowList, rowZero, type Chunk, type HeldChunks, type SinkMaker } from '../chunk.js';
-import { chunksOfRows } from '../column-store.js';
-import { computer } from '../compute.js';
+import { RowList, rowZero, type Chunk, type HeldChunks, type SinkMaker } from '../columns/chunk.js';
+import { chunksOfRows } from '../columns/column-store.js';
+import { computer } from '../expressions/compute.js';
 import { feedersMaker, needsSet, type Feeder } from './feeders.js';
-import { KeyTable } from './key-table.js';
+import { KeyTable } from '../columns/key-table.js';
 import { isOrdered } from './ordered.js';
 import { encodable } from './results.js';
 

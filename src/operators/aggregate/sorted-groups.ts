@@ -1,11 +1,11 @@
 /** Aggregates over rows that come sorted by their group, so that one group is held at a time. */
-import { sameExpression, type Aggregate, type Typed } from '../../sql/bind/typed.js';
+import { sameExpression, type Aggregate, type Typed } from '../../sql/typed.js';
 import type { Field } from '../../sql/relation.js';
 import { MAX_ROW_BYTES, type Row, type Value } from '../../table/schema.js';
 import { sameValue, setKey } from '../../table/types/values.js';
 import { Budget, detached, valueBytes } from '../budget.js';
 import { sameValues } from '../ordering.js';
-import { compileLists } from '../pass.js';
+import { compileLists } from '../slots/pass.js';
 import { aggregateInputs } from './accumulator.js';
 import { accumulatorFor } from './accumulators.js';
 import { isOrdered, orderedFolds, type OrderedFold } from './ordered.js';

@@ -1,5 +1,5 @@
 /** Aggregates in a form that can be merged, so that a window's frame can be put together from parts. */
-import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/bind/typed.js';
+import type { Aggregate, AggregateName, PairAggregateName } from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { addDecimals, multiplyDecimals, wholeDecimal } from '../../sql/builtins/decimals.js';
 import { addDoubles } from '../../sql/builtins/doubles.js';

@@ -1,10 +1,18 @@
 /** A join in memory: one side is held and indexed, and the other is streamed past it. */
 import { fieldsOf, type Field, type Join } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { ChunkList } from '../chunk-list.js';
-import { nullSource, PAUSE, Picker, RowList, rowZero, type Chunk, type Vector } from '../chunk.js';
-import type { ColumnStore } from '../column-store.js';
-import { computer } from '../compute.js';
+import { ChunkList } from '../columns/chunk-list.js';
+import {
+  nullSource,
+  PAUSE,
+  Picker,
+  RowList,
+  rowZero,
+  type Chunk,
+  type Vector,
+} from '../columns/chunk.js';
+import type { ColumnStore } from '../columns/column-store.js';
+import { computer } from '../expressions/compute.js';
 import { HashIndex, RankIndex, type JoinIndex, type KeyColumns } from './join-index.js';
 import { KeyBitmap, type KeyTest } from './key-bitmap.js';
 import { Matcher } from './matcher.js';

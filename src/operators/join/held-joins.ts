@@ -3,14 +3,14 @@ import { fieldsOf, type Relation, type Scan } from '../../sql/relation.js';
 import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import { Budget } from '../budget.js';
-import type { Chunk } from '../chunk.js';
-import { chunksOfRows } from '../column-store.js';
+import type { Chunk } from '../columns/chunk.js';
+import { chunksOfRows } from '../columns/column-store.js';
 import type { Failures } from '../failures.js';
 import { Chain } from '../memory/chain.js';
 import type { RunOptions } from '../memory/driver.js';
 import { pageChunk } from '../memory/scan.js';
-import { projected, storedAsIs, type RowForm } from '../row-form.js';
-import type { Copier } from '../spread.js';
+import { projected, storedAsIs, type RowForm } from '../slots/row-form.js';
+import type { Copier } from '../slots/spread.js';
 
 export class HeldJoins {
   /** Of the rows that it gives. */

@@ -1,9 +1,9 @@
 /** Finds the held rows that may have a streamed row's key. Built once, when all rows are held. */
 import type { Field } from '../../sql/relation.js';
 import { MOST_CHUNK_ROWS, type Budget } from '../budget.js';
-import { mix, writeCodes } from '../hash.js';
-import { Chunk, isNullIn, RowList, type ChunkColumn, type Vector } from '../chunk.js';
-import type { ColumnStore } from '../column-store.js';
+import { mix, writeCodes } from '../columns/hash.js';
+import { Chunk, isNullIn, RowList, type ChunkColumn, type Vector } from '../columns/chunk.js';
+import type { ColumnStore } from '../columns/column-store.js';
 import { plainNumbers, type KeyBitmap, type KeyTest } from './key-bitmap.js';
 
 /** Ends a chain of held rows. */

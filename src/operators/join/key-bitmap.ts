@@ -1,7 +1,7 @@
 import type { Numbers } from '../../table/codecs/page.js';
 import type { ColumnType } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { firstRows, isNullIn, type ChunkColumn, type Vector } from '../chunk.js';
+import { firstRows, isNullIn, type ChunkColumn, type Vector } from '../columns/chunk.js';
 
 /** A bitmap may take this much for each row, and this share of the budget besides. */
 const BITMAP_ROOM = { rowBytes: 4, share: 1 / 512 };

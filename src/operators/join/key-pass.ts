@@ -2,7 +2,7 @@
 import type { Row, Value } from '../../table/schema.js';
 import { sameValue } from '../../table/types/values.js';
 import { rowBytesInMemory } from '../budget.js';
-import { computedRecords, type RecordCodec } from '../records.js';
+import { computedRecords, type RecordCodec } from '../slots/records.js';
 import { ASCENDING, type Order } from '../sort/sort.js';
 import type { Side, SortedSides, Truth } from './sorted-sides.js';
 

@@ -1,12 +1,12 @@
 /** A join whose right side reads the left row, and so is evaluated for each, over held rows. */
-import { allOf, call, columnsOf, conjuncts, type Typed } from '../../sql/bind/typed.js';
+import { allOf, call, columnsOf, conjuncts, type Typed } from '../../sql/typed.js';
 import { IS_NULL } from '../../sql/builtins/logic.js';
 import { fieldsOf, type Join } from '../../sql/relation.js';
 import { equality } from '../../sql/rewrite/terms.js';
 import type { Budget } from '../budget.js';
-import { nullSource, PAUSE, Picker, rowZero, type Chunk, type Operator } from '../chunk.js';
-import { ColumnStore } from '../column-store.js';
-import { Selector } from '../filter.js';
+import { nullSource, PAUSE, Picker, rowZero, type Chunk, type Operator } from '../columns/chunk.js';
+import { ColumnStore } from '../columns/column-store.js';
+import { Selector } from '../expressions/filter.js';
 import { givesVerdicts, secondPartner, JoinVerdict, verdictReader } from './verdicts.js';
 
 /** The leading tests that read no right column guard the right side, as a CASE does a subquery. */

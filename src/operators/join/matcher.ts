@@ -1,9 +1,9 @@
 /** Finds the partners of streamed rows among held rows, a batch of pairs at a time. */
-import { allOf, type Typed } from '../../sql/bind/typed.js';
+import { allOf, type Typed } from '../../sql/typed.js';
 import { equality } from '../../sql/rewrite/terms.js';
-import { columnFor } from '../../sql/rewrite/tree.js';
-import { PAUSE, Picker, type Chunk, type VectorSource } from '../chunk.js';
-import { Selector } from '../filter.js';
+import { columnFor } from '../../sql/traverse.js';
+import { PAUSE, Picker, type Chunk, type VectorSource } from '../columns/chunk.js';
+import { Selector } from '../expressions/filter.js';
 import { NO_ROW, type JoinIndex, type KeyColumns } from './join-index.js';
 
 /** The first `count` of `places` and `partners` are the pairs of the latest batch. */

@@ -7,12 +7,12 @@ import {
   conjuncts,
   constant,
   type Typed,
-} from '../../sql/bind/typed.js';
+} from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { IS_NULL } from '../../sql/builtins/logic.js';
 import { type Computed, type Field, type Join, type JoinKey } from '../../sql/relation.js';
 import { bothWays, equalityOf } from '../../sql/rewrite/terms.js';
-import { idsOf, type Ids } from '../../sql/rewrite/tree.js';
+import { idsOf, type Ids } from '../../sql/traverse.js';
 import type { KeyColumns } from './join-index.js';
 import { JoinVerdict } from './verdicts.js';
 

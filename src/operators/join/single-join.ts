@@ -5,9 +5,9 @@
  */
 import type { Field } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { ChunkList } from '../chunk-list.js';
-import { PAUSE, Picker, RowList, type Chunk } from '../chunk.js';
-import type { ColumnStore } from '../column-store.js';
+import { ChunkList } from '../columns/chunk-list.js';
+import { PAUSE, Picker, RowList, type Chunk } from '../columns/chunk.js';
+import type { ColumnStore } from '../columns/column-store.js';
 import type { JoinIndex } from './join-index.js';
 import type { Matcher } from './matcher.js';
 import { secondPartner, JoinVerdict } from './verdicts.js';

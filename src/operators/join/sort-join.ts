@@ -8,7 +8,7 @@
 import type { ColumnType, Row } from '../../table/schema.js';
 import { Shortfall } from '../failures.js';
 import { ASCENDING, type Order } from '../sort/sort.js';
-import type { Copier } from '../spread.js';
+import type { Copier } from '../slots/spread.js';
 import { KeyPass, type SideRow } from './key-pass.js';
 import type { SortedSides, Truth } from './sorted-sides.js';
 

@@ -2,11 +2,11 @@
  * The two sides of a join through a sort. One is *gathered*: its rows of one key come first, and
  * are kept. Each *probing* row of that key then meets them. Only an inner join may probe with its right.
  */
-import { columnsOf, conjuncts, type Typed } from '../../sql/bind/typed.js';
+import { columnsOf, conjuncts, type Typed } from '../../sql/typed.js';
 import { fieldsOf, type Join, type JoinKey } from '../../sql/relation.js';
 import { equality } from '../../sql/rewrite/terms.js';
 import type { Row, Value } from '../../table/schema.js';
-import { mapperOver, nullRow, testOver, type RowForm } from '../row-form.js';
+import { mapperOver, nullRow, testOver, type RowForm } from '../slots/row-form.js';
 import { givesVerdicts, secondPartner } from './verdicts.js';
 
 /** SQL's three truth values. Only a mark's test of two rows can be NULL. */

@@ -1,7 +1,7 @@
 /** What semi, anti and mark joins give, once they know which left rows have a partner. */
 import { problem } from '../../sql/problems.js';
 import type { Join } from '../../sql/relation.js';
-import { numberVector, PAUSE, Picker, RowList, type Chunk, type Vector } from '../chunk.js';
+import { numberVector, PAUSE, Picker, RowList, type Chunk, type Vector } from '../columns/chunk.js';
 
 /** A left row's state only rises. It is `unknown` if the mark's test was NULL for a partner. */
 export const JoinVerdict = { no: 0, unknown: 1, yes: 2 } as const;

@@ -3,7 +3,7 @@ import { fieldsOf, type Relation, type Scan } from '../../sql/relation.js';
 import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { PAUSE, type Chunk, type Operator } from '../chunk.js';
+import { PAUSE, type Chunk, type Operator } from '../columns/chunk.js';
 import type { Failure } from '../failures.js';
 import { Driver, type RunOptions } from './driver.js';
 import { Loop } from './loop.js';

@@ -1,16 +1,16 @@
 /** Runs a relation in memory, and stays silent about what goes wrong until it is asked to finish. */
-import { canFail, columnsOf, narrowed } from '../../sql/bind/typed.js';
-import { buildsText, rowMapper } from '../../sql/code/kernels.js';
+import { canFail, columnsOf, narrowed } from '../../sql/typed.js';
+import { buildsText, rowMapper } from '../../sql/code/row-code.js';
 import { fieldsOf, type Relation } from '../../sql/relation.js';
-import { columnFor, expressionsOf } from '../../sql/rewrite/tree.js';
+import { columnFor, expressionsOf } from '../../sql/traverse.js';
 import type { Page } from '../../table/codecs/page.js';
 import type { Row } from '../../table/schema.js';
 import { clamp } from '../../units.js';
-import { briefSlicer } from '../brief-slices.js';
+import { briefSlicer } from '../expressions/brief-slices.js';
 import { OverBudget, type Budget } from '../budget.js';
-import { ChunkList } from '../chunk-list.js';
-import { PAUSE, type Chunk, type HeldChunks } from '../chunk.js';
-import { chunkEvaluator } from '../kernels.js';
+import { ChunkList } from '../columns/chunk-list.js';
+import { PAUSE, type Chunk, type HeldChunks } from '../columns/chunk.js';
+import { chunkEvaluator } from '../expressions/chunk-code.js';
 import { Driver, type RunOptions } from './driver.js';
 import { OperatorTree } from './operator-tree.js';
 import { isSinkNode, MOST_ROWS_COUNTED } from './sinks.js';

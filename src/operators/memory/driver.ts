@@ -5,7 +5,7 @@
  */
 import { InternalError } from '../../errors.js';
 import type { Page } from '../../table/codecs/page.js';
-import { PAUSE, type Chunk } from '../chunk.js';
+import { PAUSE, type Chunk } from '../columns/chunk.js';
 import type { Failure } from '../failures.js';
 
 /** How long work goes on before the event loop has a turn, in which a signal can be aborted. */

@@ -1,6 +1,6 @@
 /** Drops scanned rows that the keys of tables already held rule out, before any other work on them. */
 import type { Relation, Scan } from '../../sql/relation.js';
-import { PAUSE, Picker, RowList, type Chunk } from '../chunk.js';
+import { PAUSE, Picker, RowList, type Chunk } from '../columns/chunk.js';
 import type { HeldSide } from '../join/hash-join.js';
 import { KeyBitmap, type KeyTest } from '../join/key-bitmap.js';
 import { originsOf } from './key-origins.js';

@@ -1,4 +1,4 @@
-import type { Typed } from '../../sql/bind/typed.js';
+import type { Typed } from '../../sql/typed.js';
 import { fieldsOf, type Join, type Relation, type Scan } from '../../sql/relation.js';
 
 /** A scanned column that another one's values come from, or must equal. */

@@ -1,6 +1,6 @@
 /** A part of a tree that runs many times, while each table is scanned once. */
 import { OverBudget, type Budget } from '../budget.js';
-import type { Chunk } from '../chunk.js';
+import type { Chunk } from '../columns/chunk.js';
 
 /**
  * Does some work now, and gives a function for its result. An error in a row is raised by that

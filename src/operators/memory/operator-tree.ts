@@ -1,14 +1,14 @@
 /** Turns a relation into operators that run in memory. They read their scans in `scansOf` order. */
 import { fieldsOf, inputsOf, scansOf } from '../../sql/relation.js';
 import type { Join, Recursion, Relation, Scan } from '../../sql/relation.js';
-import { expressionsOf, outerColumns, unusedIds } from '../../sql/rewrite/tree.js';
-import { briefSlicer } from '../brief-slices.js';
+import { expressionsOf, outerColumns, unusedIds } from '../../sql/traverse.js';
+import { briefSlicer } from '../expressions/brief-slices.js';
 import type { Budget } from '../budget.js';
-import { ChunkList } from '../chunk-list.js';
-import { Chunk, type HeldChunks, type Operator } from '../chunk.js';
-import { ColumnStore } from '../column-store.js';
-import { computer } from '../compute.js';
-import { Selector } from '../filter.js';
+import { ChunkList } from '../columns/chunk-list.js';
+import { Chunk, type HeldChunks, type Operator } from '../columns/chunk.js';
+import { ColumnStore } from '../columns/column-store.js';
+import { computer } from '../expressions/compute.js';
+import { Selector } from '../expressions/filter.js';
 import { HashJoin, type HeldSide } from '../join/hash-join.js';
 import { lateralJoin } from '../join/lateral-join.js';
 import type { Driver } from './driver.js';

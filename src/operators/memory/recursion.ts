@@ -7,10 +7,10 @@ import {
   type Recursion,
   type Relation,
 } from '../../sql/relation.js';
-import { KeyTable } from '../aggregate/key-table.js';
+import { KeyTable } from '../columns/key-table.js';
 import type { Budget } from '../budget.js';
-import { ChunkList } from '../chunk-list.js';
-import { PAUSE, Picker, RowList, type Chunk, type Operator } from '../chunk.js';
+import { ChunkList } from '../columns/chunk-list.js';
+import { PAUSE, Picker, RowList, type Chunk, type Operator } from '../columns/chunk.js';
 import { renamer } from './steps.js';
 
 /** A recursion that has not ended after this many rounds is taken never to end. */

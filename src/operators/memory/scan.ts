@@ -1,7 +1,7 @@
 /** Pages as chunks. */
 import type { Scan } from '../../sql/relation.js';
 import type { Page } from '../../table/codecs/page.js';
-import { Chunk, firstRows, numberVector, PAUSE, type Vector } from '../chunk.js';
+import { Chunk, firstRows, numberVector, PAUSE, type Vector } from '../columns/chunk.js';
 
 function positionsIn(page: Page): Vector {
   return numberVector(new Float64Array(page.rowCount).map((_, row) => page.positionOf(row)));

@@ -1,9 +1,9 @@
 /** What surrounds a node: its account, its loop, and the rows of enclosing queries. */
 import type { Join, Relation } from '../../sql/relation.js';
-import { columnsRead, expressionsOf, outerColumns } from '../../sql/rewrite/tree.js';
+import { columnsRead, expressionsOf, outerColumns } from '../../sql/traverse.js';
 import type { Budget } from '../budget.js';
-import { Chunk, rowZero, type Operator, type ChunkPart } from '../chunk.js';
-import type { ColumnStore } from '../column-store.js';
+import { Chunk, rowZero, type Operator, type ChunkPart } from '../columns/chunk.js';
+import type { ColumnStore } from '../columns/column-store.js';
 import type { Loop } from './loop.js';
 import type { LastRound } from './recursion.js';
 import { mapped } from './steps.js';

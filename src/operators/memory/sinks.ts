@@ -9,8 +9,8 @@ import {
   type Operator,
   type Sink,
   type SinkMaker,
-} from '../chunk.js';
-import { sortSink } from '../sort/sink.js';
+} from '../columns/chunk.js';
+import { sortSink } from '../order-by/sink.js';
 import { windowSink } from '../window/sink.js';
 
 /** Once memory has run out, at most this many more rows are counted for the error's advice. */

@@ -1,5 +1,5 @@
 /** The relations that read no table: VALUES and `generate_series`. */
-import type { Typed } from '../../sql/bind/typed.js';
+import type { Typed } from '../../sql/typed.js';
 import type { Builtin } from '../../sql/builtins/builtin.js';
 import { addDecimals } from '../../sql/builtins/decimals.js';
 import { INTERVAL_BUILTINS } from '../../sql/builtins/intervals.js';
@@ -12,9 +12,15 @@ import { canonicalInteger } from '../../table/types/integer.js';
 import { compareValues } from '../../table/types/values.js';
 import { clamp } from '../../units.js';
 import type { Budget } from '../budget.js';
-import { Chunk, firstRows, numberVector, type Operator, type VectorSource } from '../chunk.js';
-import { chunksOfRows } from '../column-store.js';
-import { chunkEvaluator } from '../kernels.js';
+import {
+  Chunk,
+  firstRows,
+  numberVector,
+  type Operator,
+  type VectorSource,
+} from '../columns/chunk.js';
+import { chunksOfRows } from '../columns/column-store.js';
+import { chunkEvaluator } from '../expressions/chunk-code.js';
 
 /** Evaluates expressions on a chunk of one row, which has the columns of enclosing queries. */
 function evaluator(expressions: readonly Typed[]): (outer: Chunk) => Row {

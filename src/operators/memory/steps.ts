@@ -1,8 +1,8 @@
 /** The small operators in memory: renaming, mapping, grouping sets, OFFSET and LIMIT. */
 import type { Expand, Field, Sort } from '../../sql/relation.js';
 import type { Budget } from '../budget.js';
-import { PAUSE, type Chunk, type Operator } from '../chunk.js';
-import { computer } from '../compute.js';
+import { PAUSE, type Chunk, type Operator } from '../columns/chunk.js';
+import { computer } from '../expressions/compute.js';
 
 /** Gives a chunk's columns the ids of other fields, by their position. */
 export function renamer(from: readonly Field[], to: readonly Field[]): (chunk: Chunk) => Chunk {

@@ -5,12 +5,12 @@ import { RowBuffer } from '../../table/codecs/row-codec.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { widestRow } from '../../table/shape.js';
-import { mapItems, type SlotBatch } from '../batch.js';
+import { mapItems, type SlotBatch } from '../slots/batch.js';
 import { Peeler, type ListedPiece } from './peeler.js';
 import { PieceCutter, PieceJoiner } from './pieces.js';
-import type { RecordCodec } from '../records.js';
+import type { RecordCodec } from '../slots/records.js';
 import { RemoteIblt } from './remote-iblt.js';
-import { RECORD_NUMBER_BYTES, type ClassicSchedule } from '../../plan/classic.js';
+import { RECORD_NUMBER_BYTES, type ClassicSchedule } from '../../plan/select/classic.js';
 import type { Selection } from './selection.js';
 import { ASCENDING, ObliviousSort } from '../sort/sort.js';
 

@@ -1,8 +1,8 @@
 import type { Page } from '../../table/codecs/page.js';
 import { scanPages } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
-import type { SlotBatch } from '../batch.js';
-import type { PaddedSchedule } from '../../plan/padded.js';
+import type { SlotBatch } from '../slots/batch.js';
+import type { PaddedSchedule } from '../../plan/select/padded.js';
 import type { Selection } from './selection.js';
 
 /** Runs the `padded` plan. Its rows come during the scan, so they may go only into a sort. */

@@ -2,7 +2,7 @@ import { CellArray } from '../../iblt/cells.js';
 import type { OramRequest } from '../../oram/scratch.js';
 import { CellStack } from './cell-stack.js';
 import { keyedPositions } from './positions.js';
-import { LINK_BYTES, type ClassicSchedule } from '../../plan/classic.js';
+import { LINK_BYTES, type ClassicSchedule } from '../../plan/select/classic.js';
 
 export interface ListedPiece {
   key: number;

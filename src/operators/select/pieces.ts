@@ -2,7 +2,7 @@
 import type { Page } from '../../table/codecs/page.js';
 import { RowBuffer, RowCodec } from '../../table/codecs/row-codec.js';
 import type { ColumnType, Row } from '../../table/schema.js';
-import type { PieceSize } from '../../plan/pieces.js';
+import type { PieceSize } from '../../plan/select/pieces.js';
 
 /** Gives one row's pieces in turn, through one buffer. */
 export class PieceCutter {

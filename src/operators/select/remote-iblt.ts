@@ -4,8 +4,8 @@ import { generateKey } from '../../crypto/sealer.js';
 import { CellArray } from '../../iblt/cells.js';
 import { LinearOram, type Scratch } from '../../oram/linear.js';
 import { keyedPositions } from './positions.js';
-import type { ClassicSchedule } from '../../plan/classic.js';
-import { BLOCKS_AHEAD } from '../../plan/insertion.js';
+import type { ClassicSchedule } from '../../plan/select/classic.js';
+import { BLOCKS_AHEAD } from '../../plan/select/insertion.js';
 
 /**
  * Records are numbered from 0, and a record's number is its key. The blocks that a batch touches

@@ -9,11 +9,11 @@ import { readRuns } from '../../table/scan.js';
 import type { Row } from '../../table/schema.js';
 import { widestRow } from '../../table/shape.js';
 import { Backlog } from './backlog.js';
-import type { SlotBatch } from '../batch.js';
-import { shuffledRuns, partitionSizes } from '../../plan/partitions.js';
+import type { SlotBatch } from '../slots/batch.js';
+import { shuffledRuns, partitionSizes } from '../../plan/select/partitions.js';
 import { PieceCutter, PieceJoiner } from './pieces.js';
 import { keyedPositions } from './positions.js';
-import type { SegmentedSchedule } from '../../plan/segmented.js';
+import type { SegmentedSchedule } from '../../plan/select/segmented.js';
 import type { Selection } from './selection.js';
 
 export async function* selectSegmented(

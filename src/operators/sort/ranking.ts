@@ -3,7 +3,7 @@
  * ties by the next word, and so on. A record is read only where keys that were cut still tie.
  */
 import { randomBytes } from '../../crypto/random.js';
-import type { KeyWriter } from '../../sql/code/key-writer.js';
+import type { KeyWriter } from './key-writer.js';
 import { HEADER_WORDS, highNumber, isKeyCut, keyWords } from './slot-format.js';
 import type { SlotFormat, SlotMemory } from './slot-format.js';
 

@@ -2,11 +2,11 @@
  * A slot of the sort, in 32-bit words: the low part of the record's number; its high part, the
  * length of the key and some flags; as much of the key as fits; and the record. An empty slot is 0.
  */
-import { KeyWriter, type Direction } from '../../sql/code/key-writer.js';
+import { KeyWriter, type Direction } from './key-writer.js';
 import type { RowBuffer } from '../../table/codecs/row-codec.js';
 import type { Row } from '../../table/schema.js';
 import { SORT_HEADER_BYTES, type SortSchedule } from '../../plan/sort.js';
-import type { RecordCodec } from '../records.js';
+import type { RecordCodec } from '../slots/records.js';
 import { Spill } from './spill.js';
 
 export interface Order<T> {

@@ -1,14 +1,14 @@
 import { InternalError } from '../../errors.js';
 import type { Scratch } from '../../oram/linear.js';
 import type { Row } from '../../table/schema.js';
-import type { SlotBatch, Batches } from '../batch.js';
-import type { RecordCodec } from '../records.js';
+import type { SlotBatch, Batches } from '../slots/batch.js';
+import type { RecordCodec } from '../slots/records.js';
 import type { SortSchedule } from '../../plan/sort.js';
 import { ColumnSort, type SortedOutput } from './column-sort.js';
 import { Feed, type Stretch } from './feed.js';
 import { SlotFormat, type Order } from './slot-format.js';
 
-export { ASCENDING } from '../../sql/code/key-writer.js';
+export { ASCENDING } from './key-writer.js';
 export type { Order };
 
 const NO_KEY: Row = [];

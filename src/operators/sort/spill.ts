@@ -1,5 +1,5 @@
 import { RowBuffer } from '../../table/codecs/row-codec.js';
-import type { RecordCodec } from '../records.js';
+import type { RecordCodec } from '../slots/records.js';
 import { RECORD_OVERHEAD } from '../../plan/slot-size.js';
 
 const SAVED_HEADER_BYTES = 12;

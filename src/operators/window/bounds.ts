@@ -1,7 +1,7 @@
 /** Which rows a frame holds, as one sweep sees it. */
-import type { Frame, FrameBound } from '../../sql/bind/typed.js';
+import type { Frame, FrameBound } from '../../sql/typed.js';
 import type { Integer } from '../../sql/builtins/integers.js';
-import { rowMapper } from '../../sql/code/kernels.js';
+import { rowMapper } from '../../sql/code/row-code.js';
 import { problem } from '../../sql/problems.js';
 import type { SortKey } from '../../sql/relation.js';
 import type { Value } from '../../table/schema.js';

@@ -1,5 +1,5 @@
 /** The part of each row's frame that lies behind a sweep, summed up in constant time on average. */
-import type { Frame } from '../../sql/bind/typed.js';
+import type { Frame } from '../../sql/typed.js';
 import { detached, ELEMENT_BYTES, valueBytes, type Budget } from '../budget.js';
 import type { Row } from '../../table/schema.js';
 import type { Bounds } from './bounds.js';

@@ -5,7 +5,7 @@ import {
   type Frame,
   type Typed,
   type WindowCall,
-} from '../../sql/bind/typed.js';
+} from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { problem } from '../../sql/problems.js';
 import type { SortKey } from '../../sql/relation.js';

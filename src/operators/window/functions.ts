@@ -1,4 +1,4 @@
-import type { Typed, WindowCall, WindowName } from '../../sql/bind/typed.js';
+import type { Typed, WindowCall, WindowName } from '../../sql/typed.js';
 import type { SortKey, Window } from '../../sql/relation.js';
 import { firstOrLast, framedAggregate, nthValue } from './framed.js';
 import { CUME_DIST, DENSE_RANK, ntile, PERCENT_RANK, RANK, ROW_NUMBER } from './ranks.js';

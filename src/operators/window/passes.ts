@@ -1,10 +1,10 @@
 /** Windows over sorted rows: one pass for each sweep. */
-import { column } from '../../sql/bind/typed.js';
+import { column } from '../../sql/typed.js';
 import { fieldsOf, type Field, type Window } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import { sameValue } from '../../table/types/values.js';
-import { ascending, compileLists, privateFields, reversed, type Pass } from '../pass.js';
-import { mapperOver } from '../row-form.js';
+import { ascending, compileLists, privateFields, reversed, type Pass } from '../slots/pass.js';
+import { mapperOver } from '../slots/row-form.js';
 import { functionsOf } from './functions.js';
 import { advance, newPosition, type SweepPosition, type WindowFunction } from './sweep.js';
 

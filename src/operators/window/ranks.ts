@@ -1,5 +1,5 @@
 /** The window functions that depend on a row's position alone. */
-import type { WindowCall } from '../../sql/bind/typed.js';
+import type { WindowCall } from '../../sql/typed.js';
 import { problem } from '../../sql/problems.js';
 import type { Value } from '../../table/schema.js';
 import type { SweepPosition, WindowFunction } from './sweep.js';

@@ -1,5 +1,5 @@
 /** `lag` and `lead`. */
-import { isFixed, type WindowCall } from '../../sql/bind/typed.js';
+import { isFixed, type WindowCall } from '../../sql/typed.js';
 import { storedType } from '../../sql/builtins/builtin.js';
 import { detached, valueBytes, type Budget } from '../budget.js';
 import type { Row, Value } from '../../table/schema.js';

@@ -2,11 +2,11 @@
 import { fieldsOf, type Field, type Window } from '../../sql/relation.js';
 import type { Row } from '../../table/schema.js';
 import type { Budget } from '../budget.js';
-import { PAUSE, RowList, type Chunk, type SinkMaker } from '../chunk.js';
-import { ColumnStore } from '../column-store.js';
-import { chunkEvaluator } from '../kernels.js';
-import { ascending } from '../pass.js';
-import { heldFields, heldOrder, type SortedRows } from '../sort/held-order.js';
+import { PAUSE, RowList, type Chunk, type SinkMaker } from '../columns/chunk.js';
+import { ColumnStore } from '../columns/column-store.js';
+import { chunkEvaluator } from '../expressions/chunk-code.js';
+import { ascending } from '../slots/pass.js';
+import { heldFields, heldOrder, type SortedRows } from '../order-by/held-order.js';
 import { functionsOf, rangeKeyOf } from './functions.js';
 import { advance, newPosition, type SweepPosition, type WindowFunction } from './sweep.js';
 

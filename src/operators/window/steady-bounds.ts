@@ -3,7 +3,7 @@
  * a bound never moves back, so the second row's frame ends where the first one's did. The backward
  * sweep meets those rows in the wrong order to know that, and so the forward sweep tells it.
  */
-import type { Frame, WindowCall } from '../../sql/bind/typed.js';
+import type { Frame, WindowCall } from '../../sql/typed.js';
 import type { SortKey } from '../../sql/relation.js';
 import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';

@@ -3,7 +3,7 @@
  * forward sweep sums up what lies before a row, and hands that on as a few carried values. The
  * backward sweep adds what lies after it. So neither holds the partition, however large it is.
  */
-import type { Typed } from '../../sql/bind/typed.js';
+import type { Typed } from '../../sql/typed.js';
 import type { Budget } from '../budget.js';
 import type { ColumnType, Row, Value } from '../../table/schema.js';
 

@@ -19,7 +19,7 @@ import {
 import type { Scratch } from '../linear.js';
 import { fillVersions, type NodeStore } from '../access/nodes.js';
 import type { PathOram } from '../access/path-oram.js';
-import { planRoute } from '../route-plan.js';
+import { planRoute } from '../planning/route-plan.js';
 import { Router, type LeafRange, type TreeSlots } from './route.js';
 import { stashOverflow } from '../access/tree.js';
 

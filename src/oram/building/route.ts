@@ -6,7 +6,7 @@ import { Bucket, slotLeaf } from '../access/bucket.js';
 import { bucketBytes, leafBits, slotBytes, type TreeGeometry } from '../layout.js';
 import type { Scratch } from '../linear.js';
 import { openInPlace, sealInPlace } from '../seal-in-place.js';
-import { passObjectCount, routedBucketBytes, type RoutePlan } from '../route-plan.js';
+import { passObjectCount, routedBucketBytes, type RoutePlan } from '../planning/route-plan.js';
 
 /** Hands every slot of a tree to `add`, in order of address, waiting whenever it says to. */
 export type TreeSlots = (add: (slot: Uint8Array) => Promise<void> | undefined) => Promise<void>;

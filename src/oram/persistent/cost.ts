@@ -4,11 +4,11 @@
 import { removalRoundTrips } from '../../store/channel.js';
 import { Rehearsal } from '../../store/rehearsal.js';
 import { reads, repeated, traffic, writes, type Traffic } from '../../store/traffic.js';
-import { batchTraffic, buildTraffic } from '../cost.js';
+import { batchTraffic, buildTraffic } from '../planning/cost.js';
 import { batchMemory } from '../planning/footprint.js';
 import { sum, widened, type OramGeometry } from '../layout.js';
-import { batchRoundTrips, rehearseBuild } from '../round-trips.js';
-import { buildWindow } from '../route-plan.js';
+import { batchRoundTrips, rehearseBuild } from '../planning/round-trips.js';
+import { buildWindow } from '../planning/route-plan.js';
 import { intentBodyBytes, stateBodyBytes } from './bodies.js';
 import { entryBytes } from './entry.js';
 import { lineagePageBytes } from './lineage.js';

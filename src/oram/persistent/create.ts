@@ -6,7 +6,7 @@ import { buildArray } from '../building/build-array.js';
 import type { Blocks } from '../building/blocks.js';
 import type { OramGeometry } from '../layout.js';
 import type { Scratch } from '../linear.js';
-import { buildWindow, planRoute } from '../route-plan.js';
+import { buildWindow, planRoute } from '../planning/route-plan.js';
 import { emptyState, firstTreeOf, arrayStatesIn, stateBodyBytes } from './bodies.js';
 import { headerAfter, newToken } from './header.js';
 import { Log } from './log.js';

@@ -16,7 +16,7 @@ import type { Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Computed, Field } from '../relation.js';
 import { commonWidth } from './typing/padding.js';
-import { isApproximate, type Typed } from './typed.js';
+import { isApproximate, type Typed } from '../typed.js';
 
 export interface QueryContext {
   catalog: readonly CatalogTable[];

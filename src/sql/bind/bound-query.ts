@@ -1,7 +1,7 @@
 /** A query once it is bound: its relation, and the names of its columns. */
 import type { Project, Relation, Scan } from '../relation.js';
 import { referenceTo, type Binding } from './binding.js';
-import type { Typed } from './typed.js';
+import type { Typed } from '../typed.js';
 
 export interface Named {
   name: string;

@@ -1,4 +1,4 @@
-import { sameExpression, type Typed } from './typed.js';
+import { sameExpression, type Typed } from '../typed.js';
 
 /** A map whose keys are expressions, alike by `sameExpression`. A look-up does not pass over them all. */
 export class ExpressionMap<T> {

@@ -1,7 +1,7 @@
 /** Makes the nodes that several clauses need. */
 import { fieldsOf, type Join, type JoinType, type Relation, type Sort } from '../relation.js';
-import { outerColumns } from '../rewrite/tree.js';
-import { constant, type Typed } from './typed.js';
+import { outerColumns } from '../traverse.js';
+import { constant, type Typed } from '../typed.js';
 
 /** What a query with no FROM reads. */
 export function oneRow(): Relation {

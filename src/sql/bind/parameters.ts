@@ -7,7 +7,7 @@ import { DOUBLE_DIGITS } from '../builtins/doubles.js';
 import { MAX_CELLS } from '../limits.js';
 import { problem } from '../problems.js';
 import { coerce } from './typing/coerce.js';
-import { constant, type Constant, type Typed } from './typed.js';
+import { constant, type Constant, type Typed } from '../typed.js';
 
 /** Each parameter stands for the literal that would be written in its place. */
 export function bindParameters(params: readonly unknown[]): Typed[] {

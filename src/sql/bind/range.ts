@@ -18,7 +18,7 @@ import { findCast } from '../builtins/casts.js';
 import { floorDecimal } from '../builtins/decimals.js';
 import { mirrored } from '../builtins/logic.js';
 import type { KeyRange } from '../compiled.js';
-import { conjuncts, type Typed } from './typed.js';
+import { conjuncts, type Typed } from '../typed.js';
 
 type Bound = NonNullable<KeyRange['low']>;
 

@@ -5,7 +5,7 @@ import { problem, quote } from '../problems.js';
 import type { Binding } from './binding.js';
 import type { BoundQuery, Named } from './bound-query.js';
 import type { SelectCalls } from './select-calls.js';
-import { columnsOf } from './typed.js';
+import { columnsOf } from '../typed.js';
 
 /** What a FROM item lets a query name. */
 export interface Namespace {

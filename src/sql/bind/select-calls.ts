@@ -5,9 +5,9 @@
 import type { WindowSpec } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Computed, Series, Window } from '../relation.js';
-import { columnsRead } from '../rewrite/tree.js';
+import { columnsRead } from '../traverse.js';
 import { ExpressionMap } from './expression-map.js';
-import type { Aggregate, Typed } from './typed.js';
+import type { Aggregate, Typed } from '../typed.js';
 
 export type CallKind = 'aggregates' | 'window functions' | 'generate_series';
 

@@ -10,7 +10,7 @@ import type { Builtin } from '../builtins/builtin.js';
 import { COMPARISONS } from '../builtins/logic.js';
 import { MAX_FOLDED_TEXT } from '../limits.js';
 import { problem } from '../problems.js';
-import { canFail, constant, type Typed } from './typed.js';
+import { canFail, constant, type Typed } from '../typed.js';
 
 interface Tally {
   builtText: number;

@@ -4,7 +4,7 @@
  */
 import { compareValues, setKey } from '../../table/types/values.js';
 import { isWide } from '../../table/codecs/wide-codec.js';
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 import { storedType } from '../builtins/builtin.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
 import { jsOperator, type FragmentWriter, type OperandCode } from './fragments.js';

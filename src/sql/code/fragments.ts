@@ -1,5 +1,5 @@
 /** The fragments of JavaScript that stand for a value, and what the writers of special cases may ask for. */
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 
 /** A value that can be read any number of times, once `setup` has run. */
 export interface OperandCode {

@@ -5,7 +5,7 @@
  */
 import { POWERS_OF_TEN, type Decimal } from '../../table/types/decimal.js';
 import { compareValues } from '../../table/types/values.js';
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
 import { jsOperator, type FragmentWriter, type Scaled } from './fragments.js';
 

@@ -1,7 +1,7 @@
 /** Tests on text where it lies in a chunk, with no string built. UTF-8 sorts by code point. */
 import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 import { likeBytes, likePattern } from '../builtins/like.js';
 import { COMPARISONS, mirrored } from '../builtins/logic.js';
 import { jsOperator, type FragmentWriter, type OperandCode } from './fragments.js';

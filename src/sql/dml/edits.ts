@@ -8,13 +8,13 @@
  */
 import type { Column } from '../../table/schema.js';
 import type { BoundResult } from '../bind/queries/query.js';
-import { substitute, type Typed } from '../bind/typed.js';
+import { substitute, type Typed } from '../typed.js';
 import { compileSelect, type SelectOptions } from '../compile-select.js';
 import type { CatalogTable, CompiledSelect } from '../compiled.js';
 import type { Assignment } from '../parse/statement-tree.js';
 import type { Expression, FromItem, Query, SelectItem, TableName, With } from '../parse/tree.js';
 import { fieldsOf, scansOf, type Project, type Relation, type Scan } from '../relation.js';
-import { columnFor, mapInputs, project, substituteWithin, unusedIds } from '../rewrite/tree.js';
+import { columnFor, mapInputs, project, substituteWithin, unusedIds } from '../traverse.js';
 import { asStored, type Target } from './target.js';
 
 /** What every part of one statement is compiled with. */

@@ -2,13 +2,13 @@ import type { Column, Row } from '../../table/schema.js';
 import type { QueryContext } from '../bind/binding.js';
 import { bindQuery } from '../bind/queries/query.js';
 import { simplify } from '../bind/simplify.js';
-import { narrowed } from '../bind/typed.js';
-import { rowMapper } from '../code/kernels.js';
+import { narrowed } from '../typed.js';
+import { rowMapper } from '../code/row-code.js';
 import type { CatalogTable } from '../compiled.js';
 import type { Expression, Query } from '../parse/tree.js';
 import { problem } from '../problems.js';
 import type { Project } from '../relation.js';
-import { hasSubquery } from '../rewrite/tree.js';
+import { hasSubquery } from '../traverse.js';
 import { asStored } from './target.js';
 
 /** Works out a value for each of `columns` from one row of a table. It throws the row's errors. */

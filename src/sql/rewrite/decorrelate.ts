@@ -5,13 +5,20 @@
  * - Below a grouping, a window or a LIMIT, equalities with the outer row become keys or a partition.
  * - Any other aggregate numbers the outer rows, joins, and groups by that number.
  */
-import { constant, isFixed, type Aggregate, type Typed, type WindowCall } from '../bind/typed.js';
+import { constant, isFixed, type Aggregate, type Typed, type WindowCall } from '../typed.js';
 import { fieldsOf, type Computed, type Field, type Join, type Relation } from '../relation.js';
 import { Lifter, withOutputs, type Lifted } from './lift.js';
 import { canInline, conditionOf, filtered, isTrue, joined, not, onlyWhere } from './terms.js';
 import { termsBefore, termsOf } from './terms.js';
-import { columnFor, expressionsOf, idsOf, inlined, mapExpressions, mapInputs } from './tree.js';
-import { extremeOf, project, type Ids, type NewId } from './tree.js';
+import {
+  columnFor,
+  expressionsOf,
+  idsOf,
+  inlined,
+  mapExpressions,
+  mapInputs,
+} from '../traverse.js';
+import { extremeOf, project, type Ids, type NewId } from '../traverse.js';
 
 export function decorrelate(root: Relation, newId: NewId): Relation {
   const relation = mapInputs(root, (input) => decorrelate(input, newId));

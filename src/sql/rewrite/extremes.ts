@@ -1,12 +1,12 @@
 /** `x < ANY (…)` needs only the greatest of the subquery's values, so it need not pair any rows. */
 import type { Value } from '../../table/schema.js';
 import { compareValues } from '../../table/types/values.js';
-import { call, column, constant, type Typed } from '../bind/typed.js';
+import { call, column, constant, type Typed } from '../typed.js';
 import { builtin, SAFE } from '../builtins/builtin.js';
 import { COMPARISONS, IS_NULL, OPPOSITES } from '../builtins/logic.js';
 import type { Relation } from '../relation.js';
 import { isNegation } from './terms.js';
-import { extremeOf, columnsRead, idsOf, readsAny, type NewId } from './tree.js';
+import { extremeOf, columnsRead, idsOf, readsAny, type NewId } from '../traverse.js';
 
 /** `subject operator value`, where only `value` reads the subquery. */
 export interface Inequality {

@@ -14,7 +14,7 @@ import { pinColumns } from './pin-columns.js';
 import { pruneColumns } from './prune-columns.js';
 import { pushFilters } from './push-filters.js';
 import type { SizeOf } from './sizes.js';
-import { mapExpressions, mapInputs, unusedIds, type NewId } from './tree.js';
+import { mapExpressions, mapInputs, unusedIds, type NewId } from '../traverse.js';
 
 export type { SizeOf } from './sizes.js';
 

@@ -1,10 +1,10 @@
 /** Takes a join's keys out of its condition, and chooses which side it holds. */
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 import type { Join, JoinKey, Relation } from '../relation.js';
 import { compareSizes, type Size } from './sizes.js';
 import { bothWays, conditionOf, equalityOf, exact, keyOf, mayFail, onlyWhere } from './terms.js';
 import { readsOnly, termsOf } from './terms.js';
-import { idsOf, readsAny, type Ids } from './tree.js';
+import { idsOf, readsAny, type Ids } from '../traverse.js';
 
 export function withKeys(join: Join): Join {
   if (join.lateral) return join;

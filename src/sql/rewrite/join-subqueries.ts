@@ -2,7 +2,7 @@
  * Turns every subquery into a lateral join below the node that used it, and reads the join's column
  * in its place. EXISTS and IN among the terms of a WHERE become semi and anti joins.
  */
-import { call, column, substitute, type Subquery, type Typed } from '../bind/typed.js';
+import { call, column, substitute, type Subquery, type Typed } from '../typed.js';
 import { IS_NULL } from '../builtins/logic.js';
 import { MAX_SUBQUERIES } from '../limits.js';
 import { problem, unsupported } from '../problems.js';
@@ -10,8 +10,8 @@ import { fieldsOf, inputsOf, type Join, type JoinType, type Relation } from '../
 import { byExtremes, inequalityOf } from './extremes.js';
 import { conditionOf, filtered, guardedTerms, isNegation, isTrue, joined } from './terms.js';
 import { lenient, mayFail, not, termsOf } from './terms.js';
-import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from './tree.js';
-import { expressionsOf, overlaps, readsAny, subqueriesIn, type NewId } from './tree.js';
+import { columnsRead, hasSubquery, idsOf, mapExpressions, mapInputs } from '../traverse.js';
+import { expressionsOf, overlaps, readsAny, subqueriesIn, type NewId } from '../traverse.js';
 
 export function checkSubqueryCount(root: Relation): void {
   const countIn = (relation: Relation): number => {

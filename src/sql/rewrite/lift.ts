@@ -1,12 +1,19 @@
 /** Takes out of a subquery all that reads the outer row, so that the rest is computed only once. */
-import { column, constant, type Aggregate, type Typed } from '../bind/typed.js';
+import { column, constant, type Aggregate, type Typed } from '../typed.js';
 import { storedType } from '../builtins/builtin.js';
 import { fieldsOf, type Aggregation, type Computed, type Join } from '../relation.js';
 import type { Relation, Sort, Window } from '../relation.js';
 import { bothWays, canInline, conditionOf, equality, equalityOf, filtered } from './terms.js';
 import { readsOnly, termsOf } from './terms.js';
-import { columnFor, expressionsOf, idsOf, inlined, mapExpressions, outerColumns } from './tree.js';
-import { overlaps, readsAny, type Ids, type NewId } from './tree.js';
+import {
+  columnFor,
+  expressionsOf,
+  idsOf,
+  inlined,
+  mapExpressions,
+  outerColumns,
+} from '../traverse.js';
+import { overlaps, readsAny, type Ids, type NewId } from '../traverse.js';
 
 /** For one outer row, the subquery gives `values` for each row of `relation` that passes `terms`. */
 export interface Lifted {

@@ -2,12 +2,12 @@
  * A join that is still lateral runs its right side for each left row. A filter there such as
  * `t.k = outer.k` becomes a join with a row of the outer values, and so a probe of a hash table.
  */
-import { column, substitute, type Typed } from '../bind/typed.js';
+import { column, substitute, type Typed } from '../typed.js';
 import { storedType } from '../builtins/builtin.js';
 import type { Field, Relation } from '../relation.js';
 import { pushFilters } from './push-filters.js';
 import { joined, keyOf, termsOf } from './terms.js';
-import { idsOf, mapInputs, outerColumns, type NewId } from './tree.js';
+import { idsOf, mapInputs, outerColumns, type NewId } from '../traverse.js';
 
 export function lookUpByKey(root: Relation, newId: NewId): Relation {
   const relation = mapInputs(root, (input) => lookUpByKey(input, newId));

@@ -1,7 +1,7 @@
 /** Finds the filters that make an outer join pointless, since they drop the rows that it adds. */
-import type { Typed } from '../bind/typed.js';
+import type { Typed } from '../typed.js';
 import { exact, isNegation } from './terms.js';
-import type { Ids } from './tree.js';
+import type { Ids } from '../traverse.js';
 
 /** Whether the term is never true when all these columns are NULL. */
 export function rejectsNulls(term: Typed, ids: Ids): boolean {

@@ -1,8 +1,8 @@
 /** What follows from a term such as `(a.k = b.k AND a.x = 1) OR (a.k = b.k AND a.x = 2)`. */
-import { sameExpression, type Typed } from '../bind/typed.js';
+import { sameExpression, type Typed } from '../typed.js';
 import type { JoinKey } from '../relation.js';
 import { bothWays, conditionOf, equalityOf, exact, readsOnly, termsOf } from './terms.js';
-import type { Ids } from './tree.js';
+import type { Ids } from '../traverse.js';
 
 /** Weaker terms that a join can use: the equalities in every branch, and a test of either side. */
 export function consequencesOf(term: Typed, leftIds: Ids, rightIds: Ids): Typed[] {

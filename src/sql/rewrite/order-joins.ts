@@ -5,13 +5,13 @@
  * An input is joined with the subtrees below it, smallest first. Where joins follow foreign keys,
  * no result then has more rows than the input at its top, and the largest table is never held.
  */
-import { columnsOf, type Typed } from '../bind/typed.js';
+import { columnsOf, type Typed } from '../typed.js';
 import type { Join, Relation } from '../relation.js';
 import { withHeldSide, withKeys } from './join-keys.js';
 import { compareSizes, estimator, type Size, type SizeOf } from './sizes.js';
 import { equalityOf, exact, filtered, guardedTerms, joined, keyOf, lenient } from './terms.js';
 import { conditionOf, termsOf } from './terms.js';
-import { idsOf, mapInputs, readsAny, type Ids } from './tree.js';
+import { idsOf, mapInputs, readsAny, type Ids } from '../traverse.js';
 
 type Estimate = (relation: Relation) => Size;
 

@@ -2,9 +2,9 @@
  * Puts a projection wherever the number and order of columns matter, so that the other passes are
  * free to add columns and to reorder them. `pruneColumns` removes those that prove idle.
  */
-import { substitute, type Typed } from '../bind/typed.js';
+import { substitute, type Typed } from '../typed.js';
 import { fieldsOf, type Relation } from '../relation.js';
-import { hasSubquery, mapExpressions, mapInputs, project } from './tree.js';
+import { hasSubquery, mapExpressions, mapInputs, project } from '../traverse.js';
 
 export function pinColumns(root: Relation): Relation {
   const relation = pinInputs(root);

@@ -1,8 +1,8 @@
 /** Drops the columns that nothing reads. A scan always stays, since the server sees it. */
-import { columnsOf } from '../bind/typed.js';
+import { columnsOf } from '../typed.js';
 import { fieldsOf, type Field, type Join, type Project, type Relation } from '../relation.js';
-import { expressionsOf, idsOf, mapInputs, outerColumns, project, type Ids } from './tree.js';
-import { inlined, valuesOf } from './tree.js';
+import { expressionsOf, idsOf, mapInputs, outerColumns, project, type Ids } from '../traverse.js';
+import { inlined, valuesOf } from '../traverse.js';
 
 export function pruneColumns(root: Relation): Relation {
   return prune(root, idsOf(root));

@@ -5,14 +5,14 @@
  * A term that may fail never meets rows that it would not have met: it stays where it is, and a
  * lenient copy goes on. Every sort is taken to have a limit, since a parameter can decide that.
  */
-import { columnsOf, type Typed } from '../bind/typed.js';
+import { columnsOf, type Typed } from '../typed.js';
 import { COMPARISONS } from '../builtins/logic.js';
 import { fieldsOf, type Join, type Relation, type Union } from '../relation.js';
 import { rejectsNulls } from './null-rejection.js';
 import { consequencesOf } from './or-terms.js';
 import { canInline, conditionOf, equalityOf, filtered, guardedTerms, lenient } from './terms.js';
 import { isImplicitCast, mayFail, readsOnly, termsOf } from './terms.js';
-import { columnFor, idsOf, inlined, mapInputs, readsAny, valuesOf, type Ids } from './tree.js';
+import { columnFor, idsOf, inlined, mapInputs, readsAny, valuesOf, type Ids } from '../traverse.js';
 
 export function pushFilters(relation: Relation): Relation {
   return push(relation, []);

@@ -1,6 +1,6 @@
 /** How large a relation is likely to be, from the tables' public sizes and the tree alone. */
 import { inputsOf, scansOf, type Join, type Relation } from '../relation.js';
-import { outerColumns } from './tree.js';
+import { outerColumns } from '../traverse.js';
 
 /** What the server knows of a table. */
 export interface TableSize {

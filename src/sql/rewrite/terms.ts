@@ -2,11 +2,11 @@
  * A condition as the list of its terms, the operands of its ANDs. Nothing here looks at the value
  * of a constant: `WHERE true` has one term, as `WHERE false` has.
  */
-import { call, constant, isFixed, type Typed } from '../bind/typed.js';
+import { call, constant, isFixed, type Typed } from '../typed.js';
 import { findCast } from '../builtins/casts.js';
 import { COMPARISONS, IS_DISTINCT, IS_TRUE, NOT } from '../builtins/logic.js';
 import type { Join, JoinKey, JoinType, Relation } from '../relation.js';
-import { readsAny, type Ids } from './tree.js';
+import { readsAny, type Ids } from '../traverse.js';
 
 const EQUALS = COMPARISONS.get('=')!;
 

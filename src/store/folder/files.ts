@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { clamp, KiB } from '../../units.js';
-import { allocate } from '../s3/body.js';
+import { allocate } from '../node-buffers.js';
 import { systemCode, tooLarge } from '../failures.js';
 import { LARGEST_OBJECT, type GetOptions } from '../store.js';
 

@@ -1,7 +1,7 @@
 import type { ClientRequest, IncomingMessage, RequestOptions } from 'node:http';
 import type { Client } from 'minio';
 import { HushtableError, InputError } from '../../errors.js';
-import { asBuffer } from './body.js';
+import { asBuffer } from '../node-buffers.js';
 import { RestStore } from './rest.js';
 import { HTTP_METHODS, uriEncode } from './transport.js';
 import type { BucketOptions, S3Request, S3Response } from './transport.js';

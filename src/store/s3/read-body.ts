@@ -1,6 +1,6 @@
 import { StoreError } from '../../errors.js';
 import { tooLarge } from '../failures.js';
-import { allocate } from './body.js';
+import { allocate } from '../node-buffers.js';
 import type { BodyStream } from './transport.js';
 
 /** Reads a body of at most `limit` bytes, and of exactly `declared` if that is given. */

@@ -1,6 +1,6 @@
 import { InputError, IntegrityError, StoreError } from '../../errors.js';
 import { KiB, MiB } from '../../units.js';
-import { asBuffer } from './body.js';
+import { asBuffer } from '../node-buffers.js';
 import { readBody } from './read-body.js';
 import { BucketRules } from './bucket-rules.js';
 import { failure } from '../failures.js';

@@ -8,7 +8,7 @@
 import { randomBytes } from '../../crypto/random.js';
 import type { ConstraintError } from '../../errors.js';
 import { sipHash } from '../../iblt/siphash.js';
-import type { SlotBatch } from '../../operators/batch.js';
+import type { SlotBatch } from '../../operators/slots/batch.js';
 import { LinearOram, type Scratch } from '../../oram/linear.js';
 import type { Page } from '../../table/codecs/page.js';
 import { RowBuffer, RowCodec } from '../../table/codecs/row-codec.js';

@@ -3,7 +3,7 @@
  */
 import { BoundError } from '../../errors.js';
 import { Budget, OverBudget } from '../../operators/budget.js';
-import { chunksOfRows } from '../../operators/column-store.js';
+import { chunksOfRows } from '../../operators/columns/column-store.js';
 import { Chain } from '../../operators/memory/chain.js';
 import type { CompiledSelect } from '../../sql/compiled.js';
 import { fieldsOf, type Scan } from '../../sql/relation.js';

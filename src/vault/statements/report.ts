@@ -1,6 +1,6 @@
 /** What a write reports: its count, its RETURNING rows, and the first thing that went wrong. */
 import { BoundError, ConstraintError } from '../../errors.js';
-import { EncodedRows } from '../../table/held-rows.js';
+import { EncodedRows } from '../../table/encoded-rows.js';
 import type { Column, Row } from '../../table/schema.js';
 import type { CallContext } from '../calls/context.js';
 import type { TableEntry } from '../manifest.js';

@@ -3,10 +3,10 @@
  * fill a public number of slots: the bound, or else as many as the query's tables have rows.
  */
 import { BoundError, InputError } from '../../errors.js';
-import type { SlotBatch } from '../../operators/batch.js';
+import type { SlotBatch } from '../../operators/slots/batch.js';
 import { inputsOf, type Relation } from '../../sql/relation.js';
 import type { SelectedRows } from '../../sql/dml/insert.js';
-import { EncodedRows } from '../../table/held-rows.js';
+import { EncodedRows } from '../../table/encoded-rows.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';
 import { MAX_ROW_BYTES, typesOf, type Row } from '../../table/schema.js';
 import { roundUp, widestRow, worstTotal, type Shape } from '../../table/shape.js';

@@ -3,7 +3,7 @@
  */
 import { InternalError } from '../../errors.js';
 import type { TableSource } from '../../formats/index.js';
-import type { Batches } from '../../operators/batch.js';
+import type { Batches } from '../../operators/slots/batch.js';
 import { writeExtent, type WrittenExtent } from '../../table/extent-writer.js';
 import type { TableLayout } from '../../table/layout.js';
 import { RowCodec } from '../../table/codecs/row-codec.js';

@@ -8,7 +8,7 @@ import {
   rewrite,
   type RewritePass,
 } from '../../../src/sql/rewrite/index.js';
-import { unusedIds } from '../../../src/sql/rewrite/tree.js';
+import { unusedIds } from '../../../src/sql/traverse.js';
 import { bound, print, sizeOf } from './trees.js';
 
 const CASES: Record<keyof typeof PASSES | 'foldConstants', Record<string, string>> = {

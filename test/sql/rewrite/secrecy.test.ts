@@ -1,10 +1,10 @@
 /** The server sees what the tree's shape decides, so no constant may have a say in it. */
 import { describe, expect, it } from 'vitest';
 import { outlineOf, stagesOf } from '../../../src/query/stages.js';
-import type { Typed } from '../../../src/sql/bind/typed.js';
+import type { Typed } from '../../../src/sql/typed.js';
 import { inputsOf, scansOf, type Relation } from '../../../src/sql/relation.js';
 import { foldConstants, rewrite, type SizeOf } from '../../../src/sql/rewrite/index.js';
-import { mapExpressions, mapInputs } from '../../../src/sql/rewrite/tree.js';
+import { mapExpressions, mapInputs } from '../../../src/sql/traverse.js';
 import { seeded } from '../../support/random.js';
 import { randomCase } from '../fuzz/statements.js';
 import { randomTables } from '../fuzz/tables.js';

@@ -1,7 +1,7 @@
 /** Binds statements over a wholesaler's tables, and prints their trees. */
 import { bindParameters } from '../../../src/sql/bind/parameters.js';
 import { bindQuery } from '../../../src/sql/bind/queries/query.js';
-import type { Typed } from '../../../src/sql/bind/typed.js';
+import type { Typed } from '../../../src/sql/typed.js';
 import type { CatalogTable } from '../../../src/sql/compiled.js';
 import { parseStatement } from '../../../src/sql/parse/parse.js';
 import type { Query } from '../../../src/sql/parse/tree.js';

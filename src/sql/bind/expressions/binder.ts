@@ -1,6 +1,6 @@
 import type { Expression } from '../../parse/tree.js';
 import type { NameScope } from '../scope.js';
-import type { Typed } from '../typed.js';
+import type { Typed } from '../../typed.js';
 
 /** A written expression of one kind. */
 export type Kind<K> = Expression & { kind: K };

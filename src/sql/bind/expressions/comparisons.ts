@@ -12,7 +12,7 @@ import { coerce, settled, unify } from '../typing/coerce.js';
 import { bindBuiltin } from '../typing/overloads.js';
 import { trimmedAlike } from '../typing/padding.js';
 import { simplify } from '../simplify.js';
-import { allOf, call, constant, type Constant, type Typed } from '../typed.js';
+import { allOf, call, constant, type Constant, type Typed } from '../../typed.js';
 
 /** Binds a value anew for each use, since a subquery may stand only once in the tree. */
 export type Operand = () => Typed;

@@ -16,7 +16,7 @@ import { isArrayParameter } from '../parameters.js';
 import type { NameScope } from '../scope.js';
 import { bindAggregate, bindGrouping, bindSeriesCall } from './multi-row-calls.js';
 import { bindQuantified, bindRowSubquery, bindSubquery } from './subqueries.js';
-import { call, column, constant, type Typed } from '../typed.js';
+import { call, column, constant, type Typed } from '../../typed.js';
 import { WINDOW_FUNCTION_NAMES } from '../typing/window-calls.js';
 import { bindWindowCall } from './windows.js';
 

@@ -7,7 +7,7 @@
 import type { FunctionCall, SortItem } from '../../parse/tree.js';
 import { problem, unsupported } from '../../problems.js';
 import type { SortKey } from '../../relation.js';
-import { columnsRead, hasSubquery } from '../../rewrite/tree.js';
+import { columnsRead, hasSubquery } from '../../traverse.js';
 import { typeAggregate, type BoundCall } from '../typing/aggregates.js';
 import type { Binder } from './binder.js';
 import { referenceTo } from '../binding.js';
@@ -16,7 +16,7 @@ import { bindRowKey } from './comparisons.js';
 import type { NameScope } from '../scope.js';
 import { ALL_CALLS, notAllowed, type CallKind, type SelectCalls } from '../select-calls.js';
 import { typeSeries } from './series.js';
-import { column, type Aggregate, type Typed } from '../typed.js';
+import { column, type Aggregate, type Typed } from '../../typed.js';
 
 /** GROUPING gives one bit for each argument. */
 const MAX_GROUPING_ARGUMENTS = 31;

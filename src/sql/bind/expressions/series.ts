@@ -3,12 +3,12 @@ import type { SqlType } from '../../builtins/builtin.js';
 import type { Expression } from '../../parse/tree.js';
 import { problem } from '../../problems.js';
 import type { Relation, Series } from '../../relation.js';
-import { hasSubquery } from '../../rewrite/tree.js';
+import { hasSubquery } from '../../traverse.js';
 import type { Binder } from './binder.js';
 import { referenceTo, type Binding } from '../binding.js';
 import { coerce, tryCoerce, typeName } from '../typing/coerce.js';
 import { joinOf, oneRow } from '../nodes.js';
-import { constant, type Typed } from '../typed.js';
+import { constant, type Typed } from '../../typed.js';
 
 function elementType(args: readonly Typed[]): SqlType {
   const has = (...types: SqlType[]): boolean => args.some(({ type }) => types.includes(type));

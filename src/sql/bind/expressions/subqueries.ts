@@ -6,7 +6,7 @@ import { coerce } from '../typing/coerce.js';
 import { compareRows, operandsOf, type Operand } from './comparisons.js';
 import type { BoundQuery } from '../bound-query.js';
 import { widthOf } from '../typing/padding.js';
-import { call, type Typed } from '../typed.js';
+import { call, type Typed } from '../../typed.js';
 
 function columnOperands({ columns }: BoundQuery, wanted: number, at?: number): Operand[] {
   if (columns.length !== wanted) {

@@ -11,7 +11,7 @@ import { referenceTo } from '../binding.js';
 import { settled } from '../typing/coerce.js';
 import { bindOrder, bindParts, callsOf, withOwnSubqueries } from './multi-row-calls.js';
 import type { NamedWindow, OpenWindow, SelectCalls } from '../select-calls.js';
-import { sameExpression, type FrameBound, type Typed, type WindowCall } from '../typed.js';
+import { sameExpression, type FrameBound, type Typed, type WindowCall } from '../../typed.js';
 import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 /** The windows of a WINDOW clause, each of which may build on an earlier one. */

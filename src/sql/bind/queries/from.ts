@@ -11,7 +11,7 @@ import { joinOf, oneRow, readsFrom } from '../nodes.js';
 import type { Named } from '../bound-query.js';
 import { NO_NAMES, NameScope, type Namespace, type Surroundings } from '../scope.js';
 import { seriesRelation, typeSeries } from '../expressions/series.js';
-import { allOf, column, type Typed } from '../typed.js';
+import { allOf, column, type Typed } from '../../typed.js';
 
 interface BoundItem extends Namespace {
   relation: Relation;

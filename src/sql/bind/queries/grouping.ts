@@ -5,14 +5,14 @@ import { MAX_CELLS, MAX_GROUPING_SETS } from '../../limits.js';
 import type { Expression, GroupItem, Select } from '../../parse/tree.js';
 import { problem, quote } from '../../problems.js';
 import { fieldsOf, type Computed, type Relation } from '../../relation.js';
-import { columnsRead, hasSubquery, substituteWithin } from '../../rewrite/tree.js';
+import { columnsRead, hasSubquery, substituteWithin } from '../../traverse.js';
 import type { Binder } from '../expressions/binder.js';
 import { referenceTo, type Binding } from '../binding.js';
 import { settled } from '../typing/coerce.js';
 import { ExpressionMap } from '../expression-map.js';
 import { spelling, type Item, type OutputList } from './output-list.js';
 import { ALL_CALLS, type SelectCalls } from '../select-calls.js';
-import { column, constant, substitute, type Typed } from '../typed.js';
+import { column, constant, substitute, type Typed } from '../../typed.js';
 
 interface Key {
   value: Typed;

@@ -4,7 +4,7 @@ import type { Integer } from '../../builtins/integers.js';
 import type { Expression, Query } from '../../parse/tree.js';
 import { problem } from '../../problems.js';
 import type { Computed, Relation, SortKey } from '../../relation.js';
-import { columnsRead, hasSubquery } from '../../rewrite/tree.js';
+import { columnsRead, hasSubquery } from '../../traverse.js';
 import type { Binder } from '../expressions/binder.js';
 import { referenceTo, type Binding } from '../binding.js';
 import { coerce } from '../typing/coerce.js';
@@ -12,7 +12,7 @@ import { sortOf } from '../nodes.js';
 import type { OutputList } from './output-list.js';
 import type { BoundQuery, QueryColumn } from '../bound-query.js';
 import { simplify } from '../simplify.js';
-import { call, constant, isFixed, type Constant, type Typed } from '../typed.js';
+import { call, constant, isFixed, type Constant, type Typed } from '../../typed.js';
 import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 export interface Ordering {

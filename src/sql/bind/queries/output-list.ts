@@ -6,7 +6,7 @@ import type { Binder } from '../expressions/binder.js';
 import { settled } from '../typing/coerce.js';
 import { ExpressionMap } from '../expression-map.js';
 import type { QueryColumn } from '../bound-query.js';
-import { sameExpression, substitute, type Typed } from '../typed.js';
+import { sameExpression, substitute, type Typed } from '../../typed.js';
 
 export interface Item extends QueryColumn {
   written?: Expression;

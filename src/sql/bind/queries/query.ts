@@ -5,7 +5,7 @@ import { MAX_HEIGHT } from '../../limits.js';
 import type { Destination, Expression, Query } from '../../parse/tree.js';
 import { placed, problem, unsupported } from '../../problems.js';
 import { inputsOf, type Relation } from '../../relation.js';
-import { expressionsOf, hasSubquery, subqueriesIn } from '../../rewrite/tree.js';
+import { expressionsOf, hasSubquery, subqueriesIn } from '../../traverse.js';
 import { ExpressionBinder } from '../expressions/expression-binder.js';
 import { mapOutputs, type BoundQuery, type TableFilter } from '../bound-query.js';
 import { Binding, type QueryContext } from '../binding.js';
@@ -18,7 +18,7 @@ import { NO_NAMES, NameScope, type SetBinder, type Surroundings } from '../scope
 import { bindSelect } from './select.js';
 import { bindValues, combine } from './set-operations.js';
 import { simplify } from '../simplify.js';
-import { isApproximate, type Constant } from '../typed.js';
+import { isApproximate, type Constant } from '../../typed.js';
 import { bindWith } from './with.js';
 
 export interface BindOptions {

@@ -17,7 +17,7 @@ import { OutputList, type Item } from './output-list.js';
 import { NameScope, type Surroundings } from '../scope.js';
 import { SelectCalls } from '../select-calls.js';
 import { seriesRelation } from '../expressions/series.js';
-import type { Typed } from '../typed.js';
+import type { Typed } from '../../typed.js';
 import { defineWindows, openWindow } from '../expressions/windows.js';
 
 export function bindSelect(query: Query, select: Select, around: Surroundings): BoundQuery {

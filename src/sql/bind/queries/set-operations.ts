@@ -3,7 +3,7 @@ import { builtin, SAFE, type SqlType } from '../../builtins/builtin.js';
 import type { SetOperation, ValuesList } from '../../parse/tree.js';
 import { problem } from '../../problems.js';
 import type { Computed, Relation } from '../../relation.js';
-import { hasSubquery } from '../../rewrite/tree.js';
+import { hasSubquery } from '../../traverse.js';
 import { typeAggregate, type BoundCall } from '../typing/aggregates.js';
 import { ExpressionBinder } from '../expressions/expression-binder.js';
 import { columnHolding, referenceTo, type Binding } from '../binding.js';
@@ -12,7 +12,7 @@ import { paddingLike } from '../typing/padding.js';
 import { oneRow } from '../nodes.js';
 import { mapOutputs, type BoundQuery, type Named } from '../bound-query.js';
 import { NO_NAMES, NameScope, type Surroundings } from '../scope.js';
-import { call, constant, type Typed } from '../typed.js';
+import { call, constant, type Typed } from '../../typed.js';
 import { typeFrame, typeWindowCall } from '../typing/window-calls.js';
 
 /** How often a row is in the result, given how often it is on the left and on the right. */

@@ -3,8 +3,8 @@ import type { SqlType } from '../../builtins/builtin.js';
 import { problem, unsupported } from '../../problems.js';
 import type { SortKey } from '../../relation.js';
 import { coerce, settled, tryCoerce, typeName } from './coerce.js';
-import { constant, isApproximate, isFixed, sameExpression } from '../typed.js';
-import type { Aggregate, AggregateName, PairAggregateName, Typed } from '../typed.js';
+import { constant, isApproximate, isFixed, sameExpression } from '../../typed.js';
+import type { Aggregate, AggregateName, PairAggregateName, Typed } from '../../typed.js';
 
 /** A call of an aggregate or a window function, with its parts bound. */
 export interface BoundCall {

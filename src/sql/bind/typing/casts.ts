@@ -8,7 +8,7 @@ import type { Destination, TypeName } from '../../parse/tree.js';
 import { placed, problem, quote, unsupported } from '../../problems.js';
 import { coerce, storable, tryCoerce, typeName } from './coerce.js';
 import { unpadded } from './padding.js';
-import { call, constant, isApproximate, type Typed } from '../typed.js';
+import { call, constant, isApproximate, type Typed } from '../../typed.js';
 
 /** The types as people write them, for suggestions. */
 const WRITTEN_TYPES = `boolean integer int bigint smallint numeric decimal double float real text

@@ -3,7 +3,7 @@ import { storedType, type SqlType } from '../../builtins/builtin.js';
 import { findCast, type CastContext } from '../../builtins/casts.js';
 import { CHECK_DIGITS, ROUND_TO_DIGITS } from '../../builtins/decimals.js';
 import { placed, problem } from '../../problems.js';
-import { call, constant, type Typed } from '../typed.js';
+import { call, constant, type Typed } from '../../typed.js';
 
 const CAST_HINT = 'add a cast, such as ::text or ::integer';
 

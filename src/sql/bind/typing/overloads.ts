@@ -18,7 +18,7 @@ import { suggestName } from '../../names.js';
 import { problem, quote, unsupported } from '../../problems.js';
 import { coerce, isFractionalLiteral, typeName } from './coerce.js';
 import { padded } from './padding.js';
-import { call, columnsOf, constant, type Typed } from '../typed.js';
+import { call, columnsOf, constant, type Typed } from '../../typed.js';
 
 const BUILTINS = [
   ...INTEGER_BUILTINS,

@@ -5,7 +5,7 @@
 import { builtin, SAFE } from '../../builtins/builtin.js';
 import { padEnd, trimEnd } from '../../builtins/texts.js';
 import { unsupported } from '../../problems.js';
-import { call, constant, type Typed } from '../typed.js';
+import { call, constant, type Typed } from '../../typed.js';
 
 const PAD = builtin('pad', ['text', 'integer'], 'text', padEnd);
 const TRIM = builtin('rtrim', ['text'], 'text', trimEnd, SAFE);

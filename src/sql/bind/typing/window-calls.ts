@@ -6,7 +6,7 @@ import { argumentsAs, isAggregateName, requireFixed, typeAggregate } from './agg
 import type { BoundCall } from './aggregates.js';
 import { coerce, settled, typeName, unify } from './coerce.js';
 import { paddingLike } from './padding.js';
-import type { Frame, FrameBound, Typed, WindowCall, WindowName } from '../typed.js';
+import type { Frame, FrameBound, Typed, WindowCall, WindowName } from '../../typed.js';
 
 type Typing = (call: BoundCall) => { type: SqlType; args: Typed[] };
 

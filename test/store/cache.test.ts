@@ -1,5 +1,6 @@
-import { cpSync, linkSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import fs, { cpSync, linkSync, mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { rmSync, statSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -9,18 +10,25 @@ import { PaceClock } from '../../src/store/pacing/pace-clock.js';
 import { copyOf, expectSameOutline, intercepted, KiB, people } from '../support/vault.js';
 import { rowsOf, totals, tracedVault } from '../support/vault.js';
 
-/** The bytes that the cache's disk will still take. */
-const disk = vi.hoisted(() => ({ free: Infinity }));
-vi.mock('node:fs', async (original) => {
-  const fs = await original<typeof import('node:fs')>();
-  function writeSync(file: number, data: Uint8Array, from: number, length: number, at: number) {
+/** Until the test ends, the disk takes only `free` more bytes. */
+function smallDisk(free: number) {
+  const disk = { free };
+  const { writeSync } = fs;
+  const write = (file: number, data: Uint8Array, from: number, length: number, at: number) => {
     if (disk.free === 0) throw Object.assign(new Error(), { code: 'ENOSPC', syscall: 'write' });
-    const written = fs.writeSync(file, data, from, Math.min(length, disk.free), at);
+    const written = writeSync(file, data, from, Math.min(length, disk.free), at);
     disk.free -= written;
     return written;
-  }
-  return { ...fs, writeSync };
-});
+  };
+  // Test files share their modules, so `vi.mock` would not reach one that is already loaded.
+  const spy = vi.spyOn(fs, 'writeSync').mockImplementation(write as typeof writeSync);
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+  return disk;
+}
 
 const SUM = 'SELECT count(*) AS n, sum(age) AS ages, max(name) AS last FROM t';
 const ROWS = people(6000);
@@ -162,8 +170,7 @@ test("a file that has another name too is never written, since it may be the use
 
 test('a disk that fills up in the middle of a page changes no answer', async () => {
   const { download, warnings } = await cached();
-  onTestFinished(() => void (disk.free = Infinity));
-  disk.free = tableBytes >> 1;
+  const disk = smallDisk(tableBytes >> 1);
   expect(await download()).toBe(tableBytes);
   expect(warnings).toEqual([expect.stringContaining('ENOSPC')]);
   disk.free = Infinity;

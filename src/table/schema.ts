@@ -2,8 +2,6 @@ import { MiB } from '../units.js';
 import type { Decimal } from './types/decimal.js';
 import type { Interval } from './types/interval.js';
 
-export { canonicalInteger, MAX_INTEGER, MIN_INTEGER } from './types/integer.js';
-
 export const COLUMN_TYPES = [
   'boolean',
   'integer',

@@ -163,7 +163,7 @@ export class QueryExecution {
     let isFirstBatch = true;
     const room = { rows: schedule.result.rows };
     for await (const { slots, items } of mapItems(withinRoom(values, room, failures), noted)) {
-      this.inputs.scratch.channel.announce({ slots });
+      this.inputs.scratch.channel.announce(needsSlots ? { slots } : { outputRows: slots });
       if (needsSlots && isFirstBatch) this.#announceFallbackEnd(reading);
       isFirstBatch = false;
       if (needsSlots) await takeAnswer();

@@ -25,6 +25,8 @@ export interface Work {
   scannedRows?: number;
   slots?: number;
   comparisons?: number;
+  /** Rows that are turned into the caller's values. */
+  outputRows?: number;
   /** Bytes that are added to IBLT cells, or taken from them. */
   cellBytes?: number;
   /** How often code is generated for a part of the statement. */

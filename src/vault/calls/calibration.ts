@@ -35,6 +35,11 @@ const HASHES = 4;
 const CELLS_A_ROW = 1.5;
 /** Comparing two encoded keys takes about this share of the time to build a row. */
 const COMPARISON_SHARE = 1 / 8;
+/**
+ * Every statement is allowed the same time. So the rare one whose every row makes a new group is
+ * left to use up the pace's headroom, where a full allowance would slow all the others.
+ */
+const GROUPING_SHARE = 1 / 2;
 
 /** Kept for the life of the process. There are few keys, since a sample's sizes are rounded. */
 const known = new Map<string, WorkRates>();
@@ -109,7 +114,8 @@ async function measure(sample: Sample): Promise<WorkRates> {
   const slots = (scanning + building) / rows;
   return {
     bytes: opening / (plains.length * LEAST_PAGE_BYTES),
-    scannedRows: Math.max(scanning, grouped) / rows,
+    scannedRows: Math.max(scanning, GROUPING_SHARE * grouped) / rows,
+    outputRows: building / rows,
     slots,
     comparisons: COMPARISON_SHARE * slots,
     cellBytes: await measureCells(pages, types, rows),

@@ -28,6 +28,11 @@ const ORAM_VERSION = /^\d{16}\.([0-9a-f]{16}|log)$/;
  * Any fact still has this many hexadecimal digits in a row after one of its characters has changed.
  */
 const LIKE_A_FACT = /[0-9a-f]{7}/;
+/**
+ * A listing is not atomic. While another process advances, it can miss both the new fact and the
+ * old one, so a folder that seems to have none is listed again.
+ */
+const LISTING_TRIES = 5;
 
 export function damagedState(what: string): InputError {
   return new InputError(
@@ -97,7 +102,14 @@ export class RollbackGuard {
 
   /** The facts in a folder, in order. */
   async #facts(folder: string, pattern: RegExp): Promise<string[]> {
-    const files = await this.#files(folder);
+    let files = await this.#files(folder);
+    for (
+      let tries = 1;
+      tries < LISTING_TRIES && !files.some(({ name }) => pattern.test(name));
+      tries++
+    ) {
+      files = await this.#files(folder);
+    }
     const facts = files.filter(({ name }) => pattern.test(name));
     const newest = facts.at(-1)?.name;
     const damaged = files.find(({ name, size }) => {
